@@ -1,0 +1,1 @@
+"""Many recordings: finding them, spreading them over workers, keeping the results."""

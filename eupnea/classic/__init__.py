@@ -1,0 +1,1 @@
+"""Deterministic signal processing: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Decoding, labels, data sets, partitions, the simulator and training batches."""

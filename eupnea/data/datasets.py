@@ -1,0 +1,211 @@
+"""A folder to labelled recordings: the public sets, or a user's own."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+from eupnea.data import icbhi
+from eupnea.data.files import find_audio
+from eupnea.data.labels import read_sprsound_events, read_track
+from eupnea.data.recording import Interval, LabelledRecording
+from eupnea.data.text import Row, parse_number, read_table
+from eupnea.errors import EupneaError, LabelError
+
+OWN = "own"
+_SPLITS = {"train": "train", "test": "test", "val": "validation", "validation": "validation", "": None}
+
+
+def _cycles_between(onsets_s: list[float]) -> tuple[Interval, ...]:
+    return tuple(Interval(start_s, end_s) for start_s, end_s in pairwise(onsets_s) if end_s > start_s)
+
+
+def _mean_rate_bpm(cycles: tuple[Interval, ...]) -> float | None:
+    return 60 * len(cycles) / sum(c.end_s - c.start_s for c in cycles) if len(cycles) >= 2 else None
+
+
+def _overlaps(event: Interval, others: list[Interval]) -> bool:
+    return any(min(event.end_s, other.end_s) - max(event.start_s, other.start_s) >= 0.05 for other in others)
+
+
+def _with_track(recording: LabelledRecording, track: Path | None) -> LabelledRecording:
+    if track is None:
+        return recording
+    intervals = read_track(track)
+    phases = [i for i in intervals if i.label in ("inhale", "exhale", "breath", "other")]
+    wheezes = [i for i in intervals if i.label == "wheeze"]
+    return replace(
+        recording,
+        phases=tuple(phases),
+        gaps_are_pauses=any(phase.label != "other" for phase in phases),
+        cycles=_cycles_between([phase.start_s for phase in phases if phase.label == "inhale"]),
+        wheeze_times=tuple(wheezes),
+        wheeze_events=tuple(
+            phase._replace(label="wheeze" if _overlaps(phase, wheezes) else "normal")
+            for phase in phases
+            if phase.label != "other"
+        ),
+    )
+
+
+def _load_own(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
+    recording = _with_track(recording, track)
+    return replace(recording, rate_bpm=recording.rate_bpm or _mean_rate_bpm(recording.cycles))
+
+
+def _load_rrujo(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
+    return replace(recording, paced=True)
+
+
+def _load_coswara(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
+    recording = _with_track(recording, track)
+    recording = replace(recording, device="phone", model_labelled=True, wheeze_times=None, wheeze_events=())
+    sounds_a_breath = {"one_sound_a_breath": 1, "two_sounds_a_breath": 2}.get(row.get("labels").lower())
+    if sounds_a_breath:
+        cycles = _cycles_between([phase.start_s for phase in recording.phases][::sounds_a_breath])
+        recording = replace(recording, cycles=cycles, cycles_start_at_inhale=False, gaps_are_pauses=False)
+    counted_bpm = _mean_rate_bpm(recording.cycles)
+    # A sound that the labels missed would join two breaths into one cycle.
+    if not (counted_bpm and recording.rate_bpm and abs(counted_bpm / recording.rate_bpm - 1) < 0.12):
+        recording = replace(recording, cycles=())
+    return recording
+
+
+def _load_hf_lung(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
+    return replace(_with_track(recording, track), gaps_are_pauses=False)
+
+
+def _load_sprsound(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
+    return replace(recording, wheeze_events=tuple(read_sprsound_events(recording.path.with_suffix(".json"))))
+
+
+def _load_not_breathing(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
+    return replace(recording, breathing=False, device=row.get("kind"))
+
+
+#: Each adds its set's labels to what the index says. ICBHI needs no index, and is read by `icbhi.py`.
+LOADERS: dict[str, Callable[[LabelledRecording, Row, Path | None], LabelledRecording]] = {
+    "rrujo": _load_rrujo,
+    "coswara": _load_coswara,
+    "hf_lung": _load_hf_lung,
+    "sprsound": _load_sprsound,
+    "not_breathing": _load_not_breathing,
+    OWN: _load_own,
+}
+
+
+def _recognise(folder: Path, rows: list[Row]) -> str:
+    first = Path(rows[0].get("file"))
+    if all(icbhi.NAME.fullmatch(Path(row.get("file")).stem) for row in rows):
+        return "icbhi"
+    if folder.resolve().name.lower() in LOADERS:
+        return folder.resolve().name.lower()
+    if re.match(r"(steth_\d{8}_|trunc_\d{4}-)", first.name):
+        return "hf_lung"
+    if re.fullmatch(r"\d+_[\d.]+_[01]_p\d_\d+", first.stem):
+        return "sprsound"
+    return OWN
+
+
+def _find_index(folder: Path) -> Path | None:
+    tables = [p for p in sorted(folder.iterdir()) if p.suffix.lower() == ".csv" and not p.name.startswith(".")]
+    named = [path for path in tables if path.name.lower() == "index.csv"]
+    if named:
+        return named[0]
+    tables = [path for path in tables if _lists_files(path)]
+    if len(tables) > 1:
+        raise LabelError(f"{folder}: several CSV files list recordings; name the right one index.csv")
+    return tables[0] if tables else None
+
+
+def _lists_files(table: Path) -> bool:
+    try:
+        rows = read_table(table, "file")
+    except LabelError as error:
+        if "no header" in str(error):
+            return False
+        raise
+    return bool(rows) and "status" not in rows[0].cells  # a `status` column marks our own results
+
+
+def _find_track(path: Path, file: str, labels: Path | None) -> Path | None:
+    for base in [labels / file, path] if labels else [path]:
+        for name in (f"{base.name}.txt", f"{base.stem}.txt", f"{base.stem}.TXT", f"{base.stem}_label.txt"):
+            if base.with_name(name).is_file():
+                return base.with_name(name)
+    return None
+
+
+def _locate(folder: Path, row: Row, by_folded_name: dict[str, Path]) -> Path:
+    file = row.get("file").replace("\\", "/")
+    path = folder / file if (folder / file).is_file() else by_folded_name.get(_fold(file))
+    if path is None:
+        hint = "" if file.isascii() else "; if its letters look wrong, save the index as UTF-8"
+        raise LabelError(f"{row.place}: no recording '{file}'{hint}")
+    return path
+
+
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _from_row(row: Row, path: Path, file: str, dataset: str) -> LabelledRecording:
+    rate_text = row.get("rate_bpm")
+    rate_bpm = parse_number(rate_text)
+    if rate_text.lower() not in ("", "na", "n/a", "nan", "null", "-") and not (rate_bpm and 1 <= rate_bpm <= 200):
+        raise LabelError(f"{row.place}: the rate '{rate_text}' is not a number of breaths a minute, 1 to 200")
+    if row.get("split").lower() not in _SPLITS:
+        raise LabelError(f"{row.place}: the split '{row.get('split')}' is not train, validation or test")
+    if not row.get("subject"):
+        raise LabelError(f"{row.place}: no 'subject'; it keeps a person out of both training and testing")
+    split = _SPLITS[row.get("split").lower()]
+    return LabelledRecording(path, dataset, file, _fold(row.get("subject")), split, row.get("device"), True, rate_bpm)
+
+
+def _load_set(folder: Path, index: Path | None, labels: Path | None) -> list[LabelledRecording]:
+    files = {path.relative_to(folder).as_posix(): path for path in find_audio(folder)[0]}
+    if index:
+        rows = read_table(index, "file")
+    else:  # the top folder stands for the person, or else the file does
+        rows = [Row(str(path), {"file": file, "subject": file.split("/")[0]}) for file, path in files.items()]
+    if not rows:
+        return []
+    dataset = _recognise(folder, rows)
+    sides = icbhi.read_official_split(folder) if dataset == "icbhi" else {}
+    by_folded_name = {_fold(file): path for file, path in files.items()}
+    recordings: dict[Path, LabelledRecording] = {}
+    for row in rows:
+        path = _locate(folder, row, by_folded_name)
+        if path in recordings:
+            raise LabelError(f"{row.place}: '{row.get('file')}' is listed twice")
+        file = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.as_posix()
+        if dataset == "icbhi":
+            recording = icbhi.load_icbhi_recording(path, file, sides)
+            recordings[path] = replace(recording, split=_SPLITS.get(row.get("split").lower()) or recording.split)
+        else:
+            track = _find_track(path, file, labels)
+            recordings[path] = LOADERS[dataset](_from_row(row, path, file, dataset), row, track)
+    return list(recordings.values())
+
+
+def load_recordings(folder: Path, labels: Path | None = None) -> list[LabelledRecording]:
+    """One set, or a folder of sets. Tracks under `labels` take the place of those beside the recordings."""
+    for given in (folder, labels):
+        if given and not given.is_dir():
+            raise EupneaError(f"{given}: no such folder")
+    index = _find_index(folder)
+    children = [child for child in sorted(folder.iterdir()) if child.is_dir() and child.name[0] != "."]
+    indexes = {} if index else {child: _find_index(child) for child in children}
+    if any(indexes.values()):
+        recordings = [
+            replace(r, file=f"{child.name}/{r.file}") if r.dataset == OWN else r
+            for child in children
+            for r in _load_set(child, indexes[child], labels / child.name if labels else None)
+        ]
+    else:
+        recordings = _load_set(folder, index, labels)
+    if not recordings:
+        raise EupneaError(f"{folder}: no recordings found")
+    return recordings

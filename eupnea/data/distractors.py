@@ -1,0 +1,110 @@
+"""Made-up sounds that are not breathing, though an envelope method would give them a rate."""
+
+import io
+import shutil
+import subprocess
+from collections.abc import Callable
+
+import numpy as np
+import soundfile
+import soxr
+
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.data.simulate import heartbeats, shaped_noise
+
+_WORDS = (
+    "please take a seat and tell me when the pain started yesterday morning she walked through the "
+    "village to fetch fresh fish we should measure this again next Thursday nothing else has changed "
+    "since his last visit how long is your journey usually six or seven hours thank you very much"
+).split()
+_VOICES = ("en-us", "en-gb", "de", "fr", "es", "it", "pt", "pl")
+_VARIANTS = ("m1", "m3", "m5", "m7", "f1", "f2", "f3", "f4", "f5", "croak", "klatt")
+
+
+def _any_noise(rng: np.random.Generator, count: int) -> Array:
+    if rng.random() < 0.25:
+        return rng.standard_normal(count)
+    return shaped_noise(rng, count, SAMPLE_RATE, np.exp(rng.uniform(4, 8)), rng.uniform(0.7, 4), 2)
+
+
+def _repeat(rng: np.random.Generator, count: int, sounds: list[Array], period_s: float) -> Array:
+    track = np.zeros(count + max(map(len, sounds)))
+    for number, start in enumerate(np.arange(rng.uniform(0, period_s), count / SAMPLE_RATE, period_s)):
+        sound = sounds[number % len(sounds)]
+        track[int(start * SAMPLE_RATE) :][: len(sound)] += sound * rng.uniform(0.8, 1)
+    return track[:count]
+
+
+def _ticks(rng: np.random.Generator, count: int) -> Array:
+    decay = np.exp(-np.arange(4000) / (SAMPLE_RATE * rng.uniform(0.003, 0.06)))
+    sounds = [decay * _any_noise(rng, len(decay)) for _ in range(rng.integers(1, 3))]
+    return _repeat(rng, count, sounds, np.exp(rng.uniform(-1.2, 1.5)))
+
+
+def _beeps(rng: np.random.Generator, count: int) -> Array:
+    period_s = np.exp(rng.uniform(-0.7, 1.8))
+    time_s = np.arange(int(SAMPLE_RATE * period_s * rng.uniform(0.08, 0.7))) / SAMPLE_RATE
+    shape = np.hanning(len(time_s)) ** rng.choice([0.05, 1])
+    pitches_hz = np.exp(rng.uniform(5, 7.8, rng.integers(1, 4)))
+    return _repeat(rng, count, [shape * np.sin(2 * np.pi * hz * time_s) for hz in pitches_hz], period_s)
+
+
+def _heart(rng: np.random.Generator, count: int) -> Array:
+    return heartbeats(rng, count, SAMPLE_RATE, rng.uniform(40, 170))
+
+
+def _swell(rng: np.random.Generator, count: int) -> Array:
+    """Waves, gusts or traffic: loud and soft by turns, but at uneven times and never still."""
+    knots = np.cumsum(rng.gamma(3, rng.uniform(0.5, 2), 200)) * SAMPLE_RATE - 5 * SAMPLE_RATE
+    level_db = rng.uniform(2, 7) * (np.resize([1, -1], 200) * rng.uniform(0.2, 1, 200) + rng.normal(0, 0.4, 200))
+    gain = 10 ** (np.interp(np.arange(count), knots, level_db) / 20)
+    return gain * _any_noise(rng, count) + 0.4 * _any_noise(rng, count)
+
+
+def _hum(rng: np.random.Generator, count: int) -> Array:
+    angle = 2 * np.pi * rng.choice([50, 60, rng.uniform(80, 1200)]) * np.arange(count) / SAMPLE_RATE
+    return np.sin(angle) + rng.uniform(0, 0.6) * np.sin(2 * angle) + rng.uniform(0, 0.4) * np.sin(3 * angle)
+
+
+def _melody(rng: np.random.Generator, count: int) -> Array:
+    beat = int(SAMPLE_RATE * rng.uniform(0.2, 0.9))
+    time_s = np.arange(beat) / SAMPLE_RATE
+    shape = np.minimum(1, time_s / 0.01) * np.exp(-time_s * rng.uniform(0, 6))
+    angles = [2 * np.pi * 130 * 2 ** (note / 12) * time_s for note in rng.integers(0, 30, rng.choice([4, 8, 32]))]
+    notes = [shape * (np.sin(a) + 0.5 * np.sin(2 * a) + 0.3 * np.sin(3 * a)) for a in angles]
+    return _repeat(rng, count, notes, beat / SAMPLE_RATE)
+
+
+DISTRACTORS: dict[str, Callable[[np.random.Generator, int], Array]] = {
+    "noise": _any_noise,
+    "ticks": _ticks,
+    "beeps": _beeps,
+    "heart": _heart,
+    "swell": _swell,
+    "hum": _hum,
+    "melody": _melody,
+}
+
+
+def simulate_distractor(kind: str, duration_s: float, rng: np.random.Generator) -> Array:
+    """One of `DISTRACTORS` over a noise floor, at 8 kHz."""
+    count = round(duration_s * SAMPLE_RATE)
+    sound = DISTRACTORS[kind](rng, count)
+    sound = sound + _any_noise(rng, count) * sound.std() * 10 ** (-rng.uniform(10, 55) / 20)
+    return (0.5 * sound / np.abs(sound).max()).astype(np.float32)
+
+
+def can_synthesise_speech() -> bool:
+    return shutil.which("espeak-ng") is not None
+
+
+def synthesise_speech(rng: np.random.Generator) -> Array:
+    """Some twenty seconds of espeak-ng at 8 kHz, in phrases with breath-like gaps between them."""
+    phrases = [" ".join(rng.choice(_WORDS, rng.integers(1, 10))) for _ in range(8)]
+    text = f'<break time="{rng.integers(200, 2000)}ms"/>'.join(phrases)
+    voice = f"{rng.choice(_VOICES)}+{rng.choice(_VARIANTS)}"
+    options = ["-m", "-v", voice, "-s", str(rng.integers(110, 200)), "-p", str(rng.integers(20, 90))]
+    spoken = subprocess.run(["espeak-ng", *options, "--stdout", text], capture_output=True, check=True).stdout
+    samples, sample_rate = soundfile.read(io.BytesIO(spoken), dtype="float32")
+    speech = soxr.resample(samples, sample_rate, SAMPLE_RATE)
+    return (speech + _any_noise(rng, len(speech)) * speech.std() * 10 ** -rng.uniform(0.7, 2.5)).astype(np.float32)

@@ -1,0 +1,91 @@
+"""Seeded train, validation and test sides that never share a subject."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from eupnea.data.recording import Interval, LabelledRecording
+from eupnea.errors import EupneaError
+from eupnea.storage import read_versioned, write_json
+
+PARTITION_VERSION = 1
+SIDES = ("train", "validation", "test")
+Scheme = Literal["official", "kfold", "regular"]
+
+
+@dataclass(frozen=True)
+class Partition:
+    train: list[LabelledRecording]
+    validation: list[LabelledRecording]
+    test: list[LabelledRecording]
+
+    def save(self, path: Path) -> None:
+        sides = {
+            side: [
+                {"name": r.name, "subject": r.subject, "span_s": r.span and r.span[:2]} for r in getattr(self, side)
+            ]
+            for side in SIDES
+        }
+        write_json(path, {"version": PARTITION_VERSION, **sides})
+
+    @classmethod
+    def load(cls, path: Path, recordings: list[LabelledRecording]) -> "Partition":
+        saved = read_versioned(path, PARTITION_VERSION)
+        by_name = {recording.name: recording for recording in recordings}
+        for side in SIDES:
+            if missing := [entry["name"] for entry in saved[side] if entry["name"] not in by_name]:
+                raise EupneaError(f"{path}: lists {missing[0]}, which is not in the data")
+        return cls(
+            *(
+                [replace(by_name[e["name"]], span=Interval(*e["span_s"]) if e["span_s"] else None) for e in saved[side]]
+                for side in SIDES
+            )
+        )
+
+
+def _fold_of_subjects(recordings: Iterable[LabelledRecording], fold: int, folds: int, salt: str) -> set[str]:
+    """A hash orders the subjects, so that a seed means the same in every version of every library."""
+    subjects = {recording.subject for recording in recordings}
+    return set(sorted(subjects, key=lambda s: hashlib.sha256(f"{salt}/{s}".encode()).digest())[fold::folds])
+
+
+def make_partition(
+    recordings: list[LabelledRecording],
+    scheme: Scheme = "official",
+    seed: int = 0,
+    fold: int = 0,
+    folds: int = 5,
+    validation_fold: int = 0,
+    validation_folds: int = 6,
+) -> Partition:
+    """Split each set by subject.
+
+    `official` keeps a set's own sides; a subject on both keeps the test recordings and loses the rest.
+    `kfold`, and any set without sides, tests on one fold of the subjects. `regular` is `official` with
+    only ICBHI's regular recordings, cut to their inner cycles, after Harvill et al.
+    """
+    if scheme == "regular":
+        recordings = [
+            replace(r, span=Interval(r.cycles[0].start_s, r.cycles[-1].end_s)) if r.regular else r
+            for r in recordings
+            if r.regular or r.dataset != "icbhi"
+        ]
+    partition = Partition([], [], [])
+    for dataset in sorted({recording.dataset for recording in recordings}):
+        members = [recording for recording in recordings if recording.dataset == dataset]
+        own_sides = scheme != "kfold" and any(recording.split for recording in members)
+        if own_sides:
+            test = [recording for recording in members if recording.split == "test"]
+        else:
+            chosen = _fold_of_subjects(members, fold, folds, f"test/{seed}")
+            test = [recording for recording in members if recording.subject in chosen]
+        tested = {recording.subject for recording in test}
+        rest = [recording for recording in members if recording.subject not in tested]
+        held_out = {r.subject for r in rest if own_sides and r.split == "validation"}
+        held_out = held_out or _fold_of_subjects(rest, validation_fold, validation_folds, f"validation/{seed}")
+        partition.test.extend(test)
+        partition.validation.extend(recording for recording in rest if recording.subject in held_out)
+        partition.train.extend(recording for recording in rest if recording.subject not in held_out)
+    return partition

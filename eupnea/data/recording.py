@@ -1,0 +1,49 @@
+"""The one type that every data set is loaded as."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Interval(NamedTuple):
+    start_s: float
+    end_s: float
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class LabelledRecording:
+    """A recording and whatever is known about it; what is unknown is None or empty."""
+
+    path: Path
+    dataset: str
+    file: str
+    subject: str
+    split: str | None = None
+    device: str = ""
+    breathing: bool = True
+    rate_bpm: float | None = None
+    #: Whole breaths. They start with the inhale if `cycles_start_at_inhale`.
+    cycles: tuple[Interval, ...] = ()
+    cycles_start_at_inhale: bool = True
+    #: The rate was kept to a metronome, so it holds for every part of the recording.
+    paced: bool = False
+    regular: bool = False
+    #: Labelled `inhale`, `exhale`, `breath` (either) or `other` (unknown).
+    phases: tuple[Interval, ...] = ()
+    gaps_are_pauses: bool = False
+    #: Phases or cycles labelled `wheeze` (there is one somewhere inside), `normal` or `other`.
+    wheeze_events: tuple[Interval, ...] = ()
+    #: The wheezes' own times, where all of them are marked.
+    wheeze_times: tuple[Interval, ...] | None = None
+    model_labelled: bool = False
+    #: Use only this part of the sound.
+    span: Interval | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.dataset}/{self.file}"
+
+    @property
+    def has_phases(self) -> bool:
+        return any(phase.label == "inhale" for phase in self.phases)

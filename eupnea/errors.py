@@ -1,0 +1,38 @@
+"""Errors that a user can act on. The command line prints them without a traceback."""
+
+from importlib.util import find_spec
+
+
+class EupneaError(Exception):
+    """A wrong call or bad input; the message names the file and the cause."""
+
+
+class AudioError(EupneaError):
+    """A recording cannot be read."""
+
+
+class LabelError(EupneaError):
+    """A label file or an index is malformed."""
+
+
+class ModelError(EupneaError):
+    """A model cannot be loaded or exported."""
+
+
+_EXTRA_MODULES = {
+    "train": ("torch", "torchaudio", "lightning", "sklearn", "onnx", "skl2onnx", "pydantic", "yaml"),
+    "teacher": ("transformers",),
+    "export": ("onnx",),
+    "cluster": ("distributed",),
+    "mic": ("sounddevice",),
+}
+
+
+def require_extra(extra: str, purpose: str) -> None:
+    """Say which extra to install, before an import fails."""
+    missing = [module for module in _EXTRA_MODULES[extra] if find_spec(module) is None]
+    if missing:
+        raise EupneaError(
+            f"{purpose} needs the [{extra}] extra ({missing[0]} is missing): install eupnea[{extra}], "
+            f'for example with pip install ".[{extra}]" in a clone'
+        )

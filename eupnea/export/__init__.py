@@ -1,0 +1,1 @@
+"""Trained model to ONNX, and ONNX to the phone bundle."""

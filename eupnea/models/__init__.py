@@ -1,0 +1,1 @@
+"""Torch networks, the forest, and the LightningModules that train them."""

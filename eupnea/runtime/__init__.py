@@ -1,0 +1,1 @@
+"""ONNX sessions, windows, frames to events, and alarms."""

@@ -1,0 +1,60 @@
+"""Writing without loss: atomic files, versioned JSON, and folders that we own."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from eupnea.errors import EupneaError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a scratch path that becomes `path` only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".eupnea-{os.urandom(6).hex()}{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_atomic(path: Path, content: str | bytes) -> None:
+    with replacing(path) as scratch:
+        # A file name that is not valid Unicode must not cost the whole file.
+        scratch.write_bytes(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_atomic(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
+
+
+def read_versioned(path: Path, newest: int) -> dict[str, Any]:
+    """Read a JSON object that we wrote, refusing one from a later release."""
+    try:
+        content: dict[str, Any] = json.loads(path.read_bytes())
+        version = int(content["version"])
+    except OSError as error:
+        raise EupneaError(f"{path}: {error.strerror}") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise EupneaError(f"{path}: damaged, or not written by eupnea ({error})") from error
+    if version > newest:
+        raise EupneaError(f"{path}: format version {version} is from a newer release; upgrade eupnea")
+    return content
+
+
+def claim_folder(folder: Path, kind: str, names: tuple[str, ...]) -> None:
+    """Mark `folder` as holding our output of this `kind`, unless a user's files have one of our `names`."""
+    marker = folder / f".eupnea-{kind}.json"
+    if marker.exists():
+        read_versioned(marker, 1)
+        return
+    if folder.exists() and not folder.is_dir():
+        raise EupneaError(f"{folder}: is a file; --out takes a folder")
+    for name in names:
+        if (folder / name).exists():
+            raise EupneaError(f"{folder / name}: exists and would be overwritten; choose another --out")
+    write_json(marker, {"version": 1})
