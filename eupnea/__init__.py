@@ -1,0 +1,39 @@
+"""Breathing rate, inhale and exhale times, and wheezes from sound. A research tool, not a medical device.
+
+The names in `__all__` are the public API; the modules behind them may be rearranged.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from eupnea.errors import EupneaError
+from eupnea.result import Alert, Phase, Result, Wheeze, Window
+from eupnea.runtime.alarms import AlarmRules
+from eupnea.version import __version__
+
+if TYPE_CHECKING:
+    from eupnea.infer import analyze
+    from eupnea.runtime.monitor import Monitor, Update
+
+__all__ = [
+    "AlarmRules",
+    "Alert",
+    "EupneaError",
+    "Monitor",
+    "Phase",
+    "Result",
+    "Update",
+    "Wheeze",
+    "Window",
+    "__version__",
+    "analyze",
+]
+
+# These load numpy, which the command line must configure first.
+_LAZY = {"analyze": "eupnea.infer", "Monitor": "eupnea.runtime.monitor", "Update": "eupnea.runtime.monitor"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'eupnea' has no attribute '{name}'")
+    return getattr(import_module(_LAZY[name]), name)

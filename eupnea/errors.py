@@ -21,7 +21,6 @@ class ModelError(EupneaError):
 
 _EXTRA_MODULES = {
     "train": ("torch", "torchaudio", "lightning", "sklearn", "onnx", "skl2onnx", "pydantic", "yaml"),
-    "teacher": ("transformers",),
     "export": ("onnx",),
     "cluster": ("distributed",),
     "mic": ("sounddevice",),

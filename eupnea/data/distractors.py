@@ -1,6 +1,7 @@
 """Made-up sounds that are not breathing, though an envelope method would give them a rate."""
 
 import io
+import logging
 import shutil
 import subprocess
 from collections.abc import Callable
@@ -94,11 +95,14 @@ def simulate_distractor(kind: str, duration_s: float, rng: np.random.Generator) 
     return (0.5 * sound / np.abs(sound).max()).astype(np.float32)
 
 
-def can_synthesise_speech() -> bool:
-    return shutil.which("espeak-ng") is not None
+def synthesise_speeches(rng: np.random.Generator, count: int) -> list[Array]:
+    if shutil.which("espeak-ng") is None:
+        logging.getLogger("eupnea").warning("espeak-ng is not installed, so training hears no synthetic speech")
+        return []
+    return [_synthesise_speech(rng) for _ in range(count)]
 
 
-def synthesise_speech(rng: np.random.Generator) -> Array:
+def _synthesise_speech(rng: np.random.Generator) -> Array:
     """Some twenty seconds of espeak-ng at 8 kHz, in phrases with breath-like gaps between them."""
     phrases = [" ".join(rng.choice(_WORDS, rng.integers(1, 10))) for _ in range(8)]
     text = f'<break time="{rng.integers(200, 2000)}ms"/>'.join(phrases)

@@ -8,6 +8,7 @@ import soxr
 
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.decode import Source, check_limits, open_file
+from eupnea.data.recording import LabelledRecording
 from eupnea.errors import AudioError
 
 _LARGEST_SAMPLE = 1e12  # squares of sums of these still fit float32
@@ -19,6 +20,7 @@ class MonoConverter:
     def __init__(self, source_rate: float, sample_rate: int = SAMPLE_RATE) -> None:
         self.source_rate = source_rate
         self.frames = self.clipped = self.not_finite = 0
+        self.peak = 0.0
         self._offset: float | None = None
         self._covariance: Array | float = 0.0
         self._resampler = (
@@ -30,10 +32,13 @@ class MonoConverter:
         if not len(block):
             return np.zeros(0, np.float32)
         self.frames += len(block)
-        peak = max(block.max(), -block.min())
-        if not peak < _LARGEST_SAMPLE:
+        highest, lowest = float(block.max()), float(block.min())
+        if not max(highest, -lowest) < _LARGEST_SAMPLE:
             block = self._repair(block)
-        elif peak > 0.05:  # below that, a plateau is coarse quantisation
+            highest, lowest = float(block.max()), float(block.min())
+        peak, swing = max(highest, -lowest), (highest - lowest) / 2
+        self.peak = max(self.peak, swing)
+        if swing > max(0.05, 0.3 * peak):  # below that, a plateau is coarse quantisation or an offset
             self.clipped += 7 * int(np.count_nonzero(np.abs(block[::7]) >= 0.995 * peak)) // block.shape[1]
         mono = block[:, 0] if block.shape[1] == 1 else self._mix(block)
         if self._offset is None:
@@ -87,3 +92,9 @@ def read_mono(path: Path, sample_rate: int | None = SAMPLE_RATE) -> tuple[Array,
         return np.concatenate(list(MonoConverter(source.sample_rate, sample_rate).stream(source))), sample_rate
     except AudioError as error:
         raise AudioError(f"{path}: {error}") from error
+
+
+def read_span(recording: LabelledRecording, sample_rate: int) -> Array:
+    """The part of a recording that its partition uses."""
+    samples, span = read_mono(recording.path, sample_rate)[0], recording.span
+    return samples[round(span.start_s * sample_rate) : round(span.end_s * sample_rate)] if span else samples

@@ -1,0 +1,15 @@
+# The shipped breath.onnx: rate, phases and is-it-breathing.
+version: 1
+kind: breath
+seed: 0
+data:
+  sets: {icbhi: 0.3, rrujo: 0.2, coswara: 0.16, hf_lung: 0.07, sprsound: 0.04, not_breathing: 0.15, own: 0.3}
+  partition: official
+fit:
+  epochs: 24
+  steps_per_epoch: 250
+  learning_rate: 0.004
+model:
+  permutation_share: 0.15
+  simulated: 0.08
+  teacher: true

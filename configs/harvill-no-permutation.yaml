@@ -1,0 +1,8 @@
+# The ablation of Harvill et al. (2022), without frequency permutation: read as all 80 bands, in order.
+version: 1
+kind: harvill
+data:
+  sets: {icbhi: 1, own: 1}
+  partition: regular
+fit: {optimiser: adam, learning_rate: 0.0001, weight_decay: 0, schedule: constant, batch_size: 4, epochs: 200, steps_per_epoch: 100}
+model: {units: 100, permute: false, decoding: ends}

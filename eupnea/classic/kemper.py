@@ -1,0 +1,90 @@
+"""Kemper et al. (2023): rate and phase times from the envelopes of sound in a mask, at 8 kHz."""
+
+import numpy as np
+from scipy import signal
+
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.classic.spectra import local_maxima
+from eupnea.data.recording import Interval
+from eupnea.estimates import PhaseEstimate
+
+_BLOCK_S, _DECIMATION, _ORDER, _FFT_SIZE = 40, 200, 4000, 2048
+_ENVELOPE_RATE_HZ = SAMPLE_RATE / _DECIMATION
+_LOWEST_BIN, _HARMONIC_SHARE = 6, 0.6
+_EXHALE_SHARE, _INHALE_SHARE = 2 / 10, 2 / 15
+
+
+def _envelopes(samples: Array) -> tuple[Array, Array]:
+    """The paper's smooth and detailed envelopes at 40 Hz, with the filters' delays taken out."""
+    rectified = np.abs(samples - samples.mean())
+    decimated = signal.resample_poly(rectified, 1, _DECIMATION, window=signal.firwin(_ORDER + 1, 1 / _DECIMATION))
+    # The filters are longer than a block, so its ends are mirrored to keep them from sagging.
+    padded = np.pad(decimated, _ORDER // 2, "reflect")
+    smooth, detailed = (signal.fftconvolve(padded, signal.firwin(_ORDER + 1, cutoff), "valid") for cutoff in (1 / 10, 2 / 5))
+    return smooth, detailed
+
+
+def _block_rate_bpm(envelope: Array) -> float:
+    spectrum = np.abs(np.fft.rfft((envelope - envelope.mean()) * np.hamming(len(envelope)), _FFT_SIZE))
+    peak = 1 + int(spectrum[1:].argmax())
+    # "Looking up to k = 6" is read as down to bin 6, for a peak: only that finds the fundamental
+    # under a louder second harmonic.
+    lower = [k for k in local_maxima(spectrum) if _LOWEST_BIN <= k < peak and spectrum[k] > _HARMONIC_SHARE * spectrum[peak]]
+    return 60 * min(lower, default=peak) * _ENVELOPE_RATE_HZ / _FFT_SIZE
+
+
+def kemper_rate(samples: Array, sample_rate: int) -> float | None:
+    """The mean over whole blocks of 40 s. A shorter sound, which the paper does not allow, is one block."""
+    size = _BLOCK_S * sample_rate
+    blocks = [samples[start : start + size] for start in range(0, max(1, len(samples) - size + 1), size)]
+    return float(np.mean([_block_rate_bpm(_envelopes(block)[0]) for block in blocks]))
+
+
+def _span_around(envelope: Array, peak: int, share: float) -> tuple[int, int]:
+    """From the peak outwards, to where the envelope falls to `share` of its height above that side's minimum."""
+    steps = []
+    for side in (envelope[peak::-1], envelope[peak:]):
+        steps.append(int((side <= side.min() + share * (side[0] - side.min())).argmax()))
+    return peak - steps[0], peak + steps[1]
+
+
+def _find_exhales(smooth: Array, period: float) -> list[tuple[int, int]]:
+    """The highest peaks, one for each breath. Step 4 of section 2.4 says minimum, and is read as maximum.
+
+    The paper's count of peaks runs one over or under when the sound starts inside a breath. So peaks are
+    taken while they lie most of a period from all others, and a span stops short of its neighbours.
+    """
+    peaks: list[int] = []
+    for peak in sorted(local_maxima(np.pad(smooth, 1, constant_values=-np.inf)) - 1, key=lambda k: -smooth[k]):
+        if all(abs(peak - other) > 0.7 * period for other in peaks):
+            peaks.append(int(peak))
+    floor = smooth.min()
+    typical = np.median(smooth[peaks]) - floor
+    spans: list[tuple[int, int]] = []
+    for peak in sorted(peak for peak in peaks if smooth[peak] - floor > 0.45 * typical):
+        start = max(spans[-1][1] if spans else 0, peak - int(0.7 * period))
+        if start <= peak:
+            first, last = _span_around(smooth[start : peak + int(0.7 * period)], peak - start, _EXHALE_SHARE)
+            spans.append((start + first, start + last))
+    return spans
+
+
+def kemper_phases(samples: Array, rate_bpm: float) -> PhaseEstimate:
+    """The louder sound of each breath is taken as the exhale, which holds at the mouth but not on the chest."""
+    smooth, detailed = _envelopes(samples)
+    exhales = _find_exhales(smooth, 60 * _ENVELOPE_RATE_HZ / rate_bpm)
+    phases = [Interval((a + 0.5) / _ENVELOPE_RATE_HZ, (b - 0.5) / _ENVELOPE_RATE_HZ, "exhale") for a, b in exhales]
+    ratios = []
+    # Step 2 of section 2.5 searches up to the end of the next exhale, which is read as its start.
+    for (before, start), (end, _) in zip(exhales, exhales[1:], strict=False):
+        humps = local_maxima(smooth[start:end])
+        if len(humps):
+            # The exhales' own tails are left out: they can stand higher than a faint inhale.
+            peak = int(humps[smooth[start:end][humps].argmax()])
+            first, last = _span_around(detailed[start:end], peak, _INHALE_SHARE)
+            phases.append(Interval((start + first + 0.5) / _ENVELOPE_RATE_HZ, (start + last - 0.5) / _ENVELOPE_RATE_HZ, "inhale"))
+            ratios.append(smooth[start + peak] / (smooth[before:start].max(initial=0) + 1e-30))
+    # Next to nothing above 200 Hz: a stethoscope.
+    on_chest = np.diff(samples).std() < 2 * np.pi * 300 / SAMPLE_RATE * samples.std()
+    told_apart = bool(ratios and np.median(ratios) < 0.8 and not on_chest)
+    return PhaseEstimate(sorted(phase for phase in phases if phase.end_s - phase.start_s > 0.09), told_apart)

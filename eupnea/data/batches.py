@@ -1,0 +1,61 @@
+"""The DataModule that the networks share: every batch follows from the seed, the epoch and its number."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import lightning
+import numpy as np
+from torch.utils.data import DataLoader, Dataset
+
+from eupnea.arrays import Array
+from eupnea.config import Config
+from eupnea.data.partition import Partition
+
+Batch = dict[str, Array]
+
+
+def stack(examples: list[Batch]) -> Batch:
+    return {key: np.stack([example[key] for example in examples]).astype(np.float32) for key in examples[0]}
+
+
+class _Drawn(Dataset):
+    def __init__(self, draw: Callable[[int], Batch], count: int) -> None:
+        self._draw, self._count = draw, count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: int) -> Batch:
+        return self._draw(index)
+
+
+class SeededData(lightning.LightningDataModule):
+    """Subclasses fill `validation` in `load`, and make training batches in `draw_batch`."""
+
+    def __init__(self, config: Config, partition: Partition) -> None:
+        super().__init__()
+        self.config, self.partition = config, partition
+        self.validation: list[Batch] = []
+        self._loaded = False
+
+    def load(self) -> None:
+        raise NotImplementedError
+
+    def draw_batch(self, rng: np.random.Generator) -> Batch:
+        raise NotImplementedError
+
+    def setup(self, stage: str) -> None:
+        if not self._loaded:
+            self.load()
+            self._loaded = True
+
+    def _numbered_batch(self, epoch: int, number: int) -> Batch:
+        return self.draw_batch(np.random.default_rng([self.config.seed, epoch, number]))
+
+    def train_dataloader(self) -> DataLoader[Any]:
+        epoch = self.trainer.current_epoch if self.trainer else 0
+        return DataLoader(_Drawn(partial(self._numbered_batch, epoch), self.config.fit.steps_per_epoch), None)
+
+    def val_dataloader(self) -> DataLoader[Any]:
+        return DataLoader(_Drawn(self.validation.__getitem__, len(self.validation)), None)

@@ -1,0 +1,57 @@
+"""Every labelled epoch's features, as the single batch that the forest is fitted on."""
+
+from typing import Any
+
+import lightning
+import numpy as np
+from torch.utils.data import DataLoader
+
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.classic.epoch_features import EPOCH_RATE_HZ, epoch_features
+from eupnea.data.mono import read_mono
+from eupnea.data.partition import Partition
+from eupnea.data.recording import LabelledRecording
+from eupnea.errors import EupneaError
+from eupnea.runtime.forest import CLASSES
+
+
+def _epochs(recordings: list[LabelledRecording], extended: bool) -> dict[str, Array]:
+    rows, classes, subjects = [], [], []
+    for recording in recordings:
+        features = epoch_features(read_mono(recording.path)[0], extended)
+        rows.append(np.stack(list(features.values()), 1))
+        middles_s = (np.arange(len(rows[-1])) + 1) / EPOCH_RATE_HZ
+        truth = np.full(len(middles_s), CLASSES.index("pause") if recording.gaps_are_pauses else -1)
+        for start_s, end_s, label in recording.phases:
+            truth[(middles_s >= start_s) & (middles_s < end_s)] = CLASSES.index(label) if label in CLASSES else -1
+        classes.append(truth)
+        subjects += [f"{recording.dataset}/{recording.subject}"] * len(truth)
+    known = np.concatenate(classes) >= 0
+    return {
+        "features": np.concatenate(rows)[known].astype(np.float32),
+        "classes": np.concatenate(classes)[known],
+        "subjects": np.unique(subjects, return_inverse=True)[1][known],
+    }
+
+
+def feature_names(extended: bool) -> list[str]:
+    return list(epoch_features(np.zeros(SAMPLE_RATE, np.float32), extended))
+
+
+class ForestData(lightning.LightningDataModule):
+    def __init__(self, partition: Partition, extended: bool) -> None:
+        super().__init__()
+        self._train, self._validation = ([r for r in side if r.has_phases] for side in (partition.train, partition.validation))
+        self._extended = extended
+        if len({r.subject for r in self._train}) < 3 or not any(r.gaps_are_pauses for r in self._train):
+            raise EupneaError("the forest needs inhales and exhales marked for three or more training subjects")
+
+    def _loader(self, recordings: list[LabelledRecording]) -> DataLoader[Any]:
+        batches: Any = [_epochs(recordings, self._extended)] if recordings else []
+        return DataLoader(batches, None)
+
+    def train_dataloader(self) -> DataLoader[Any]:
+        return self._loader(self._train)
+
+    def val_dataloader(self) -> DataLoader[Any]:
+        return self._loader(self._validation or self._train)

@@ -1,0 +1,61 @@
+"""Batches for the networks of Harvill et al. (2022): log-mel bands of recordings cut to whole cycles."""
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.classic.harvill import FRAME_RATE_HZ, SAMPLE_RATE, log_mel, most_periodic
+from eupnea.data.batches import Batch, SeededData, stack
+from eupnea.data.mono import read_mono
+from eupnea.data.recording import LabelledRecording
+from eupnea.errors import EupneaError
+
+#: The paper's longest sample has this many cycles; a longer one is cut there.
+MOST_CYCLES = 14
+
+
+class HarvillData(SeededData):
+    def _prepare(self, recording: LabelledRecording) -> Batch:
+        cycles = recording.cycles[:MOST_CYCLES]
+        samples = read_mono(recording.path, SAMPLE_RATE)[0]
+        bands = log_mel(samples[round(cycles[0].start_s * SAMPLE_RATE) : round(cycles[-1].end_s * SAMPLE_RATE)])
+        time_s = cycles[0].start_s + np.arange(len(bands)) / FRAME_RATE_HZ
+        model = self.config.model
+        return {
+            "bands": bands[:, most_periodic(bands, model.periodic_bands)] if model.permute else bands,
+            "cycle": np.searchsorted([cycle.start_s for cycle in cycles[1:]], time_s, "right"),
+        }
+
+    def load(self) -> None:
+        prepared = [self._prepare(recording) for recording in self.partition.train if len(recording.cycles) > 1]
+        if not prepared:
+            raise EupneaError("these networks need recordings whose cycles are marked, such as ICBHI's")
+        self._samples = sorted(prepared, key=lambda sample: len(sample["cycle"]))
+        rng = np.random.default_rng(self.config.seed)
+        held_out = [self._prepare(recording) for recording in self.partition.validation if len(recording.cycles) > 1]
+        self.validation = [self._batch(rng, [sample]) for sample in held_out or prepared[:1]]
+
+    def draw_batch(self, rng: np.random.Generator) -> Batch:
+        """Recordings of about one length, since padding would mislead the LSTM's backward pass."""
+        size = self.config.fit.batch_size
+        near = rng.integers(len(self._samples)) + rng.integers(-size, size + 1, size)
+        return self._batch(rng, [self._samples[index] for index in near.clip(0, len(self._samples) - 1)])
+
+    def _batch(self, rng: np.random.Generator, samples: list[Batch]) -> Batch:
+        frames = max(1, min(len(sample["cycle"]) for sample in samples) // 50) * 50
+
+        def permuted(bands: Array) -> Array:
+            model = self.config.model
+            return bands[:, rng.permutation(bands.shape[1])[: model.drawn_bands]] if model.permute else bands
+
+        return stack(
+            [
+                {
+                    "forward": permuted(sample["bands"][:frames]),
+                    "backward": permuted(sample["bands"][::-1][:frames]),
+                    "forward_labels": sample["cycle"][:frames] % 2,
+                    "backward_labels": (sample["cycle"][-1] - sample["cycle"][::-1][:frames]) % 2,
+                    "count": np.array(max(1, round((sample["cycle"][-1] + 1) * min(1, frames / len(sample["cycle"]))))),
+                }
+                for sample in samples
+            ]
+        )

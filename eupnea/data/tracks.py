@@ -1,0 +1,130 @@
+"""A recording as the default network learns from it: mel band powers, and labels for each frame."""
+
+import io
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.data.features import HOP, MEL_FRAME_RATE_HZ, WINDOW, mel_power
+from eupnea.data.recording import LabelledRecording
+from eupnea.data.simulate import Simulation
+
+#: How likely each label is under inhale, exhale and pause.
+_LIKELIHOODS = {"inhale": (1, 0, 0), "exhale": (0, 1, 0), "breath": (1, 1, 0), "other": (1, 1, 1)}
+
+
+@dataclass
+class Track:
+    #: [bands, frames] for sound of unit power: the recording itself, then copies through a codec.
+    powers: list[Array]
+    #: Breaths since the start, [frames]; NaN where unknown.
+    turns: Array
+    #: [3, frames]: the label's likelihood under inhale, exhale and pause. All ones says nothing.
+    phase: Array
+    phase_weight: float
+    #: 0 if `turns` holds only on average.
+    cycle_weight: float
+    turns_start_at_inhale: bool
+    #: The frames that hold whole breaths, and so can be played in a loop.
+    loop: tuple[float, float]
+    loop_turns: int
+    breathing: bool
+    paced: bool
+
+
+def frame_times_s(frames: int) -> Array:
+    return (np.arange(frames) * HOP + WINDOW / 2) / SAMPLE_RATE
+
+
+def through_opus(samples: Array, compression: float) -> Array:
+    coded = io.BytesIO()
+    scaled = samples * (0.5 / (np.abs(samples).max() + 1e-20))
+    soundfile.write(coded, scaled, SAMPLE_RATE, "OPUS", format="OGG", compression_level=compression)
+    coded.seek(0)
+    return soundfile.read(coded, dtype="float32")[0][: len(samples)]
+
+
+def _phase_labels(recording: LabelledRecording, time_s: Array, turns: Array) -> tuple[Array, float]:
+    phase = np.ones((3, len(time_s)), np.float32)
+    if not recording.breathing:
+        phase[:2] = 0
+        return phase, 0.2
+    if recording.phases:
+        if recording.gaps_are_pauses:
+            phase[:2] = 0
+        elif recording.has_phases:  # quiet exhales go unmarked, inhales do not
+            phase[0] = 0
+        else:
+            phase[:2] = 0.2
+        for start_s, end_s, label in recording.phases:
+            phase[:, (time_s >= start_s) & (time_s < end_s)] = np.array(_LIKELIHOODS[label])[:, None]
+        return phase, 1.0
+    if recording.cycles and recording.cycles_start_at_inhale:
+        position = turns % 1
+        for start, end, likelihood in ((0.1, 0.28, (1, 0.05, 0.1)), (0.55, 0.7, (0.05, 1, 0.3)), (0.7, 0.92, (0.05, 1, 1))):
+            phase[:, (position >= start) & (position < end)] = np.array(likelihood)[:, None]
+    return phase, 0.3
+
+
+def make_track(recording: LabelledRecording, samples: Array, codecs: bool = False) -> Track:
+    """`samples` is the whole recording at 8 kHz."""
+    span = recording.span
+    first, last = (round(span.start_s * SAMPLE_RATE), round(span.end_s * SAMPLE_RATE)) if span else (0, None)
+    samples = samples[first:last]
+    versions = [samples, *(through_opus(samples, level) for level in (0.95, 0.99) if codecs and len(samples))]
+    powers = [mel_power(version / (version.std() + 1e-20)) for version in versions]
+    frames = powers[0].shape[1]
+    time_s = frame_times_s(frames) + first / SAMPLE_RATE
+
+    cycles = [c for c in recording.cycles if c.start_s >= time_s[0] - 0.1 and c.end_s <= time_s[-1] + 0.1]
+    lengths_s = [cycle.end_s - cycle.start_s for cycle in cycles]
+    if cycles and not recording.rate_bpm and max(lengths_s) > 1.7 * min(lengths_s):
+        cycles = []  # probably an unmarked breath
+    turns, loop, loop_turns = np.full(frames, np.nan), (0.0, frames - 1.0), 0
+    if cycles:
+        borders_s = np.array([*(cycle.start_s for cycle in cycles), cycles[-1].end_s])
+        turns = np.interp(time_s, borders_s, np.arange(len(borders_s)), np.nan, np.nan)
+        start, end = np.clip((borders_s[[0, -1]] - time_s[0]) * MEL_FRAME_RATE_HZ, 0, frames - 1)
+        loop, loop_turns = (start, max(end, start + 1)), len(cycles)
+    elif recording.rate_bpm:
+        turns = np.arange(frames) * recording.rate_bpm / (60 * MEL_FRAME_RATE_HZ)
+        if loop_turns := int(turns[-1]):
+            loop = (0.0, loop_turns * 60 * MEL_FRAME_RATE_HZ / recording.rate_bpm)
+        else:
+            turns[:] = np.nan
+    phase, phase_weight = _phase_labels(recording, time_s, turns)
+    return Track(
+        powers=[power for power in powers if power.shape[1] == frames],
+        turns=turns,
+        phase=phase,
+        phase_weight=phase_weight,
+        cycle_weight=1.0 if cycles else 0.5 * recording.paced,
+        turns_start_at_inhale=bool(cycles) and recording.cycles_start_at_inhale,
+        loop=loop,
+        loop_turns=loop_turns,
+        breathing=recording.breathing,
+        paced=recording.paced,
+    )
+
+
+def simulated_track(simulation: Simulation) -> Track:
+    recording = LabelledRecording(
+        Path(),
+        "simulated",
+        "",
+        "",
+        rate_bpm=simulation.rate_bpm,
+        cycles=simulation.cycles,
+        phases=simulation.phases,
+        gaps_are_pauses=True,
+    )
+    track = make_track(recording, simulation.samples)
+    track.phase_weight = 0.2  # its idea of how an inhale sounds is ours, not nature's
+    return track
+
+
+def distractor_track(samples: Array) -> Track:
+    return make_track(LabelledRecording(Path(), "distractor", "", "", breathing=False), samples)

@@ -1,0 +1,89 @@
+"""Fits the classic methods' few numbers on the train side: `python -m eupnea.evaluate.fit_classic DATA`."""
+
+import sys
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.classic import oletic
+from eupnea.classic.fallback import find_periodicity
+from eupnea.classic.fitted import FITTED_PATH
+from eupnea.data.datasets import load_recordings
+from eupnea.data.mono import read_mono
+from eupnea.data.partition import make_partition
+from eupnea.data.recording import LabelledRecording
+from eupnea.evaluate.metrics import FLAG_OVERLAP_S, is_close
+from eupnea.export.calibration import trial_clips
+from eupnea.storage import write_json
+
+#: The paper's own values are among these. `frames` is its shortest duration, `drift_bins` its continuity.
+GRIDS: dict[str, dict[str, list[float]]] = {
+    "crest-moments": {"band_hz": [80, 100, 160], "mean": [1, 1.5, 2, 3], "std": [0.5, 1, 1.5], "frames": [4, 6], "drift_bins": [1]},
+    "crest-energy": {"narrow": [0.9, 1.2, 1.4, 1.5], "wide": [1.5, 1.6, 1.8, 2.0, 2.1], "frames": [4, 6, 8], "drift_bins": [1, 2]},
+    "tonality": {"tonality": [0.6, 0.8, 1, 1.2, 1.4, 1.7, 2, 2.5], "frames": [3, 4, 6]},
+    "entropy": {"ratio": [1.2, 1.5, 2, 2.5, 3, 4, 6, 10], "frames": [1, 2]},
+}
+
+
+def fit_interval_prior(recordings: list[LabelledRecording]) -> dict[str, float]:
+    lengths = np.log([cycle.end_s - cycle.start_s for r in recordings if r.regular for cycle in r.cycles])
+    return {"median_s": round(float(np.exp(lengths.mean())), 3), "log_sd": round(float(lengths.std()), 3)}
+
+
+def fit_fallback(recordings: list[LabelledRecording]) -> dict[str, Any]:
+    evidence, close, clarities = [], [], []
+    for clip in trial_clips([r for r in recordings if r.rate_bpm or not r.breathing]):
+        if found := find_periodicity(clip.samples):
+            evidence.append(found.evidence)
+            close.append(bool(is_close(np.array(clip.rate_bpm or np.nan), np.array(found.rate_bpm))))
+            clarities += [found.clarity] if clip.clean and clip.breathing else []
+    line = LogisticRegression(C=10).fit(evidence, close)
+    return {
+        "slopes": line.coef_[0].round(3).tolist(),
+        "intercept": round(float(line.intercept_[0]), 3),
+        "least_clarity": round(float(np.quantile(clarities, 0.02)), 2),
+    }
+
+
+def _flagged(name: str, thresholds: dict[str, float], spectra: Array, events_s: Array) -> Array:
+    detector = oletic.WheezeDetector(name, thresholds)
+    found = [w for start in range(0, len(spectra), 1000) for w in detector.feed_spectra(spectra[start : start + 1000])]
+    starts_s, ends_s = np.array([(w.start_s, w.end_s) for w in found + detector.finish()]).reshape(-1, 2).T
+    begun = np.searchsorted(starts_s, events_s[:, 1] - FLAG_OVERLAP_S, "right")
+    return begun > np.searchsorted(ends_s, events_s[:, 0] + FLAG_OVERLAP_S)
+
+
+def fit_detectors(recordings: list[LabelledRecording]) -> dict[str, dict[str, float]]:
+    """The grid search of Oletic et al.: the largest sensitivity times specificity, by event."""
+    parts, events, offset_s = [], [], 0.0
+    for recording in recordings:
+        if recording.wheeze_events:
+            samples = read_mono(recording.path)[0]
+            parts.append(oletic.spectra_of(np.pad(samples / (samples.std() + 1e-20), (0, SAMPLE_RATE // 2))))
+            events += [(offset_s + e.start_s, offset_s + e.end_s, e.label == "wheeze") for e in recording.wheeze_events]
+            offset_s += len(parts[-1]) * oletic.HOP / SAMPLE_RATE
+    spectra, events_s = np.concatenate(parts), np.array(events)
+    truth = events_s[:, 2] > 0
+    chosen = {}
+    for name, grid in GRIDS.items():
+        points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+        flags = [_flagged(name, point, spectra, events_s) for point in points]
+        merits = [flagged[truth].mean() * (1 - flagged[~truth].mean()) for flagged in flags]
+        chosen[name] = points[int(np.argmax(merits))]
+        print(f"{name}: sensitivity x specificity {max(merits):.3f} on {len(truth)} events", chosen[name], flush=True)
+    return chosen
+
+
+def main(data: Path) -> None:
+    partition = make_partition(load_recordings(data))
+    train = partition.train + partition.validation
+    numbers = {"interval_prior": fit_interval_prior(train), "fallback": fit_fallback(train), "wheeze": fit_detectors(train)}
+    write_json(FITTED_PATH, {"version": 1, **numbers})
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,85 @@
+"""Measures of error, on plain arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.data.recording import Interval
+
+#: A labelled event counts as flagged when a reported wheeze overlaps it by this much.
+FLAG_OVERLAP_S = 0.05
+
+
+def is_close(true_bpm: Array, found_bpm: Array) -> Array:
+    """Within 2 breaths a minute or 10 %, whichever is larger. No answer (NaN) is not close."""
+    return np.abs(found_bpm - true_bpm) <= np.maximum(2, 0.1 * true_bpm)
+
+
+def mean_or_none(values: Sequence[float] | Array) -> float | None:
+    """The mean of the finite values."""
+    finite = np.asarray(values, float)[np.isfinite(np.asarray(values, float))]
+    return float(finite.mean()) if len(finite) else None
+
+
+def bootstrap_mean(values: Array, subjects: Sequence[str], draws: int = 2000) -> tuple[float, float] | None:
+    """A 95 % interval for the mean, by drawing whole subjects: their recordings are not independent."""
+    known = np.isfinite(values)
+    names, group = np.unique(np.array(subjects)[known], return_inverse=True)
+    if len(names) < 2:
+        return None
+    drawn = np.random.default_rng(0).integers(len(names), size=(draws, len(names)))
+    means = np.bincount(group, values[known])[drawn].sum(1) / np.bincount(group)[drawn].sum(1)
+    low, high = np.quantile(means, [0.025, 0.975])
+    return float(low), float(high)
+
+
+def roc_curve(truth: Array, scores: Array) -> tuple[Array, Array]:
+    """False and true positive rates at every distinct threshold."""
+    order = np.argsort(-scores, kind="stable")
+    ends = np.flatnonzero(np.append(np.diff(scores[order]) != 0, True))
+    hits = np.cumsum(truth[order])[ends]
+    return np.append(0, (ends + 1 - hits) / (~truth).sum()), np.append(0, hits / truth.sum())
+
+
+def area_under_roc(truth: Array, scores: Array) -> float | None:
+    if truth.all() or not truth.any():
+        return None
+    false_rate, true_rate = roc_curve(truth, scores)
+    return float(np.trapezoid(true_rate, false_rate))
+
+
+def detection_scores(truth: Array, flagged: Array) -> dict[str, float | None]:
+    sensitivity, specificity = mean_or_none(flagged[truth]), mean_or_none(~flagged[~truth])
+    balanced = None if sensitivity is None or specificity is None else (sensitivity + specificity) / 2
+    return {"sensitivity": sensitivity, "specificity": specificity, "balanced_accuracy": balanced}
+
+
+def overlap_s(one: Interval, other: Interval) -> float:
+    return max(0.0, min(one.end_s, other.end_s) - max(one.start_s, other.start_s))
+
+
+def is_flagged(event: Interval, reported: Sequence[Interval]) -> bool:
+    return any(overlap_s(event, wheeze) >= FLAG_OVERLAP_S - 1e-9 for wheeze in reported)
+
+
+def count_matches(truth: Sequence[Interval], found: Sequence[Interval]) -> int:
+    """Events that share at least half their union, as HF_Lung_V1 (Hsu et al.) scores them."""
+
+    def match(one: Interval, other: Interval) -> bool:
+        return overlap_s(one, other) > 0.5 * (max(one.end_s, other.end_s) - min(one.start_s, other.start_s))
+
+    return sum(any(match(event, other) for other in found) for event in truth)
+
+
+def f1_score(matches: float, true_count: float, found_count: float) -> float | None:
+    return 2 * matches / (true_count + found_count) if true_count + found_count else None
+
+
+def rasterise(intervals: Sequence[Interval], duration_s: float, hop_s: float, gap: str = "") -> Array:
+    """The label at the middle of each frame."""
+    time_s = (np.arange(int(duration_s / hop_s)) + 0.5) * hop_s
+    labels = np.full(len(time_s), gap, "U8")
+    for start_s, end_s, label in intervals:
+        labels[slice(*np.searchsorted(time_s, [start_s, end_s]))] = label
+    return labels

@@ -1,0 +1,83 @@
+"""Torch to ONNX, refused unless the two agree."""
+
+import io
+import json
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import onnx
+import torch
+from onnx import numpy_helper
+
+from eupnea.arrays import Array
+from eupnea.errors import ModelError
+from eupnea.export.agreement import check_agreement
+from eupnea.runtime.graphs import GRAPH_VERSION, METADATA_KEY, WEIGHTS, graphs_in, open_session
+from eupnea.storage import write_atomic
+
+OPSET, IR_VERSION = 17, 8
+
+
+def save_graph(model: onnx.ModelProto, settings: dict[str, Any], path: Path) -> None:
+    model.ir_version = IR_VERSION
+    onnx.helper.set_model_props(model, {METADATA_KEY: json.dumps({"version": GRAPH_VERSION, **settings})})
+    write_atomic(path, model.SerializeToString())
+
+
+def convert(module: torch.nn.Module, inputs: Iterable[Array], shapes: dict[str, list[int | str]]) -> onnx.ModelProto:
+    """Trace with the first of `inputs` and check with all. `shapes` names the input, then each output."""
+    first, *others = inputs
+    source, *outputs = shapes
+    axes = {name: {i: size for i, size in enumerate(shape) if isinstance(size, str)} for name, shape in shapes.items()}
+    file: Any = io.BytesIO()
+    with warnings.catch_warnings(), torch.no_grad():
+        warnings.simplefilter("ignore")
+        # The dynamo exporter freezes an LSTM's time axis. Unfolded, the weights keep their names,
+        # so that fine-tuning can read them back, and the Fourier bases stay out of the file.
+        torch.onnx.export(
+            module.cpu().eval(),
+            (torch.from_numpy(first),),
+            file,
+            input_names=[source],
+            output_names=outputs,
+            dynamic_axes=axes,
+            opset_version=OPSET,
+            do_constant_folding=False,
+            dynamo=False,
+        )
+        model = onnx.load_from_string(file.getvalue())
+        _tidy(model, shapes)
+        session = open_session(model.SerializeToString())
+        for values in (first, *others):
+            expected = dict(zip(outputs, (tensor.numpy() for tensor in module(torch.from_numpy(values))), strict=True))
+            found = dict(zip(outputs, session.run(None, {source: values}), strict=True))
+            check_agreement(expected, found, f"ONNX and torch, on an input of shape {list(values.shape)}")
+    return model
+
+
+def _tidy(model: onnx.ModelProto, shapes: dict[str, list[int | str]]) -> None:
+    """State the shapes that the tracer lost, and drop long names, which are a tenth of an int8 file."""
+    for value in (*model.graph.input, *model.graph.output):
+        value.CopyFrom(onnx.helper.make_tensor_value_info(value.name, onnx.TensorProto.FLOAT, shapes[value.name]))
+    short = {name: name for name in ("", *shapes, *(weight.name for weight in model.graph.initializer))}
+    for node in model.graph.node:
+        node.name = node.doc_string = ""
+        for names in (node.input, node.output):
+            names[:] = [short.setdefault(name, f"v{len(short)}") for name in names]
+    del model.graph.value_info[:]
+
+
+def load_weights(net: torch.nn.Module, source: str, kind: str) -> None:
+    """Start `net` from the shipped model, or from a run's."""
+    graphs = [graph for graph in graphs_in(WEIGHTS if source == "shipped" else Path(source)) if graph.kind == kind]
+    if not graphs:
+        raise ModelError(f"{source}: holds no {kind} model to start from")
+    model = onnx.load(graphs[0].path)
+    stored = {weight.name: numpy_helper.to_array(weight) for weight in model.graph.initializer}
+    wanted = {name: tensor for name, tensor in net.state_dict().items() if tensor.is_floating_point()}
+    for name, tensor in wanted.items():
+        if f"net.{name}" not in stored or stored[f"net.{name}"].shape != tensor.shape:
+            raise ModelError(f"{graphs[0].path}: does not fit this config's network (at {name}); use the same sizes")
+        tensor.copy_(torch.tensor(stored[f"net.{name}"]))

@@ -1,0 +1,82 @@
+"""The wheeze network as one graph from waveform to scores, with its threshold from the validation subjects."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from eupnea.arrays import SAMPLE_RATE
+from eupnea.data.features import WHEEZE_BINS, WHEEZE_HOP, WHEEZE_WINDOW
+from eupnea.data.mono import read_mono
+from eupnea.data.recording import Interval, LabelledRecording
+from eupnea.evaluate.metrics import detection_scores, is_flagged
+from eupnea.export.agreement import check_waveforms
+from eupnea.export.convert import convert, save_graph
+from eupnea.models.spectrum import PowerSpectrum, prepare_waveform
+from eupnea.models.wheeze_net import WheezeNet, read_pitch_hz, spectrogram_views
+from eupnea.runtime.networks import decode_wheezes
+
+SHAPES: dict[str, list[int | str]] = {
+    "waveform": [1, "samples"],
+    "wheeze_probabilities": [1, "frames"],
+    "pitch_hz": [1, "frames"],
+}
+_FALSE_PER_MINUTE = 0.3
+
+
+class WheezeGraph(nn.Module):
+    def __init__(self, net: WheezeNet) -> None:
+        super().__init__()
+        self.net = net
+        self.spectrum = PowerSpectrum(WHEEZE_WINDOW, WHEEZE_HOP, WHEEZE_BINS)
+
+    def forward(self, waveform: Tensor) -> tuple[Tensor, Tensor]:
+        """[1, samples] to the outputs in `SHAPES`."""
+        views = spectrogram_views(self.spectrum(prepare_waveform(waveform, WHEEZE_WINDOW + 7 * WHEEZE_HOP)))
+        return self.net(views).sigmoid(), read_pitch_hz(views)
+
+
+def _settings(threshold: float) -> dict[str, Any]:
+    return {
+        "kind": "wheeze",
+        "sample_rate": SAMPLE_RATE,
+        "frame_rate_hz": SAMPLE_RATE / (2 * WHEEZE_HOP),
+        "frame_offset_s": (WHEEZE_WINDOW - WHEEZE_HOP) / 2 / SAMPLE_RATE,
+        "thresholds": {"wheeze": threshold, "wheeze_edge": round(0.8 * threshold, 4), "wheeze_frames": 2},
+    }
+
+
+def _choose_threshold(graph: WheezeGraph, validation: list[LabelledRecording]) -> float:
+    """The best mean of sensitivity and specificity over the sets, with few false wheezes in healthy adults."""
+    recordings = [r for r in validation if r.wheeze_events or r.dataset == "rrujo"]
+    with torch.no_grad():
+        outputs = [[t[0].numpy() for t in graph(torch.from_numpy(read_mono(r.path)[0])[None])] for r in recordings]
+    thresholds = np.arange(20, 91, 2) / 100
+    merits = np.zeros(len(thresholds))
+    for index, threshold in enumerate(thresholds):
+        settings = _settings(threshold)
+        events: dict[str, list[tuple[bool, bool]]] = {}
+        false_wheezes = healthy_s = 0.0
+        for recording, (scores, pitches_hz) in zip(recordings, outputs, strict=True):
+            found = [Interval(w.start_s, w.end_s) for w in decode_wheezes(scores, pitches_hz, settings)]
+            for event in recording.wheeze_events:
+                events.setdefault(recording.dataset, []).append((event.label == "wheeze", is_flagged(event, found)))
+            if not recording.wheeze_events:
+                false_wheezes += len(found)
+                healthy_s += len(scores) / settings["frame_rate_hz"]
+        for pairs in events.values():
+            truth, flagged = np.array(pairs).T
+            merits[index] += np.sqrt(truth.sum()) * (detection_scores(truth, flagged)["balanced_accuracy"] or 0)
+        merits[index] *= false_wheezes <= _FALSE_PER_MINUTE * healthy_s / 60
+    # Smoothed, because a few events more or less would otherwise move it far.
+    smooth = np.convolve(np.pad(merits, 2, "edge"), np.ones(5), "valid")
+    return float(thresholds[smooth.argmax()]) if merits.any() else 0.5
+
+
+def export_wheeze(net: WheezeNet, validation: list[LabelledRecording], path: Path) -> dict[str, Any]:
+    graph = WheezeGraph(net.cpu()).eval()
+    settings = _settings(_choose_threshold(graph, validation))
+    save_graph(convert(graph, [*check_waveforms(), np.zeros((1, 10), np.float32)], SHAPES), settings, path)
+    return settings["thresholds"]

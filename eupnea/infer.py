@@ -1,0 +1,145 @@
+"""A recording to a Result."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.data.decode import Source, open_array, open_file
+from eupnea.data.mono import MonoConverter
+from eupnea.errors import AudioError, EupneaError
+from eupnea.estimates import RateEstimate, WheezeEstimate
+from eupnea.methods import choose_methods
+from eupnea.result import Result
+from eupnea.runtime.alarms import AlarmRules
+from eupnea.runtime.chunks import Chunk, split_stream
+from eupnea.runtime.findings import NOTHING, Findings
+from eupnea.runtime.graphs import Models
+from eupnea.runtime.sound import Sound
+from eupnea.runtime.verdict import SHORTEST_S, assemble
+from eupnea.version import __version__
+
+PathLike = str | os.PathLike[str]
+#: Sees each chunk, and the wheeze method's answer to it, while the recording is analysed.
+Observer = Callable[[Chunk, WheezeEstimate | None], None]
+
+_WINDOW_LIMIT_S = 40
+_CLIPPED_SHARE, _LOW_PEAK = 0.005, 10 ** (-45 / 20)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """None picks the default method, or the one that a given model is for."""
+
+    method: str | None = None
+    phases: str | None = None
+    wheeze: str | None = None
+    models: tuple[Path, ...] = ()
+    alarms: AlarmRules = field(default_factory=AlarmRules)
+
+    @staticmethod
+    def model_paths(model: PathLike | Sequence[PathLike] | None) -> tuple[Path, ...]:
+        return tuple(map(Path, [model] if isinstance(model, str | os.PathLike) else model or ()))
+
+
+class Analyzer:
+    """The chosen methods with their models loaded. Raises EupneaError if the options cannot be met."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.models = Models(options.models)
+        self.methods = choose_methods(self.models, options.method, options.phases, options.wheeze)
+        self.sample_rate = self.methods.sample_rate
+
+    def fingerprint(self) -> str:
+        """Changes whenever the same file could give another result."""
+        graphs = [self.models[kind].sha256 for kind in self.methods.graph_kinds]
+        facts = (__version__, self.methods.names, self.methods.warnings, graphs, self.options.alarms)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+    def analyze_file(self, path: Path, observer: Observer | None = None) -> Result:
+        try:
+            return replace(self.analyze_source(open_file(path), observer), file=str(path))
+        except AudioError as error:
+            return self.failure(str(path), str(error))
+        except OSError as error:
+            return self.failure(str(path), error.strerror or str(error))
+
+    def failure(self, file: str | None, cause: str) -> Result:
+        error = f"{Path(file).name}: {cause}" if file else cause
+        return Result(file=file, status="error", error=error, method=self.methods.names[0])
+
+    def analyze_source(self, source: Source, observer: Observer | None = None) -> Result:
+        converter = MonoConverter(source.sample_rate, self.sample_rate)
+        result = self.analyze_blocks(converter.stream(source), observer)
+        return replace(result, warnings=(*source.warnings, *_recording_warnings(converter), *result.warnings))
+
+    def analyze_blocks(self, blocks: Iterable[Array], observer: Observer | None = None) -> Result:
+        """Mono float32 blocks at `sample_rate`."""
+        findings = Findings()
+        for chunk in split_stream(blocks, self.sample_rate):
+            rate = self._estimate_rate(chunk.sound)
+            heard = [part.rate_bpm for part in (rate, *rate.parts) if part.heard and part.rate_bpm]
+            phases = self.methods.phases(chunk.sound, self.models, heard[0]) if heard else None
+            wheezes = self.methods.wheeze(chunk.sound, self.models) if heard and self.methods.wheeze else None
+            findings.add(chunk, rate, phases, wheezes)
+            if observer:
+                observer(chunk, wheezes)
+        result = assemble(findings, self.methods.names[0], self.methods.wheeze is not None, self.options.alarms)
+        return replace(result, warnings=(*self.methods.warnings, *result.warnings))
+
+    def _estimate_rate(self, sound: Sound) -> RateEstimate:
+        if sound.duration_s < SHORTEST_S:
+            return NOTHING
+        estimate = self.methods.rate(sound, self.models)
+        count = int(sound.duration_s // _WINDOW_LIMIT_S) + 1
+        if estimate.parts or count == 1:
+            return estimate
+        borders_s = np.linspace(0, sound.duration_s, count + 1)
+        parts = [self.methods.rate(sound.part(*borders_s[index : index + 2]), self.models) for index in range(count)]
+        return replace(estimate, parts=tuple(parts))
+
+
+def _recording_warnings(converter: MonoConverter) -> list[str]:
+    warnings = []
+    if converter.clipped > _CLIPPED_SHARE * converter.frames:
+        warnings.append("Clipping: the sound is too loud for the recorder. Lower the gain, or move out of the airflow.")
+    if 0 < converter.peak < _LOW_PEAK:
+        warnings.append("Very low level. Raise the gain, or move the microphone closer.")
+    if converter.not_finite:
+        warnings.append(f"{converter.not_finite} samples were not numbers, and were bridged. Check the recorder.")
+    return warnings
+
+
+def analyze(
+    recording: PathLike | Array,
+    sample_rate: float | None = None,
+    *,
+    method: str | None = None,
+    phases: str | None = None,
+    wheeze: str | None = None,
+    model: PathLike | Sequence[PathLike] | None = None,
+    alarms: AlarmRules | None = None,
+) -> Result:
+    """Analyse an audio file, or samples of shape [frames] or [frames, channels] with their sample rate.
+
+    The keywords are the options of `eupnea infer`. A file that cannot be read gives a Result with the
+    status `error`; a wrong call raises EupneaError.
+    """
+    models = Options.model_paths(model)
+    analyzer = Analyzer(Options(method=method, phases=phases, wheeze=wheeze, models=models, alarms=alarms or AlarmRules()))
+    if isinstance(recording, str | os.PathLike):
+        if sample_rate is not None:
+            raise EupneaError(f"{recording}: a file states its own sample rate; leave sample_rate out")
+        return analyzer.analyze_file(Path(recording))
+    if sample_rate is None:
+        raise EupneaError(f"samples need their sample rate, as in analyze(samples, {SAMPLE_RATE})")
+    source = open_array(recording, sample_rate)
+    try:
+        return analyzer.analyze_source(source)
+    except AudioError as error:
+        return analyzer.failure(None, str(error))

@@ -1,0 +1,52 @@
+"""What `train` asks of every LightningModule."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import lightning
+import torch
+
+from eupnea.config import Config
+from eupnea.data.partition import Partition
+from eupnea.models.muon import MuonWithAdam
+
+#: The logged value by which the best checkpoint is chosen; lower is better.
+MONITORED = "validation_error"
+
+
+class Learner(lightning.LightningModule):
+    #: The parts of an evaluation that this model bears on.
+    tasks: tuple[str, ...] = ("rate",)
+
+    def __init__(self, config: Config) -> None:
+        super().__init__()
+        self.config = config
+
+    def make_data(self, partition: Partition) -> lightning.LightningDataModule:
+        raise NotImplementedError
+
+    def export(self, run: Path, partition: Partition) -> dict[str, Any]:
+        """Write the ONNX file into the run folder, and return what was chosen on the validation side."""
+        raise NotImplementedError
+
+    def configure_optimizers(self) -> Any:
+        fit = self.config.fit
+        hidden = {p for p in self.parameters() if p.ndim > 1 and len(p) > 1}
+        groups = [
+            {"params": [p for p in self.parameters() if p in hidden], "muon": fit.optimiser == "muon"},
+            {"params": [p for p in self.parameters() if p not in hidden], "weight_decay": 0.0},
+        ]
+        optimiser = MuonWithAdam(groups, fit.learning_rate, weight_decay=fit.weight_decay)
+        if fit.schedule == "constant":
+            return optimiser
+        steps = max(1, int(self.trainer.estimated_stepping_batches))
+
+        def share(step: int) -> float:
+            return min(1, (step + 1) / (0.03 * steps)) * (0.505 + 0.495 * math.cos(math.pi * min(1, step / steps)))
+
+        schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, share)
+        return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+    def log_mean(self, name: str, value: torch.Tensor | float) -> None:
+        self.log(name, value, on_step=False, on_epoch=True, batch_size=1, sync_dist=True)

@@ -1,0 +1,66 @@
+"""The LightningModule that trains the default network."""
+
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from eupnea.config import Config
+from eupnea.data.breath_data import BreathData
+from eupnea.data.partition import Partition
+from eupnea.models import losses
+from eupnea.models.base import MONITORED, Learner
+from eupnea.models.breath_net import BreathNet, pool_breathing
+from eupnea.models.rate_head import read_rate
+from eupnea.models.teacher import teach_phases
+
+_ERRORS = ("rate", "phase", "breathing")
+
+
+class BreathModule(Learner):
+    tasks = ("rate", "not_breathing", "phases")
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self.net = BreathNet(config.model.units, config.model.dropout)
+        self._sums = torch.zeros(2, len(_ERRORS))
+
+    def make_data(self, partition: Partition) -> BreathData:
+        return BreathData(self.config, partition, teach_phases if self.config.model.teacher else None)
+
+    def training_step(self, batch: losses.Targets, index: int) -> Tensor:
+        frames = self.net(batch["power"])
+        parts = {
+            "rate": 0.4 * losses.rate_loss(self.net.rate_head(frames.signals, frames.cycle), batch),
+            "cycle": 2.0 * losses.cycle_loss(frames.cycle, batch),
+            "phase": 2.5 * losses.phase_loss(frames.phase, batch),
+            "breathing": 1.2 * losses.breathing_loss(frames.breathing, batch),
+        }
+        for name, loss in parts.items():
+            self.log_mean(f"train_{name}_loss", loss.detach())
+        return torch.stack(list(parts.values())).sum()
+
+    def validation_step(self, batch: losses.Targets, index: int) -> None:
+        frames = self.net(batch["power"])
+        rate_bpm, _ = read_rate(self.net.rate_head(frames.signals, frames.cycle))
+        # Capped, so that one halved rate does not decide which checkpoint is best.
+        rate_error = ((rate_bpm / batch["rate_bpm"] - 1).abs() / 0.25).clamp(max=1)
+        phase_error = 1 - batch["phase"].gather(1, frames.phase.argmax(1, keepdim=True)).mean()
+        breathing_error = (pool_breathing(frames.breathing.sigmoid()) - batch["breathing"].amax(1)).abs()
+        counts = torch.cat([batch["rate_weight"], (batch["phase_weight"] == 1).float(), batch["breathing_weight"]])
+        errors = torch.cat([rate_error, phase_error[None], breathing_error])
+        self._sums += torch.stack([errors * counts, counts]).cpu()
+
+    def on_validation_epoch_end(self) -> None:
+        sums = self.trainer.strategy.reduce(self._sums.to(self.device), reduce_op="sum")
+        errors = sums[0] / sums[1].clamp(min=1)
+        self._sums = torch.zeros(2, len(_ERRORS))
+        for name, error in zip(_ERRORS, errors, strict=True):
+            self.log_mean(f"validation_{name}_error", error)
+        self.log_mean(MONITORED, errors[0] + 0.5 * errors[1] + 0.5 * errors[2])
+
+    def export(self, run: Path, partition: Partition) -> dict[str, Any]:
+        from eupnea.export.breath_graph import export_breath
+
+        return export_breath(self.net, partition.validation, run / "breath.onnx")

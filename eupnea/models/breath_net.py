@@ -1,0 +1,78 @@
+"""The default network: mel band powers to cycle position, phase, is-it-breathing, and rate."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from eupnea.data.features import BANDS
+from eupnea.models.precision import fast_precision
+from eupnea.models.rate_head import RateHead
+from eupnea.models.spectrum import median_over_time, running_median
+
+_GROUP, _LEARNT_GROUPS, _WIDTH = 8, 3, 96
+
+
+class Frames(NamedTuple):
+    cycle: Tensor  # [batch, 2, frames]: cosine and sine of the position in the breath
+    phase: Tensor  # [batch, 3, frames]: logits of inhale, exhale and pause
+    breathing: Tensor  # [batch, frames]: logit
+    signals: Tensor  # [batch, groups, channels, frames]: what the rate head correlates
+
+
+def normalise_bands(power: Tensor) -> tuple[Tensor, Tensor]:
+    """[batch, bands, 2 x frames] to two views [batch, bands, frames], both free of the microphone's response.
+
+    The first keeps each band's swing in level. The second is free of heartbeats and clicks, and scaled so
+    that faint breathing counts as much as loud.
+    """
+    power = functional.avg_pool1d(power, 2)
+    typical = power.sqrt().mean(2, keepdim=True) ** 2
+    # The floor gives a noise gate's digital silence the spectral shape of the sound around it.
+    level = torch.log(power + (1e-4 * typical + 1e-8 * typical.amax(1, keepdim=True) + 1e-20))
+    level = level - median_over_time(level, 3)
+    smooth = running_median(level)
+    smooth = smooth - smooth.mean(2, keepdim=True)
+    scaled = smooth / (smooth.abs().mean(2, keepdim=True) * 1.3 + 0.05)
+    return level / (1 + 0.2 * level.abs()) * 0.7, scaled.clamp(-4, 4)
+
+
+def pool_breathing(probability: Tensor) -> Tensor:
+    """[batch, frames] to [batch]. Frames weigh as much as they score, so a quiet stretch does not count against."""
+    return (probability * probability).sum(1) / (probability.sum(1) + 1e-6)
+
+
+class BreathNet(nn.Module):
+    def __init__(self, units: int = 64, dropout: float = 0.0) -> None:
+        super().__init__()
+        self.stem = nn.Conv1d(2 * BANDS, _WIDTH, 5, padding=2)
+        self.context = nn.Conv1d(_WIDTH, _WIDTH, 3, padding=3, dilation=3)
+        self.lower = nn.LSTM(_WIDTH, units, bidirectional=True)
+        self.upper = nn.LSTM(2 * units, units, bidirectional=True)
+        self.dropout = nn.Dropout1d(dropout)
+        self.outputs = nn.Conv1d(2 * units, 6 + _GROUP * _LEARNT_GROUPS, 1)
+        self.rate_head = RateHead(_LEARNT_GROUPS + 3)
+        for name, parameter in self.named_parameters():
+            if "bias_ih" in name:  # a breath lasts up to hundreds of frames, so start with long memories
+                parameter.data[units : 2 * units] = torch.linspace(0, 3, units)
+
+    def forward(self, power: Tensor) -> Frames:
+        """From mel band powers [batch, bands, 2 x frames]."""
+        level, scaled = normalise_bands(power)
+        with fast_precision(self.training, power.device):
+            hidden = torch.relu(self.stem(torch.cat([level, scaled], 1)))
+            hidden = self.dropout(hidden + torch.relu(self.context(hidden)))
+            lower = self.lower(hidden.permute(2, 0, 1))[0]
+            hidden = self.dropout((lower + self.upper(lower)[0]).permute(1, 2, 0))
+        outputs = self.outputs(hidden.float())
+        cycle, phase = outputs[:, :2], 2 * outputs[:, 2:5]
+        batch = outputs.shape[0]
+        groups = [
+            outputs[:, 6:],
+            functional.pad(cycle, (0, 0, 0, _GROUP - 2)),
+            functional.pad(phase.detach().softmax(1), (0, 0, 0, _GROUP - 3)),
+            scaled.reshape(batch, _GROUP, BANDS // _GROUP, -1).mean(2),
+        ]
+        signals = torch.cat(groups, 1).reshape(batch, _LEARNT_GROUPS + 3, _GROUP, -1)
+        return Frames(cycle, phase, 2 * outputs[:, 5], signals)

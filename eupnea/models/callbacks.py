@@ -1,0 +1,74 @@
+"""What a run folder gets after each epoch: curves and checkpoints, each written whole or not at all."""
+
+import logging
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+import lightning
+from lightning.pytorch.callbacks import Checkpoint
+
+from eupnea.models.base import MONITORED
+from eupnea.storage import write_atomic
+
+
+class Curves(lightning.Callback):
+    """Writes `curves.csv`, and a line of progress. The rows are in the checkpoint, so a resumed run has them all."""
+
+    def __init__(self, run: Path) -> None:
+        self._path = run / "curves.csv"
+        self._rows: list[dict[str, float]] = []
+        self._started = 0.0
+
+    def on_train_epoch_start(self, trainer: lightning.Trainer, module: lightning.LightningModule) -> None:
+        self._started = time.monotonic()
+
+    def on_train_epoch_end(self, trainer: lightning.Trainer, module: lightning.LightningModule) -> None:
+        values = {name: round(float(value), 5) for name, value in sorted(trainer.callback_metrics.items())}
+        seconds = time.monotonic() - self._started
+        self._rows.append({"epoch": trainer.current_epoch, "seconds": round(seconds, 1), **values})
+        if not trainer.is_global_zero:
+            return
+        columns = list(dict.fromkeys(name for row in self._rows for name in row))
+        lines = [columns, *([str(row.get(name, "")) for name in columns] for row in self._rows)]
+        write_atomic(self._path, "".join(",".join(line) + "\n" for line in lines))
+        done, epochs = trainer.current_epoch + 1, trainer.max_epochs or 0
+        logging.getLogger("eupnea").info(
+            "epoch %d/%d  train loss %.3f  validation error %.3f  about %.0f min to go",
+            done,
+            epochs,
+            sum(value for name, value in values.items() if name.startswith("train")),
+            values.get(MONITORED, math.nan),
+            seconds * max(0, epochs - done) / 60,
+        )
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"rows": self._rows}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self._rows = state_dict["rows"]
+
+
+class Checkpoints(Checkpoint):
+    """`last.ckpt` and `best.ckpt`. Lightning's own goes by optimiser steps, of which the forest takes none."""
+
+    #: A later epoch is better unless it is this much worse: on few validation subjects, less is luck.
+    _LUCK = 1.15
+
+    def __init__(self, run: Path) -> None:
+        self._folder = run / "checkpoints"
+        self._least = math.inf
+
+    def on_train_epoch_end(self, trainer: lightning.Trainer, module: lightning.LightningModule) -> None:
+        error = trainer.strategy.broadcast(float(trainer.callback_metrics.get(MONITORED, math.inf)))
+        if error <= self._LUCK * self._least:
+            self._least = min(self._least, error)
+            trainer.save_checkpoint(self._folder / "best.ckpt")
+        trainer.save_checkpoint(self._folder / "last.ckpt")
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"least": self._least}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self._least = state_dict["least"]

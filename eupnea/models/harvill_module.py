@@ -1,0 +1,70 @@
+"""The LightningModules for the framewise networks and the interval counter of Harvill et al. (2022)."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from torch import Tensor
+from torch.nn import functional
+
+from eupnea.classic.harvill import BANDS, FRAME_RATE_HZ, SAMPLE_RATE
+from eupnea.config import Config
+from eupnea.data.harvill_data import MOST_CYCLES, HarvillData
+from eupnea.data.partition import Partition
+from eupnea.export.convert import convert, save_graph
+from eupnea.models.base import MONITORED, Learner
+from eupnea.models.harvill_nets import BothWays, CountProbabilities
+
+
+class _PaperModule(Learner):
+    net: Any
+    outputs: dict[str, list[int | str]]
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self.bands = min(config.model.drawn_bands, config.model.periodic_bands) if config.model.permute else BANDS
+
+    def loss(self, batch: dict[str, Tensor]) -> Tensor:
+        raise NotImplementedError
+
+    def make_data(self, partition: Partition) -> HarvillData:
+        return HarvillData(self.config, partition)
+
+    def training_step(self, batch: dict[str, Tensor], index: int) -> Tensor:
+        loss = self.loss(batch)
+        self.log_mean("train_loss", loss.detach())
+        return loss
+
+    def validation_step(self, batch: dict[str, Tensor], index: int) -> None:
+        self.log_mean(MONITORED, self.loss(batch))
+
+    def export(self, run: Path, partition: Partition) -> dict[str, Any]:
+        inputs = [np.random.default_rng(0).random((1, frames, self.bands), np.float32) for frames in (300, 57, 1200)]
+        model = convert(self.net, inputs, {"bands": [1, "frames", self.bands], **self.outputs})
+        settings = {"kind": self.config.kind, "sample_rate": SAMPLE_RATE, "frame_rate_hz": FRAME_RATE_HZ}
+        save_graph(model, settings | self.config.model.model_dump(), run / f"{self.config.kind}.onnx")
+        return {}
+
+
+class HarvillModule(_PaperModule):
+    """The two models share no weights, so training them side by side equals training them apart."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self.net = BothWays(self.bands, config.model.units)
+        self.outputs = {"forward": [1, "frames"], "backward": [1, "frames"]}
+
+    def loss(self, batch: dict[str, Tensor]) -> Tensor:
+        onward = functional.cross_entropy(self.net.onward(batch["forward"]).mT, batch["forward_labels"].long())
+        backward = functional.cross_entropy(self.net.backward(batch["backward"]).mT, batch["backward_labels"].long())
+        return (onward + backward) / 2
+
+
+class IntervalCountModule(_PaperModule):
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self.net = CountProbabilities(self.bands, config.model.units, MOST_CYCLES)
+        self.outputs = {"count_probabilities": [1, MOST_CYCLES]}
+
+    def loss(self, batch: dict[str, Tensor]) -> Tensor:
+        return functional.cross_entropy(self.net.counter(batch["forward"]), batch["count"].long() - 1)

@@ -1,0 +1,48 @@
+"""The default network's losses. Each takes what a set has labels for, and ignores the rest."""
+
+import math
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from eupnea.models.breath_net import pool_breathing
+from eupnea.models.rate_head import candidate_rates_bpm
+
+Targets = dict[str, Tensor]
+
+
+def rate_loss(logits: Tensor, targets: Targets) -> Tensor:
+    """Cross-entropy of [batch, candidates] against a narrow bell around the true rate."""
+    distance = torch.log(candidate_rates_bpm().to(logits.device) / targets["rate_bpm"][:, None])
+    bell = (-0.5 * (distance / targets["rate_spread"][:, None]) ** 2).softmax(1)
+    loss = functional.cross_entropy(logits, bell, reduction="none") * targets["rate_weight"]
+    # Other sounds must favour no rate, so that a clock or a heart gets no confidence even if taken for breath.
+    spread_out = -logits.log_softmax(1).mean(1) - math.log(logits.shape[1])
+    return (loss + 0.4 * spread_out * (1 - targets["breathing"].amax(1))).mean()
+
+
+def cycle_loss(cycle: Tensor, targets: Targets) -> Tensor:
+    """Squared error of [batch, 2, frames]. Where the start of a breath is unknown, the best offset is free."""
+    weight = targets["cycle_weight"]
+    truth = torch.complex(targets["cycle"][:, 0], targets["cycle"][:, 1])
+    found = torch.complex(cycle[:, 0], cycle[:, 1])
+    offset = (found.detach() * truth.conj() * weight).sum(1).angle() * (1 - targets["cycle_is_anchored"])
+    error = found - truth * torch.polar(torch.ones_like(offset), offset)[:, None]
+    return (torch.view_as_real(error).square().sum(-1) * weight).mean()
+
+
+def phase_loss(logits: Tensor, targets: Targets) -> Tensor:
+    """The labels' likelihood under [batch, 3, frames], so that "exhale or pause" is a label too."""
+    likelihood = (logits.softmax(1) * targets["phase"]).sum(1)
+    return -(torch.log(likelihood + 1e-4) * targets["phase_weight"][:, None]).mean()
+
+
+def breathing_loss(logits: Tensor, targets: Targets) -> Tensor:
+    """For each frame of [batch, frames], and for the clip."""
+    truth = targets["breathing"]
+    frames = functional.binary_cross_entropy_with_logits(logits, truth, reduction="none").mean(1)
+    pooled = pool_breathing(logits.sigmoid()).clamp(1e-5, 1 - 1e-5)
+    clip = -torch.log(torch.where(truth.amax(1) > 0, pooled, 1 - pooled))
+    # Other sounds are the rarer class, and the costlier to miss.
+    return ((frames + clip) * targets["breathing_weight"] * (2.5 - 1.5 * truth.amax(1))).mean() / 2

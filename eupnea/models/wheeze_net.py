@@ -1,0 +1,61 @@
+"""The wheeze network: a linear spectrogram to a score and a pitch for each frame."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from eupnea.arrays import SAMPLE_RATE
+from eupnea.data.features import WHEEZE_BINS, WHEEZE_WINDOW
+from eupnea.models.precision import fast_precision
+from eupnea.models.spectrum import median_over_time
+
+
+def spectrogram_views(power: Tensor, frames: slice = slice(None)) -> Tensor:
+    """[batch, bins, frames] to [batch, 3, bins, frames]: the level above its bin's median, above the
+    neighbouring bins, and above the recording's usual level."""
+    typical = power[:, :, ::4].sqrt().mean(2, keepdim=True) ** 2
+    floor = 1e-2 * typical + 1e-7 * typical.amax(1, keepdim=True) + 1e-20
+    level = torch.log(power[:, :, frames] + floor)
+    median = median_over_time(torch.log(power[:, :, ::4] + floor), 1)
+    bins = torch.arange(len(WHEEZE_BINS), dtype=torch.float32, device=power.device)
+    neighbours = torch.exp(-0.5 * ((bins[:, None] - bins) / 4) ** 2)
+    peaks = level - (neighbours / neighbours.sum(1, keepdim=True)) @ level
+    return torch.stack([0.4 * (level - median), 0.7 * peaks, 0.15 * (level - median[:, :32].mean(1, keepdim=True))], 1)
+
+
+def read_pitch_hz(views: Tensor) -> Tensor:
+    """[batch, 3, bins, 2 x frames] to [batch, frames]."""
+    strength = functional.avg_pool1d(0.5 * views[:, 0] + views[:, 1] + 2 * views[:, 2], 2)
+    return (strength.argmax(1) + WHEEZE_BINS.start).float() * (SAMPLE_RATE / WHEEZE_WINDOW)
+
+
+def _layer(inputs: int, outputs: int, size: tuple[int, int], stride: tuple[int, int] = (1, 1)) -> nn.Sequential:
+    padding = ((size[0] - 1) // 2, (size[1] - 1) // 2)
+    return nn.Sequential(nn.Conv2d(inputs, outputs, size, stride, padding, bias=False), nn.BatchNorm2d(outputs))
+
+
+class WheezeNet(nn.Module):
+    def __init__(self, channels: int = 16) -> None:
+        super().__init__()
+        self.stem = _layer(3, channels, (5, 5), (2, 1))
+        self.reduce = _layer(channels, 2 * channels, (3, 4), (2, 2))
+        self.ridge = nn.Sequential(
+            _layer(2 * channels, 2 * channels, (3, 3)), nn.ReLU(), _layer(2 * channels, 2 * channels, (3, 3))
+        )
+        self.widen = _layer(2 * channels, 4 * channels, (3, 3), (2, 1))
+        self.pitch_prior = nn.Parameter(torch.zeros(4 * channels, len(WHEEZE_BINS) // 8, 1))
+        self.dropout = nn.Dropout1d(0.1)
+        self.gather = nn.Conv1d(8 * channels, 4 * channels, 3, padding=1)
+        self.context = nn.Conv1d(4 * channels, 4 * channels, 5, padding=4, dilation=2)
+        self.score = nn.Conv1d(4 * channels, 1, 1)
+
+    def forward(self, views: Tensor) -> Tensor:
+        """[batch, 3, bins, 2 x frames] to logits [batch, frames]."""
+        if self.training:
+            views = views.contiguous(memory_format=torch.channels_last)
+        with fast_precision(self.training, views.device):
+            hidden = torch.relu(self.reduce(torch.relu(self.stem(views))))
+            hidden = self.widen(torch.relu(hidden + self.ridge(hidden)))
+        hidden = torch.relu(hidden.float() + self.pitch_prior)
+        hidden = torch.relu(self.gather(self.dropout(torch.cat([hidden.amax(2), hidden.mean(2)], 1))))
+        return self.score(hidden + torch.relu(self.context(hidden)))[:, 0]

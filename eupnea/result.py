@@ -1,0 +1,86 @@
+"""What an analysis gives: the JSON contract, as frozen types."""
+
+import json
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from eupnea.errors import EupneaError
+
+SCHEMA = 1
+Status = Literal["ok", "uncertain", "no_breathing", "too_short", "error"]
+PhaseName = Literal["inhale", "exhale"]
+AlertKind = Literal["rate_low", "rate_high", "no_breath", "wheeze", "signal_lost"]
+
+
+@dataclass(frozen=True)
+class Window:
+    start_s: float
+    end_s: float
+    rate_bpm: float | None
+    confidence: float | None
+
+
+@dataclass(frozen=True)
+class Phase:
+    start_s: float
+    end_s: float
+    phase: PhaseName
+
+
+@dataclass(frozen=True)
+class Wheeze:
+    start_s: float
+    end_s: float
+    pitch_hz: float
+    score: float
+    #: The phase that holds most of it, where that is known.
+    phase: PhaseName | None = None
+
+
+@dataclass(frozen=True)
+class Alert:
+    start_s: float
+    end_s: float
+    kind: AlertKind
+
+
+_EVENT_TYPES = {"timeline": Window, "phases": Phase, "wheezes": Wheeze, "alerts": Alert}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """One recording. Trust `rate_bpm` when `status` is `ok`; otherwise `warnings` or `error` says why not."""
+
+    schema: int = SCHEMA
+    file: str | None = None
+    status: Status
+    error: str | None = None
+    duration_s: float | None = None
+    method: str
+    rate_bpm: float | None = None
+    confidence: float | None = None
+    timeline: tuple[Window, ...] = ()
+    phases: tuple[Phase, ...] = ()
+    inhale_s: float | None = None
+    exhale_s: float | None = None
+    ie_ratio: float | None = None
+    wheezes: tuple[Wheeze, ...] = ()
+    wheeze_fraction: float | None = None
+    alerts: tuple[Alert, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        content = {field.name: getattr(self, field.name) for field in fields(self)}
+        events = {name: [dict(vars(event)) for event in content[name]] for name in _EVENT_TYPES}
+        return {**content, **events, "warnings": list(self.warnings)}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+    @classmethod
+    def from_dict(cls, content: dict[str, Any]) -> "Result":
+        """Read back a line of `infer --json` or `results.jsonl`."""
+        if content["schema"] > SCHEMA:
+            raise EupneaError(f"result schema {content['schema']} is from a newer release; upgrade eupnea")
+        events = {name: tuple(kind(**event) for event in content[name]) for name, kind in _EVENT_TYPES.items()}
+        return cls(**{**content, **events, "warnings": tuple(content["warnings"])})

@@ -1,0 +1,107 @@
+"""Alarms with hysteresis, after Aya and Narducci. The live monitor and `infer` share them."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from eupnea.errors import EupneaError
+from eupnea.result import Alert, AlertKind
+
+#: A rate must lie this far outside the range for this long; it clears once inside for as long.
+RATE_MARGIN_BPM, RATE_HOLD_S = 0.5, 5.0
+#: A rate alarm outlives a doubtful rate by this long.
+DOUBT_S = 30.0
+#: A phone's noise gate gives digital silence between breaths, so a lost signal must last longer than a pause.
+SIGNAL_LOST_S = 10.0
+#: Wheezes with shorter gaps than this are one bout.
+WHEEZE_GAP_S = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlarmRules:
+    """The defaults are for a resting adult."""
+
+    rate_low_bpm: float = 12.0
+    rate_high_bpm: float = 20.0
+    no_breath_s: float = 15.0
+    wheeze_s: float = 15.0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.rate_low_bpm < self.rate_high_bpm:
+            raise EupneaError(f"the rate range {self.rate_low_bpm:g} to {self.rate_high_bpm:g} is empty")
+        if not (self.no_breath_s > 0 and self.wheeze_s > 0):
+            raise EupneaError("alarm times must be above zero")
+
+
+class Observation(NamedTuple):
+    """What is known at `time_s`. The `last_` times are those at which each was last heard."""
+
+    time_s: float
+    trusted_rate_bpm: float | None
+    last_breath_s: float
+    last_wheeze_s: float
+    last_signal_s: float
+
+
+class Alarms:
+    """Fed observations in order of time; its state has a fixed size."""
+
+    def __init__(self, rules: AlarmRules) -> None:
+        self.rules = rules
+        #: Each raised alarm, and when its cause began.
+        self.active: dict[AlertKind, float] = {}
+        self._changing_since: dict[AlertKind, float] = {}
+        self._last_trusted_s = self._quiet_since_s = 0.0
+        self._bout_s = (-math.inf, -math.inf)
+
+    def update(self, seen: Observation) -> list[Alert]:
+        """Returns the alarms that have just ended."""
+        before = dict(self.active)
+        self._watch_silence(seen)
+        self._watch_wheeze(seen)
+        self._watch_rate(seen)
+        return [Alert(start_s, seen.time_s, kind) for kind, start_s in before.items() if kind not in self.active]
+
+    def _set(self, kind: AlertKind, raised: bool, since_s: float) -> None:
+        if raised:
+            self.active.setdefault(kind, since_s)
+        else:
+            self.active.pop(kind, None)
+
+    def _watch_silence(self, seen: Observation) -> None:
+        silent_s = seen.time_s - seen.last_signal_s
+        lost = silent_s >= min(SIGNAL_LOST_S, self.rules.no_breath_s)
+        self._set("signal_lost", lost, seen.last_signal_s)
+        self._quiet_since_s = seen.time_s if lost else max(self._quiet_since_s, seen.last_breath_s)
+        # Only time with a signal counts: without one, nothing is known about the breath.
+        stopped = seen.last_signal_s - self._quiet_since_s >= self.rules.no_breath_s
+        self._set("no_breath", stopped, self._quiet_since_s)
+
+    def _watch_wheeze(self, seen: Observation) -> None:
+        first_s, last_s = self._bout_s
+        if seen.last_wheeze_s > last_s:
+            first_s = seen.last_wheeze_s if seen.last_wheeze_s - last_s > WHEEZE_GAP_S else first_s
+            last_s = seen.last_wheeze_s
+            self._bout_s = (first_s, last_s)
+        self._set("wheeze", seen.time_s - last_s <= WHEEZE_GAP_S and last_s - first_s >= self.rules.wheeze_s, first_s)
+
+    def _watch_rate(self, seen: Observation) -> None:
+        rate_bpm = seen.trusted_rate_bpm
+        silent = "no_breath" in self.active or "signal_lost" in self.active
+        if rate_bpm is None or silent:
+            self._changing_since.clear()
+            if silent or seen.time_s - self._last_trusted_s > DOUBT_S:
+                self._set("rate_low", False, 0)
+                self._set("rate_high", False, 0)
+            return
+        self._last_trusted_s = seen.time_s
+        excesses: dict[AlertKind, float] = {
+            "rate_low": self.rules.rate_low_bpm - rate_bpm,
+            "rate_high": rate_bpm - self.rules.rate_high_bpm,
+        }
+        for kind, excess_bpm in excesses.items():
+            raised = excess_bpm > (0 if kind in self.active else RATE_MARGIN_BPM)
+            if raised == (kind in self.active):
+                self._changing_since.pop(kind, None)
+            elif seen.time_s - self._changing_since.setdefault(kind, seen.time_s) >= RATE_HOLD_S:
+                self._set(kind, raised, self._changing_since.pop(kind))

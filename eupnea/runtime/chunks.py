@@ -1,0 +1,96 @@
+"""A stream of any length to overlapping chunks, and their events back to one list."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.result import Phase, Wheeze
+from eupnea.runtime.sound import Sound
+
+WHOLE_S, CORE_S, CONTEXT_S = 90, 60, 5
+_TICK_S = 0.05
+_FLAT_SHARE = 1e-4
+
+Event = TypeVar("Event", Phase, Wheeze)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """`sound` starts at `offset_s`. It speaks for `start_s` to `end_s`; the rest is context."""
+
+    sound: Sound
+    offset_s: float
+    start_s: float
+    end_s: float
+    #: For each 50 ms from `start_s` on: is there any signal, or only digital silence?
+    signal: Array
+
+    def place(self, event: Event) -> Event | None:
+        """From the sound's times to the recording's, cut to what this chunk speaks for."""
+        start_s = round(max(self.start_s, event.start_s + self.offset_s), 3)
+        end_s = round(min(self.end_s, event.end_s + self.offset_s), 3)
+        return replace(event, start_s=start_s, end_s=end_s) if end_s > start_s else None
+
+
+def signal_ticks(samples: Array, sample_rate: int) -> Array:
+    """False for each 50 ms that is flat: digital silence, whatever its offset."""
+    size = round(_TICK_S * sample_rate)
+    ticks = samples[: len(samples) // size * size].reshape(-1, size)
+    swing = ticks.max(1) - ticks.min(1)
+    # Set against a loud tick that is no lone knock, and against the rounding of a constant.
+    loud = np.partition(swing, len(swing) * 9 // 10)[len(swing) * 9 // 10] if len(swing) else 0
+    return swing > np.maximum(_FLAT_SHARE * loud, 1e-5 * np.abs(ticks[:, 0]) + 1e-20)
+
+
+def signal_times_s(chunk: Chunk) -> Array:
+    """The last moment with signal in each second of the chunk that has any."""
+    times_s = chunk.start_s + (np.flatnonzero(chunk.signal) + 1) * _TICK_S
+    return times_s[np.diff(np.ceil(times_s - 1e-6), append=np.inf) > 0]
+
+
+def _make_chunk(samples: Array, sample_rate: int, offset_s: float, start_s: float, end_s: float) -> Chunk:
+    """Digital silence at either end is cut off: it would pass for the recording's noise floor."""
+    signal = signal_ticks(samples, sample_rate)
+    alive = np.flatnonzero(signal)
+    size = round(_TICK_S * sample_rate)
+    first, last = (int(alive[0]), int(alive[-1]) + 1) if len(alive) else (0, 0)
+    if len(alive) and first * _TICK_S < 1:
+        first = 0
+    end = None if len(alive) and (len(signal) - last) * _TICK_S < 1 else last * size
+    core = signal[round((start_s - offset_s) / _TICK_S) : round((end_s - offset_s) / _TICK_S)]
+    return Chunk(Sound(samples[first * size : end], sample_rate), offset_s + first * _TICK_S, start_s, end_s, core)
+
+
+def split_stream(blocks: Iterable[Array], sample_rate: int) -> Iterator[Chunk]:
+    """One chunk for up to 90 s; beyond that, a minute each with 5 s of context on both sides."""
+    parts: list[Array] = [np.zeros(0, np.float32)]
+    held = offset_s = start_s = 0
+    for block in blocks:
+        parts.append(block)
+        held += len(block)
+        while held > (start_s - offset_s + WHOLE_S) * sample_rate:
+            samples = np.concatenate(parts)
+            end_s = start_s + CORE_S
+            yield _make_chunk(samples[: (end_s + CONTEXT_S - offset_s) * sample_rate], sample_rate, offset_s, start_s, end_s)
+            parts = [samples[(end_s - CONTEXT_S - offset_s) * sample_rate :]]
+            held, offset_s, start_s = len(parts[0]), end_s - CONTEXT_S, end_s
+    yield _make_chunk(np.concatenate(parts), sample_rate, offset_s, start_s, offset_s + held / sample_rate)
+
+
+def join_events(joined: list[Event], chunk: Chunk, events: Iterable[Event]) -> None:
+    """Append a chunk's events. One that crosses the seam is made whole again, and a sliver is dropped."""
+    placed = [event for event in map(chunk.place, events) if event]
+    before = joined[-1] if joined and chunk.start_s - joined[-1].end_s < 0.13 else None
+    after = placed[0] if placed and chunk.start_s and placed[0].start_s - chunk.start_s < 0.13 else None
+    if before and after and before.phase == after.phase:
+        longer = max(before, after, key=lambda event: event.end_s - event.start_s)
+        joined[-1] = replace(longer, start_s=before.start_s, end_s=placed.pop(0).end_s)
+    else:
+        if before and before.end_s - before.start_s < 0.12:
+            joined.pop()
+        if after and after.end_s - after.start_s < 0.12:
+            placed.pop(0)
+    joined += placed

@@ -1,0 +1,81 @@
+"""What the methods found, chunk by chunk, gathered for a whole recording."""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
+from eupnea.result import Phase, Wheeze
+from eupnea.runtime.chunks import Chunk, join_events, signal_times_s
+
+NOTHING = RateEstimate(None, 0.0, heard=False, trusted=False)
+#: Rates further apart than this share are different rates, not two readings of one.
+DIFFERENT_RATES = 0.25
+
+
+@dataclass(frozen=True)
+class TimedEstimate:
+    start_s: float
+    end_s: float
+    estimate: RateEstimate
+
+
+@dataclass
+class Findings:
+    duration_s: float = 0.0
+    #: The length without digital silence at the ends.
+    sound_s: float = 0.0
+    chunk_rates: list[RateEstimate] = field(default_factory=list)
+    windows: list[TimedEstimate] = field(default_factory=list)
+    phases: list[Phase] = field(default_factory=list)
+    wheezes: list[Wheeze] = field(default_factory=list)
+    told_apart: list[bool] = field(default_factory=list)
+    signal_times_s: list[Array] = field(default_factory=list)
+
+    def add(
+        self, chunk: Chunk, rate: RateEstimate, phases: PhaseEstimate | None, wheezes: WheezeEstimate | None
+    ) -> None:
+        self.duration_s = chunk.end_s
+        self.sound_s += max(0.0, min(chunk.end_s, chunk.offset_s + chunk.sound.duration_s) - max(chunk.start_s, chunk.offset_s))
+        self.chunk_rates.append(rate)
+        self.signal_times_s.append(signal_times_s(chunk))
+        parts = rate.parts or (rate,)
+        borders_s = chunk.offset_s + np.linspace(0, chunk.sound.duration_s, len(parts) + 1)
+        borders_s = [chunk.start_s, *np.clip(borders_s, chunk.start_s, chunk.end_s).tolist(), chunk.end_s]
+        for (start_s, end_s), part in zip(pairwise(borders_s), (NOTHING, *parts, NOTHING), strict=True):
+            if end_s - start_s > 1e-3:
+                self.windows.append(TimedEstimate(start_s, end_s, part))
+        if phases:
+            self.told_apart.append(phases.told_apart)
+        found = [Phase(a, b, "inhale" if label == "inhale" else "exhale") for a, b, label in (phases.phases if phases else ())]
+        join_events(self.phases, chunk, found)
+        join_events(self.wheezes, chunk, wheezes.wheezes if wheezes else ())
+
+    def overall_rate(self) -> RateEstimate:
+        """The method's own for a short recording; for a long one, the median of the windows to be trusted."""
+        if len(self.chunk_rates) == 1:
+            return self.chunk_rates[0]
+        heard = [window.estimate for window in self.windows if window.estimate.heard and window.estimate.rate_bpm]
+        if not heard:
+            return NOTHING
+        # Among a night's thousand windows a few pass by chance, so each needs a neighbour that agrees.
+        estimates = [NOTHING, *(window.estimate for window in self.windows), NOTHING]
+        trusted = [
+            one
+            for before, one, after in zip(estimates, estimates[1:], estimates[2:], strict=False)
+            if _agree(one, before) or _agree(one, after)
+        ]
+        enough = len(trusted) >= 0.25 * len(heard)
+        if not enough and len(heard) < 0.05 * len(self.windows) and not any(one.trusted for one in heard):
+            return NOTHING
+        chosen = sorted(trusted or heard, key=lambda estimate: estimate.rate_bpm or 0)
+        confidence = float(np.mean([estimate.confidence for estimate in (chosen if enough else heard)]))
+        return replace(chosen[len(chosen) // 2], confidence=confidence, trusted=enough, parts=())
+
+
+def _agree(one: RateEstimate, other: RateEstimate) -> bool:
+    if not (one.trusted and other.trusted and one.rate_bpm and other.rate_bpm):
+        return False
+    return abs(one.rate_bpm / other.rate_bpm - 1) <= DIFFERENT_RATES

@@ -1,0 +1,104 @@
+"""ONNX files: the shipped ones, and those of a user's runs and bundles."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from eupnea.arrays import Array
+from eupnea.errors import ModelError
+from eupnea.runtime.sound import Sound
+
+GRAPH_VERSION = 1
+METADATA_KEY = "eupnea"
+WEIGHTS = Path(__file__).parent.parent / "weights"
+KINDS = ("breath", "wheeze", "forest", "harvill", "interval-count")
+
+
+def open_session(model: bytes, optimised_path: Path | None = None) -> Any:
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    # Files run side by side, which scales better than threads inside so small a network.
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    options.enable_mem_pattern = False  # it keeps a plan for every input length that it meets
+    if optimised_path:
+        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
+        options.optimized_model_filepath = str(optimised_path)
+    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+
+
+class Graph:
+    """A loaded model. `settings` travel inside the file: its kind, sample rate and thresholds."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            model = path.read_bytes()
+            self.session = open_session(model)
+        except OSError as error:
+            raise ModelError(f"{path}: {error.strerror or error}") from error
+        except ImportError as error:
+            raise ModelError(f"onnxruntime cannot be loaded ({error})") from error
+        except Exception as error:  # onnxruntime's errors share no other base class
+            raise ModelError(f"{path}: not a readable ONNX model ({str(error)[:200]})") from error
+        self.sha256 = hashlib.sha256(model).hexdigest()
+        try:
+            self.settings: dict[str, Any] = json.loads(self.session.get_modelmeta().custom_metadata_map[METADATA_KEY])
+            self.kind: str = self.settings["kind"]
+            version = int(self.settings["version"])
+        except (KeyError, ValueError, TypeError) as error:
+            raise ModelError(f"{path}: an ONNX model, but not one that eupnea wrote") from error
+        if version > GRAPH_VERSION:
+            raise ModelError(f"{path}: format version {version} is from a newer release; upgrade eupnea")
+        self._input = self.session.get_inputs()[0].name
+        self._outputs = [output.name for output in self.session.get_outputs()]
+
+    def run(self, values: Array) -> dict[str, Array]:
+        return dict(zip(self._outputs, self.session.run(None, {self._input: values}), strict=True))
+
+    def listen(self, sound: Sound) -> dict[str, Array]:
+        """Run a graph that takes a waveform, once for each sound."""
+        if self.sha256 not in sound.memo:
+            sound.memo[self.sha256] = self.run(sound.at(self.settings["sample_rate"])[None])
+        return sound.memo[self.sha256]
+
+
+@lru_cache(maxsize=16)
+def _load(path: Path, changed: tuple[int, int]) -> Graph:
+    return Graph(path)
+
+
+def load_graph(path: Path) -> Graph:
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise ModelError(f"{path}: {error.strerror}") from error
+    return _load(path.absolute(), (status.st_mtime_ns, status.st_size))
+
+
+def graphs_in(model: Path) -> list[Graph]:
+    """The graphs of a run folder or a bundle, or one ONNX file."""
+    if not model.is_dir():
+        return [load_graph(model)]
+    paths = [path for kind in KINDS if (path := model / f"{kind}.onnx").exists()]
+    if not paths:
+        hint = "; its training has not finished, so resume it" if (model / "config.yaml").exists() else ""
+        raise ModelError(f"{model}: holds no trained model{hint}")
+    return [load_graph(path) for path in paths]
+
+
+class Models:
+    """A graph by its kind: the user's own where one was given, else the shipped one."""
+
+    def __init__(self, given: Sequence[Path] = ()) -> None:
+        self.given = {graph.kind: graph for model in given for graph in graphs_in(model)}
+        self._graphs = dict(self.given)
+
+    def __getitem__(self, kind: str) -> Graph:
+        if kind not in self._graphs:
+            self._graphs[kind] = load_graph(WEIGHTS / f"{kind}.onnx")
+        return self._graphs[kind]

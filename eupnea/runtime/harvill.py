@@ -1,0 +1,55 @@
+"""The trained networks of Harvill et al. (2022) as rate methods. They expect sound cut to whole cycles."""
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.classic.harvill import FRAME_RATE_HZ, SAMPLE_RATE, log_mel, most_periodic
+from eupnea.classic.spectra import moving_mean
+from eupnea.estimates import RateEstimate
+from eupnea.runtime.graphs import Graph, Models
+from eupnea.runtime.signal_methods import with_confidence
+from eupnea.runtime.sound import Sound
+
+_SHORTEST_CYCLE_S = 0.6
+
+
+def _run(graph: Graph, sound: Sound) -> dict[str, Array]:
+    if graph.sha256 not in sound.memo:
+        bands, settings = log_mel(sound.at(SAMPLE_RATE)), graph.settings
+        if settings["permute"]:  # with a fixed seed, so that a file always gives the same rate
+            periodic = most_periodic(bands, settings["periodic_bands"])
+            bands = bands[:, np.random.default_rng(0).permutation(periodic)[: settings["drawn_bands"]]]
+        sound.memo[graph.sha256] = graph.run(np.ascontiguousarray(bands[None]))
+    return sound.memo[graph.sha256]
+
+
+def rate_from_ends(forward: Array, backward: Array) -> float | None:
+    """The paper's decoding: each model's first interval ends where class 0 first falls below 0.5.
+
+    Their "mean of both predictions" is read as that of the intervals. A model that never switches, or does
+    so sooner than anyone breathes, has no say.
+    """
+    lengths_s = [(even < 0.5).argmax() / FRAME_RATE_HZ for even in (forward, backward)]
+    lengths_s = [length_s for length_s in lengths_s if length_s >= _SHORTEST_CYCLE_S]
+    return float(60 / np.mean(lengths_s)) if lengths_s else None
+
+
+def rate_from_all_transitions(forward: Array, backward: Array) -> float | None:
+    """The paper's future work: the median time between all switches, which also serves uncut sound."""
+    lengths_s = np.concatenate(
+        [np.diff(np.flatnonzero(np.diff(moving_mean(even, 21) < 0.5))) / FRAME_RATE_HZ for even in (forward, backward)]
+    )
+    lengths_s = lengths_s[lengths_s >= _SHORTEST_CYCLE_S]
+    return float(60 / np.median(lengths_s)) if len(lengths_s) else rate_from_ends(forward, backward)
+
+
+def harvill_rate(sound: Sound, models: Models, decoding: str | None = None) -> RateEstimate:
+    graph = models["harvill"]
+    outputs = _run(graph, sound)
+    decode = rate_from_all_transitions if (decoding or graph.settings["decoding"]) == "all" else rate_from_ends
+    return with_confidence(decode(outputs["forward"][0], outputs["backward"][0]), sound, models)
+
+
+def interval_count_rate(sound: Sound, models: Models) -> RateEstimate:
+    count = 1 + int(_run(models["interval-count"], sound)["count_probabilities"].argmax())
+    return with_confidence(60 * count / sound.duration_s, sound, models)

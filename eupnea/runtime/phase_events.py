@@ -1,0 +1,73 @@
+"""Framewise phase probabilities to inhales and exhales of plausible order and length."""
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.data.recording import Interval
+from eupnea.estimates import PhaseEstimate
+
+#: Costs in nats: of any change of state for each second of the breath's period, and of skipping a phase.
+SWITCH_COST, SKIP_COST = 0.6, 2.0
+#: As shares of the period: the shortest phase, and the longest gap inside one.
+SHORTEST_SHARE, GAP_SHARE = 0.06, 0.15
+#: The mean probability of the winning name, below which inhale and exhale are not told apart.
+TOLD_APART = 0.75
+_INHALE, _HOLD, _EXHALE, _REST = range(4)
+
+
+def _best_path(costs: Array, switch: float) -> Array:
+    """Viterbi over inhale, hold, exhale, rest. `costs` is [frames, 3]. Written out, as plain Python is fastest."""
+    skip = switch * (1 + SKIP_COST)
+    inhale = hold = exhale = rest = 0.0
+    origins = []
+    for inhale_cost, exhale_cost, pause_cost in costs.tolist():
+        to_inhale, from_inhale = inhale, _INHALE
+        if exhale + switch < to_inhale:
+            to_inhale, from_inhale = exhale + switch, _EXHALE
+        if rest + switch < to_inhale:
+            to_inhale, from_inhale = rest + switch, _REST
+        if hold + skip < to_inhale:
+            to_inhale, from_inhale = hold + skip, _HOLD
+        to_exhale, from_exhale = exhale, _EXHALE
+        if inhale + switch < to_exhale:
+            to_exhale, from_exhale = inhale + switch, _INHALE
+        if hold + switch < to_exhale:
+            to_exhale, from_exhale = hold + switch, _HOLD
+        if rest + skip < to_exhale:
+            to_exhale, from_exhale = rest + skip, _REST
+        # Entering a pause is free, so that a short one between two phases is not swallowed.
+        hold, from_hold = (inhale, _INHALE) if inhale < hold else (hold, _HOLD)
+        rest, from_rest = (exhale, _EXHALE) if exhale < rest else (rest, _REST)
+        origins.append((from_inhale, from_hold, from_exhale, from_rest))
+        inhale, exhale = to_inhale + inhale_cost, to_exhale + exhale_cost
+        hold, rest = hold + pause_cost, rest + pause_cost
+    state = int(np.argmin([inhale, hold, exhale, rest]))
+    path = []
+    for origin in reversed(origins):
+        path.append(state)
+        state = origin[state]
+    return np.array(path[::-1])
+
+
+def runs_of(values: Array) -> list[tuple[int, int, int]]:
+    """The first frame, the frame after the last, and the value of each run of equal values."""
+    if not len(values):
+        return []
+    borders = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
+    return list(zip(borders, borders[1:], values[borders[:-1]].astype(int).tolist(), strict=False))
+
+
+def decode_phases(probabilities: Array, frame_rate_hz: float, rate_bpm: float) -> PhaseEstimate:
+    """`probabilities` is [frames, 3]: inhale, exhale, pause."""
+    period_s = 60 / rate_bpm
+    path = _best_path(-np.log(probabilities + 1e-3), SWITCH_COST * period_s)
+    phases: list[Interval] = []
+    for first, last, state in runs_of(path):
+        if state in (_INHALE, _EXHALE):
+            phase = Interval(first / frame_rate_hz, last / frame_rate_hz, "inhale" if state == _INHALE else "exhale")
+            if phases and phases[-1].label == phase.label and phase.start_s - phases[-1].end_s < GAP_SHARE * period_s:
+                phase = phase._replace(start_s=phases.pop().start_s)
+            phases.append(phase)
+    phases = [phase for phase in phases if phase.end_s - phase.start_s >= max(0.09, SHORTEST_SHARE * period_s)]
+    sounding = probabilities[(path == _INHALE) | (path == _EXHALE), :2]
+    return PhaseEstimate(phases, bool(len(sounding) and sounding.max(1).sum() >= TOLD_APART * sounding.sum()))

@@ -1,0 +1,49 @@
+"""The classic signal processing, in the signatures of the method tables."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from eupnea.arrays import SAMPLE_RATE
+from eupnea.classic import oletic
+from eupnea.classic.fallback import fallback_rate
+from eupnea.classic.fitted import fitted
+from eupnea.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
+from eupnea.evaluate.metrics import is_close
+from eupnea.runtime.graphs import Models
+from eupnea.runtime.sound import Sound
+
+
+def classic_rate(sound: Sound, models: Models) -> RateEstimate:
+    if "fallback" not in sound.memo:
+        sound.memo["fallback"] = fallback_rate(sound.at())
+    return sound.memo["fallback"]
+
+
+def with_confidence(rate_bpm: float | None, sound: Sound, models: Models) -> RateEstimate:
+    """The papers' methods state no confidence, so their rate is trusted only where the fallback's agrees."""
+    check = classic_rate(sound, models)
+    if rate_bpm and check.rate_bpm and is_close(np.array(check.rate_bpm), np.array(rate_bpm)):
+        return replace(check, rate_bpm=rate_bpm)
+    return RateEstimate(rate_bpm, min(0.5, (1 - check.confidence) / 2), check.heard, trusted=False)
+
+
+def published_rate(sound: Sound, models: Models, method: Any, sample_rate: int) -> RateEstimate:
+    return with_confidence(method.load()(sound.at(sample_rate), sample_rate), sound, models)
+
+
+def envelope_phases(sound: Sound, models: Models, rate_bpm: float) -> PhaseEstimate:
+    from eupnea.classic.kemper import kemper_phases  # scipy.signal is slow to import
+
+    return kemper_phases(sound.at(), rate_bpm)
+
+
+def detector_wheezes(sound: Sound, models: Models, name: str) -> WheezeEstimate:
+    thresholds = fitted()["wheeze"][name]
+    detector = oletic.WheezeDetector(name, thresholds)
+    samples = sound.at()
+    wheezes = detector.feed(samples / (np.abs(samples).max() + 1e-30))
+    # A frame's score speaks for the frames that its crest has lasted.
+    middles = np.arange(len(detector.scores)) + 1 - (thresholds["frames"] - 1) / 2
+    return WheezeEstimate(wheezes + detector.finish(), detector.scores, middles * oletic.HOP / SAMPLE_RATE)
