@@ -3,12 +3,14 @@ version: 1
 kind: breath
 seed: 0
 data:
-  sets: {icbhi: 0.3, rrujo: 0.2, coswara: 0.16, hf_lung: 0.07, sprsound: 0.04, not_breathing: 0.15, own: 0.3}
+  sets: {icbhi: 0.3, rrujo: 0.2, coswara: 0.15, hf_lung: 0.08, sprsound: 0.04, not_breathing: 0.15, own: 0.3}
   partition: official
+  # Fold 0 would take a third of ICBHI's regular recordings away from training.
+  validation_fold: 4
 fit:
-  epochs: 24
+  epochs: 64
   steps_per_epoch: 250
-  learning_rate: 0.004
+  learning_rate: 0.006
 model:
   permutation_share: 0.15
   simulated: 0.08

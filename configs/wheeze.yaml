@@ -6,9 +6,10 @@ data:
   sets: {sprsound: 0.5, icbhi: 0.27, hf_lung: 0.05, rrujo: 0.07, coswara: 0.03, not_breathing: 0.04, own: 0.3}
   partition: official
 fit:
-  epochs: 24
+  epochs: 44
   steps_per_epoch: 250
   batch_size: 32
-  learning_rate: 0.003
+  learning_rate: 0.005
+  weight_decay: 0.1
 model:
   teacher: true

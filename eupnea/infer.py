@@ -24,8 +24,8 @@ from eupnea.runtime.verdict import SHORTEST_S, assemble
 from eupnea.version import __version__
 
 PathLike = str | os.PathLike[str]
-#: Sees each chunk, and the wheeze method's answer to it, while the recording is analysed.
-Observer = Callable[[Chunk, WheezeEstimate | None], None]
+#: Sees each chunk, and what was found in it, while the recording is analysed.
+Observer = Callable[[Chunk, RateEstimate, WheezeEstimate | None], None]
 
 _WINDOW_LIMIT_S = 40
 _CLIPPED_SHARE, _LOW_PEAK = 0.005, 10 ** (-45 / 20)
@@ -88,8 +88,10 @@ class Analyzer:
             wheezes = self.methods.wheeze(chunk.sound, self.models) if heard and self.methods.wheeze else None
             findings.add(chunk, rate, phases, wheezes)
             if observer:
-                observer(chunk, wheezes)
-        result = assemble(findings, self.methods.names[0], self.methods.wheeze is not None, self.options.alarms)
+                observer(chunk, rate, wheezes)
+        result = assemble(
+            findings, self.methods.names[0], self.methods.wheeze is not None, self.options.alarms
+        )
         return replace(result, warnings=(*self.methods.warnings, *result.warnings))
 
     def _estimate_rate(self, sound: Sound) -> RateEstimate:
@@ -100,18 +102,25 @@ class Analyzer:
         if estimate.parts or count == 1:
             return estimate
         borders_s = np.linspace(0, sound.duration_s, count + 1)
-        parts = [self.methods.rate(sound.part(*borders_s[index : index + 2]), self.models) for index in range(count)]
+        parts = [
+            self.methods.rate(sound.part(*borders_s[index : index + 2]), self.models)
+            for index in range(count)
+        ]
         return replace(estimate, parts=tuple(parts))
 
 
 def _recording_warnings(converter: MonoConverter) -> list[str]:
     warnings = []
     if converter.clipped > _CLIPPED_SHARE * converter.frames:
-        warnings.append("Clipping: the sound is too loud for the recorder. Lower the gain, or move out of the airflow.")
+        warnings.append(
+            "Clipping: the sound is too loud for the recorder. Lower the gain, or move out of the airflow."
+        )
     if 0 < converter.peak < _LOW_PEAK:
         warnings.append("Very low level. Raise the gain, or move the microphone closer.")
     if converter.not_finite:
-        warnings.append(f"{converter.not_finite} samples were not numbers, and were bridged. Check the recorder.")
+        warnings.append(
+            f"{converter.not_finite} samples were not numbers, and were bridged. Check the recorder."
+        )
     return warnings
 
 
@@ -131,7 +140,9 @@ def analyze(
     status `error`; a wrong call raises EupneaError.
     """
     models = Options.model_paths(model)
-    analyzer = Analyzer(Options(method=method, phases=phases, wheeze=wheeze, models=models, alarms=alarms or AlarmRules()))
+    analyzer = Analyzer(
+        Options(method=method, phases=phases, wheeze=wheeze, models=models, alarms=alarms or AlarmRules())
+    )
     if isinstance(recording, str | os.PathLike):
         if sample_rate is not None:
             raise EupneaError(f"{recording}: a file states its own sample rate; leave sample_rate out")

@@ -32,7 +32,15 @@ _LEARNERS = {
     "harvill": "harvill_module:HarvillModule",
     "interval-count": "harvill_module:IntervalCountModule",
 }
-_OUR_FILES = ("config.yaml", "partition.json", "curves.csv", "curves.png", "importances.png", "metrics.json", "checkpoints")
+_OUR_FILES = (
+    "config.yaml",
+    "partition.json",
+    "curves.csv",
+    "curves.png",
+    "importances.png",
+    "metrics.json",
+    "checkpoints",
+)
 
 
 def _split(config: Config, data: Path, labels: Path | None, saved: Path | None) -> Partition:
@@ -43,13 +51,23 @@ def _split(config: Config, data: Path, labels: Path | None, saved: Path | None) 
     recordings = [recording for recording in found if recording.dataset in wanted]
     if not recordings:
         present = ", ".join(sorted({recording.dataset for recording in found}))
-        raise EupneaError(f"{data}: holds {present}, but the config's data.sets wants {', '.join(sorted(wanted))}")
+        raise EupneaError(
+            f"{data}: holds {present}, but the config's data.sets wants {', '.join(sorted(wanted))}"
+        )
     settings = config.data
     partition = make_partition(
-        recordings, settings.partition, config.seed, settings.fold, settings.folds, settings.validation_fold, settings.validation_folds
+        recordings,
+        settings.partition,
+        config.seed,
+        settings.fold,
+        settings.folds,
+        settings.validation_fold,
+        settings.validation_folds,
     )
     if not partition.train or not partition.validation:
-        raise EupneaError(f"{data}: too few subjects to keep some for validation and testing; three are the least")
+        raise EupneaError(
+            f"{data}: too few subjects to keep some for validation and testing; three are the least"
+        )
     if not any(r.rate_bpm or r.phases or r.wheeze_events for r in partition.train):
         raise EupneaError(f"{data}: no training recording has a rate or a label track")
     return partition
@@ -82,7 +100,9 @@ def _check_same_run(config: Config, run: Path) -> None:
         return settings.model_dump(exclude={"trainer": True, "fit": {"epochs"}, "data": {"report_test"}})
 
     if what_is_learnt(load_config(run / "config.yaml")) != what_is_learnt(config):
-        raise EupneaError(f"{run}: holds a run with another config; choose another --out, or give {run / 'config.yaml'}")
+        raise EupneaError(
+            f"{run}: holds a run with another config; choose another --out, or give {run / 'config.yaml'}"
+        )
 
 
 def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> dict[str, Any] | None:
@@ -111,7 +131,9 @@ def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> 
     trainer.fit(learner, datamodule=datamodule, ckpt_path=last if resuming else None)
     if not trainer.is_global_zero:
         return None
-    logging.getLogger("eupnea").info("Trained in %.1f minutes. Exporting and measuring.", (time.monotonic() - started) / 60)
+    logging.getLogger("eupnea").info(
+        "Trained in %.1f minutes. Exporting and measuring.", (time.monotonic() - started) / 60
+    )
     return _finish(learner, partition, run)
 
 
@@ -121,7 +143,12 @@ def _finish(learner: Learner, partition: Partition, run: Path) -> dict[str, Any]
         raise EupneaError(f"{run}: training stopped before the end of its first epoch, so there is no model")
     best = torch.load(run / "checkpoints" / "best.ckpt", map_location="cpu", weights_only=True)
     learner.load_state_dict(best["state_dict"])
-    metrics = {"version": RUN_VERSION, "kind": config.kind, "best_epoch": best["epoch"], "chosen": learner.export(run, partition)}
+    metrics = {
+        "version": RUN_VERSION,
+        "kind": config.kind,
+        "best_epoch": best["epoch"],
+        "chosen": learner.export(run, partition),
+    }
     plot_curves(run / "curves.csv", run / "curves.png")
     options = Options(models=(run,), wheeze=None if config.kind == "wheeze" else "off")
     for side in ("validation", "test") if config.data.report_test else ("validation",):

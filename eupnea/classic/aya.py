@@ -12,8 +12,12 @@ _RIPPLE_DB, _ENVELOPE_CUTOFF_HZ, _LEAST_GAP_S, _PROMINENCE_SHARE = 0.5, 0.8, 1.2
 
 
 def aya_rate(samples: Array, sample_rate: int) -> float | None:
-    band = signal.sosfilt(signal.cheby1(_ORDER // 2, _RIPPLE_DB, _BAND_HZ, "bandpass", fs=sample_rate, output="sos"), samples)
-    power = signal.sosfiltfilt(signal.butter(2, _ENVELOPE_CUTOFF_HZ, fs=sample_rate, output="sos"), band**2, padtype="even")
+    band = signal.sosfilt(
+        signal.cheby1(_ORDER // 2, _RIPPLE_DB, _BAND_HZ, "bandpass", fs=sample_rate, output="sos"), samples
+    )
+    power = signal.sosfiltfilt(
+        signal.butter(2, _ENVELOPE_CUTOFF_HZ, fs=sample_rate, output="sos"), band**2, padtype="even"
+    )
     envelope = np.sqrt(np.maximum(power[:: sample_rate // 100], 0))
     swing = np.subtract(*np.quantile(envelope, [0.95, 0.05]))
     peaks, _ = signal.find_peaks(envelope, distance=100 * _LEAST_GAP_S, prominence=_PROMINENCE_SHARE * swing)

@@ -17,10 +17,14 @@ _EXHALE_SHARE, _INHALE_SHARE = 2 / 10, 2 / 15
 def _envelopes(samples: Array) -> tuple[Array, Array]:
     """The paper's smooth and detailed envelopes at 40 Hz, with the filters' delays taken out."""
     rectified = np.abs(samples - samples.mean())
-    decimated = signal.resample_poly(rectified, 1, _DECIMATION, window=signal.firwin(_ORDER + 1, 1 / _DECIMATION))
+    decimated = signal.resample_poly(
+        rectified, 1, _DECIMATION, window=signal.firwin(_ORDER + 1, 1 / _DECIMATION)
+    )
     # The filters are longer than a block, so its ends are mirrored to keep them from sagging.
     padded = np.pad(decimated, _ORDER // 2, "reflect")
-    smooth, detailed = (signal.fftconvolve(padded, signal.firwin(_ORDER + 1, cutoff), "valid") for cutoff in (1 / 10, 2 / 5))
+    smooth, detailed = (
+        signal.fftconvolve(padded, signal.firwin(_ORDER + 1, cutoff), "valid") for cutoff in (1 / 10, 2 / 5)
+    )
     return smooth, detailed
 
 
@@ -29,7 +33,11 @@ def _block_rate_bpm(envelope: Array) -> float:
     peak = 1 + int(spectrum[1:].argmax())
     # "Looking up to k = 6" is read as down to bin 6, for a peak: only that finds the fundamental
     # under a louder second harmonic.
-    lower = [k for k in local_maxima(spectrum) if _LOWEST_BIN <= k < peak and spectrum[k] > _HARMONIC_SHARE * spectrum[peak]]
+    lower = [
+        k
+        for k in local_maxima(spectrum)
+        if _LOWEST_BIN <= k < peak and spectrum[k] > _HARMONIC_SHARE * spectrum[peak]
+    ]
     return 60 * min(lower, default=peak) * _ENVELOPE_RATE_HZ / _FFT_SIZE
 
 
@@ -55,7 +63,9 @@ def _find_exhales(smooth: Array, period: float) -> list[tuple[int, int]]:
     taken while they lie most of a period from all others, and a span stops short of its neighbours.
     """
     peaks: list[int] = []
-    for peak in sorted(local_maxima(np.pad(smooth, 1, constant_values=-np.inf)) - 1, key=lambda k: -smooth[k]):
+    for peak in sorted(
+        local_maxima(np.pad(smooth, 1, constant_values=-np.inf)) - 1, key=lambda k: -smooth[k]
+    ):
         if all(abs(peak - other) > 0.7 * period for other in peaks):
             peaks.append(int(peak))
     floor = smooth.min()
@@ -73,7 +83,9 @@ def kemper_phases(samples: Array, rate_bpm: float) -> PhaseEstimate:
     """The louder sound of each breath is taken as the exhale, which holds at the mouth but not on the chest."""
     smooth, detailed = _envelopes(samples)
     exhales = _find_exhales(smooth, 60 * _ENVELOPE_RATE_HZ / rate_bpm)
-    phases = [Interval((a + 0.5) / _ENVELOPE_RATE_HZ, (b - 0.5) / _ENVELOPE_RATE_HZ, "exhale") for a, b in exhales]
+    phases = [
+        Interval((a + 0.5) / _ENVELOPE_RATE_HZ, (b - 0.5) / _ENVELOPE_RATE_HZ, "exhale") for a, b in exhales
+    ]
     ratios = []
     # Step 2 of section 2.5 searches up to the end of the next exhale, which is read as its start.
     for (before, start), (end, _) in zip(exhales, exhales[1:], strict=False):
@@ -82,7 +94,13 @@ def kemper_phases(samples: Array, rate_bpm: float) -> PhaseEstimate:
             # The exhales' own tails are left out: they can stand higher than a faint inhale.
             peak = int(humps[smooth[start:end][humps].argmax()])
             first, last = _span_around(detailed[start:end], peak, _INHALE_SHARE)
-            phases.append(Interval((start + first + 0.5) / _ENVELOPE_RATE_HZ, (start + last - 0.5) / _ENVELOPE_RATE_HZ, "inhale"))
+            phases.append(
+                Interval(
+                    (start + first + 0.5) / _ENVELOPE_RATE_HZ,
+                    (start + last - 0.5) / _ENVELOPE_RATE_HZ,
+                    "inhale",
+                )
+            )
             ratios.append(smooth[start + peak] / (smooth[before:start].max(initial=0) + 1e-30))
     # Next to nothing above 200 Hz: a stethoscope.
     on_chest = np.diff(samples).std() < 2 * np.pi * 300 / SAMPLE_RATE * samples.std()

@@ -28,7 +28,9 @@ def spectra_of(samples: Array) -> Array:
     if len(samples) < WINDOW:
         return np.zeros((0, _BINS + 2 * _MARGIN), complex)
     frames = sliding_window_view(samples.astype(float), WINDOW)[::HOP]
-    return np.fft.rfft((frames - frames.mean(1, keepdims=True)) * np.hamming(WINDOW))[:, _FIRST_BIN - _MARGIN : _FIRST_BIN + _BINS + _MARGIN]
+    return np.fft.rfft((frames - frames.mean(1, keepdims=True)) * np.hamming(WINDOW))[
+        :, _FIRST_BIN - _MARGIN : _FIRST_BIN + _BINS + _MARGIN
+    ]
 
 
 def _shifted(values: Array, bins: int = 0) -> Array:
@@ -53,7 +55,9 @@ def _crest_moments(spectra: Array, power: Array, thresholds: Thresholds) -> Arra
     """Equation 17."""
     mean = _band_mean(power, thresholds["band_hz"])
     deviation = np.sqrt(np.maximum(_band_mean(power**2, thresholds["band_hz"]) - mean**2, 0))
-    return _few_crests(_is_peak(power) * _shifted(power) / (thresholds["mean"] * mean + thresholds["std"] * deviation))
+    return _few_crests(
+        _is_peak(power) * _shifted(power) / (thresholds["mean"] * mean + thresholds["std"] * deviation)
+    )
 
 
 def _crest_energy(spectra: Array, power: Array, thresholds: Thresholds) -> Array:
@@ -141,7 +145,9 @@ class WheezeDetector:
         ended: list[Wheeze] = []
         for frame in np.flatnonzero(strongest > 1).tolist():
             spectrum = _shifted(power[frame + self._frames + 1][None])[0] * (tracked[frame] > 1)
-            ended += self._extend(self._done + frame, (_FIRST_BIN + int(spectrum.argmax())) * _BIN_HZ, float(strongest[frame]))
+            ended += self._extend(
+                self._done + frame, (_FIRST_BIN + int(spectrum.argmax())) * _BIN_HZ, float(strongest[frame])
+            )
         self._done += len(new)
         if self._open and self._done - self._open[1] > self._frames:
             ended += self.finish()
@@ -160,4 +166,6 @@ class WheezeDetector:
         (first, last, pitch_hz, margin), self._open = self._open, None
         if last - first >= _BREATH_FRAMES:  # a hum
             return []
-        return [Wheeze((first + 0.5) * _HOP_S, (last + 1.5) * _HOP_S, pitch_hz, round(margin / (1 + margin), 4))]
+        return [
+            Wheeze((first + 0.5) * _HOP_S, (last + 1.5) * _HOP_S, pitch_hz, round(margin / (1 + margin), 4))
+        ]

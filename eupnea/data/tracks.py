@@ -64,7 +64,11 @@ def _phase_labels(recording: LabelledRecording, time_s: Array, turns: Array) -> 
         return phase, 1.0
     if recording.cycles and recording.cycles_start_at_inhale:
         position = turns % 1
-        for start, end, likelihood in ((0.1, 0.28, (1, 0.05, 0.1)), (0.55, 0.7, (0.05, 1, 0.3)), (0.7, 0.92, (0.05, 1, 1))):
+        for start, end, likelihood in (
+            (0.1, 0.28, (1, 0.05, 0.1)),
+            (0.55, 0.7, (0.05, 1, 0.3)),
+            (0.7, 0.92, (0.05, 1, 1)),
+        ):
             phase[:, (position >= start) & (position < end)] = np.array(likelihood)[:, None]
     return phase, 0.3
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from eupnea.arrays import Array
 from eupnea.data.recording import Interval
+from eupnea.result import Wheeze
 
 #: A labelled event counts as flagged when a reported wheeze overlaps it by this much.
 FLAG_OVERLAP_S = 0.05
@@ -55,12 +56,13 @@ def detection_scores(truth: Array, flagged: Array) -> dict[str, float | None]:
     return {"sensitivity": sensitivity, "specificity": specificity, "balanced_accuracy": balanced}
 
 
-def overlap_s(one: Interval, other: Interval) -> float:
+def overlap_s(one: Interval, other: Interval | Wheeze) -> float:
     return max(0.0, min(one.end_s, other.end_s) - max(one.start_s, other.start_s))
 
 
-def is_flagged(event: Interval, reported: Sequence[Interval]) -> bool:
-    return any(overlap_s(event, wheeze) >= FLAG_OVERLAP_S - 1e-9 for wheeze in reported)
+def flagging_score(event: Interval, reported: Sequence[Wheeze]) -> float:
+    """The best score among the wheezes that flag the event; 0 if none does."""
+    return max((w.score for w in reported if overlap_s(event, w) >= FLAG_OVERLAP_S - 1e-9), default=0.0)
 
 
 def count_matches(truth: Sequence[Interval], found: Sequence[Interval]) -> int:

@@ -13,15 +13,24 @@ EXACT, QUANTISED = 5e-3, 0.1
 def check_waveforms() -> list[Array]:
     """Simulated breathing [1, samples] at lengths that give one window and several."""
     cases = ((20.0, 15), (7.31, 40), (47.1, 22), (95.0, 9))
-    return [simulate(rate_bpm, length_s, wheeze_hz=400, seed=rate_bpm, sample_rate=SAMPLE_RATE).samples[None] for length_s, rate_bpm in cases]
+    return [
+        simulate(rate_bpm, length_s, wheeze_hz=400, seed=rate_bpm, sample_rate=SAMPLE_RATE).samples[None]
+        for length_s, rate_bpm in cases
+    ]
 
 
-def check_agreement(expected: dict[str, Array], found: dict[str, Array], what: str, tolerance: float = EXACT) -> None:
+def check_agreement(
+    expected: dict[str, Array], found: dict[str, Array], what: str, tolerance: float = EXACT
+) -> None:
     for name, values in expected.items():
         if values.shape != found[name].shape:
-            raise ModelError(f"{what}: '{name}' has the shape {list(found[name].shape)}, not {list(values.shape)}")
+            raise ModelError(
+                f"{what}: '{name}' has the shape {list(found[name].shape)}, not {list(values.shape)}"
+            )
         difference = np.abs(found[name] - values) / np.maximum(1, np.abs(values))
-        if name == "pitch_hz":  # the winner among bins: it means nothing without a tone, and rounding may tip a tie
+        if (
+            name == "pitch_hz"
+        ):  # the winner among bins: it means nothing without a tone, and rounding may tip a tie
             difference = difference * (expected["wheeze_probabilities"] > 0.5) * (values.size > 50)
         # Quantising moves the edges of events by a frame.
         worst = np.quantile(difference, 0.98) if name == "pitch_hz" or tolerance > EXACT else difference.max()

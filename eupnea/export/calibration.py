@@ -8,9 +8,9 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.data.mono import read_span
 from eupnea.data.noise import add_white_noise
 from eupnea.data.recording import LabelledRecording
-from eupnea.data.mono import read_span
 from eupnea.evaluate.metrics import is_close
 
 #: `ok` is the lowest confidence from 0.8 up at which no more than this share of `ok` rates is wrong.
@@ -48,12 +48,16 @@ def trial_clips(recordings: list[LabelledRecording]) -> Iterator[Clip]:
             start_s = rng.uniform(0, max(0, len(samples) / SAMPLE_RATE - length_s))
             rate_bpm = _rate_within(recording, offset_s + start_s, offset_s + start_s + length_s)
             if start_s and rate_bpm and rate_bpm * length_s >= 150:
-                yield Clip(samples[int(start_s * SAMPLE_RATE) :][: length_s * SAMPLE_RATE], rate_bpm, True, False)
+                yield Clip(
+                    samples[int(start_s * SAMPLE_RATE) :][: length_s * SAMPLE_RATE], rate_bpm, True, False
+                )
 
 
 def calibrate(trials: list[tuple[Clip, float, float, float]]) -> dict[str, float]:
     """From each clip with its rate, raw confidence and probability of breathing."""
-    rated = np.array([(clip.rate_bpm, *found) for clip, *found in trials if clip.rate_bpm], float).reshape(-1, 4)
+    rated = np.array([(clip.rate_bpm, *found) for clip, *found in trials if clip.rate_bpm], float).reshape(
+        -1, 4
+    )
     close = is_close(rated[:, 0], rated[:, 1])
     raw = logit(np.clip(rated[:, 2], 1e-4, 1 - 1e-4))
 
@@ -65,7 +69,10 @@ def calibrate(trials: list[tuple[Clip, float, float, float]]) -> dict[str, float
     slope, intercept = minimize(cost, [1.0, 0.0]).x
     confidence = expit(slope * raw + intercept) * rated[:, 3]
     candidates = np.arange(80, 96) / 100
-    ok = next((c for c in candidates if (~close)[confidence >= c].sum() <= _WRONG_SHARE * (confidence >= c).sum()), 0.95)
+    ok = next(
+        (c for c in candidates if (~close)[confidence >= c].sum() <= _WRONG_SHARE * (confidence >= c).sum()),
+        0.95,
+    )
     heard = [breathing for clip, _, _, breathing in trials if clip.breathing and clip.clean]
     breathing = float(np.clip(np.quantile(heard, _UNHEARD_SHARE) if heard else 0.2, 0.1, 0.3))
     return {

@@ -10,8 +10,8 @@ from torch import Tensor, nn
 from eupnea.arrays import SAMPLE_RATE
 from eupnea.data.features import WHEEZE_BINS, WHEEZE_HOP, WHEEZE_WINDOW
 from eupnea.data.mono import read_mono
-from eupnea.data.recording import Interval, LabelledRecording
-from eupnea.evaluate.metrics import detection_scores, is_flagged
+from eupnea.data.recording import LabelledRecording
+from eupnea.evaluate.metrics import area_under_roc, detection_scores, flagging_score
 from eupnea.export.agreement import check_waveforms
 from eupnea.export.convert import convert, save_graph
 from eupnea.models.spectrum import PowerSpectrum, prepare_waveform
@@ -49,26 +49,31 @@ def _settings(threshold: float) -> dict[str, Any]:
 
 
 def _choose_threshold(graph: WheezeGraph, validation: list[LabelledRecording]) -> float:
-    """The best mean of sensitivity and specificity over the sets, with few false wheezes in healthy adults."""
+    """The best balanced accuracy plus AUC of the reported wheezes, with few false ones in healthy adults."""
     recordings = [r for r in validation if r.wheeze_events or r.dataset == "rrujo"]
     with torch.no_grad():
-        outputs = [[t[0].numpy() for t in graph(torch.from_numpy(read_mono(r.path)[0])[None])] for r in recordings]
+        outputs = [
+            [t[0].numpy() for t in graph(torch.from_numpy(read_mono(r.path)[0])[None])] for r in recordings
+        ]
     thresholds = np.arange(20, 91, 2) / 100
     merits = np.zeros(len(thresholds))
     for index, threshold in enumerate(thresholds):
         settings = _settings(threshold)
-        events: dict[str, list[tuple[bool, bool]]] = {}
+        events: dict[str, list[tuple[bool, float]]] = {}
         false_wheezes = healthy_s = 0.0
         for recording, (scores, pitches_hz) in zip(recordings, outputs, strict=True):
-            found = [Interval(w.start_s, w.end_s) for w in decode_wheezes(scores, pitches_hz, settings)]
+            found = decode_wheezes(scores, pitches_hz, settings)
             for event in recording.wheeze_events:
-                events.setdefault(recording.dataset, []).append((event.label == "wheeze", is_flagged(event, found)))
+                events.setdefault(recording.dataset, []).append(
+                    (event.label == "wheeze", flagging_score(event, found))
+                )
             if not recording.wheeze_events:
                 false_wheezes += len(found)
                 healthy_s += len(scores) / settings["frame_rate_hz"]
         for pairs in events.values():
-            truth, flagged = np.array(pairs).T
-            merits[index] += np.sqrt(truth.sum()) * (detection_scores(truth, flagged)["balanced_accuracy"] or 0)
+            labels, printed = np.array(pairs).T
+            balanced = detection_scores(labels > 0, printed > 0)["balanced_accuracy"] or 0
+            merits[index] += np.sqrt(labels.sum()) * (balanced + (area_under_roc(labels > 0, printed) or 0))
         merits[index] *= false_wheezes <= _FALSE_PER_MINUTE * healthy_s / 60
     # Smoothed, because a few events more or less would otherwise move it far.
     smooth = np.convolve(np.pad(merits, 2, "edge"), np.ones(5), "valid")

@@ -48,12 +48,16 @@ def _subject_folds(subjects: Array, folds: int) -> GroupKFold:
     return GroupKFold(min(folds, len(np.unique(subjects))))
 
 
-def fit_forest(features: Array, classes: Array, subjects: Array, settings: ForestModel, seed: int) -> FittedForest:
+def fit_forest(
+    features: Array, classes: Array, subjects: Array, settings: ForestModel, seed: int
+) -> FittedForest:
     rng = np.random.default_rng(seed)
     rows = undersample(classes, rng, settings.search_epochs)
     columns = prune_correlated(features[rows], classes[rows], settings.max_correlation)
     grid = settings.model_dump(include={"max_depth", "min_samples_split", "ccp_alpha", "max_samples"})
-    forest = RandomForestClassifier(settings.trees, random_state=seed, **{name: values[-1] for name, values in grid.items()})
+    forest = RandomForestClassifier(
+        settings.trees, random_state=seed, **{name: values[-1] for name, values in grid.items()}
+    )
     # Backward selection is read as dropping the least important features, round by round.
     selection = RFE(forest, n_features_to_select=min(settings.max_features, len(columns)), step=0.15)
     columns = columns[selection.fit(features[rows][:, columns], classes[rows]).support_]
@@ -65,11 +69,17 @@ def fit_forest(features: Array, classes: Array, subjects: Array, settings: Fores
     return FittedForest(forest, columns, search.best_params_)
 
 
-def nested_accuracies(features: Array, classes: Array, subjects: Array, settings: ForestModel, seed: int) -> list[float]:
+def nested_accuracies(
+    features: Array, classes: Array, subjects: Array, settings: ForestModel, seed: int
+) -> list[float]:
     """Balanced accuracy on each outer fold, with every choice made again without that fold's subjects."""
     accuracies = []
     for inside, outside in _subject_folds(subjects, settings.outer_folds).split(features, classes, subjects):
         if len(np.unique(subjects[inside])) > 1:
             fitted = fit_forest(features[inside], classes[inside], subjects[inside], settings, seed)
-            accuracies.append(balanced_accuracy(classes[outside], fitted.forest.predict(features[outside][:, fitted.columns])))
+            accuracies.append(
+                balanced_accuracy(
+                    classes[outside], fitted.forest.predict(features[outside][:, fitted.columns])
+                )
+            )
     return accuracies

@@ -35,9 +35,13 @@ class WheezeModule(Learner):
 
     def training_step(self, batch: dict[str, Tensor], index: int) -> Tensor:
         logits = self.net(spectrogram_views(batch["power"], SCORED))
-        event_loss = functional.binary_cross_entropy_with_logits(pool_over_event(logits, batch["inside"]), batch["target"])
+        event_loss = functional.binary_cross_entropy_with_logits(
+            pool_over_event(logits, batch["inside"]), batch["target"]
+        )
         known = batch["known"]
-        frame_losses = functional.binary_cross_entropy_with_logits(logits, known.nan_to_num(), reduction="none")
+        frame_losses = functional.binary_cross_entropy_with_logits(
+            logits, known.nan_to_num(), reduction="none"
+        )
         frame_loss = (frame_losses * known.isfinite()).mean()
         self.log_mean("train_event_loss", event_loss.detach())
         self.log_mean("train_frame_loss", frame_loss.detach())

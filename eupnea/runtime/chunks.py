@@ -61,7 +61,9 @@ def _make_chunk(samples: Array, sample_rate: int, offset_s: float, start_s: floa
         first = 0
     end = None if len(alive) and (len(signal) - last) * _TICK_S < 1 else last * size
     core = signal[round((start_s - offset_s) / _TICK_S) : round((end_s - offset_s) / _TICK_S)]
-    return Chunk(Sound(samples[first * size : end], sample_rate), offset_s + first * _TICK_S, start_s, end_s, core)
+    return Chunk(
+        Sound(samples[first * size : end], sample_rate), offset_s + first * _TICK_S, start_s, end_s, core
+    )
 
 
 def split_stream(blocks: Iterable[Array], sample_rate: int) -> Iterator[Chunk]:
@@ -74,7 +76,9 @@ def split_stream(blocks: Iterable[Array], sample_rate: int) -> Iterator[Chunk]:
         while held > (start_s - offset_s + WHOLE_S) * sample_rate:
             samples = np.concatenate(parts)
             end_s = start_s + CORE_S
-            yield _make_chunk(samples[: (end_s + CONTEXT_S - offset_s) * sample_rate], sample_rate, offset_s, start_s, end_s)
+            yield _make_chunk(
+                samples[: (end_s + CONTEXT_S - offset_s) * sample_rate], sample_rate, offset_s, start_s, end_s
+            )
             parts = [samples[(end_s - CONTEXT_S - offset_s) * sample_rate :]]
             held, offset_s, start_s = len(parts[0]), end_s - CONTEXT_S, end_s
     yield _make_chunk(np.concatenate(parts), sample_rate, offset_s, start_s, offset_s + held / sample_rate)

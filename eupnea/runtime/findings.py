@@ -38,7 +38,10 @@ class Findings:
         self, chunk: Chunk, rate: RateEstimate, phases: PhaseEstimate | None, wheezes: WheezeEstimate | None
     ) -> None:
         self.duration_s = chunk.end_s
-        self.sound_s += max(0.0, min(chunk.end_s, chunk.offset_s + chunk.sound.duration_s) - max(chunk.start_s, chunk.offset_s))
+        self.sound_s += max(
+            0.0,
+            min(chunk.end_s, chunk.offset_s + chunk.sound.duration_s) - max(chunk.start_s, chunk.offset_s),
+        )
         self.chunk_rates.append(rate)
         self.signal_times_s.append(signal_times_s(chunk))
         parts = rate.parts or (rate,)
@@ -49,7 +52,10 @@ class Findings:
                 self.windows.append(TimedEstimate(start_s, end_s, part))
         if phases:
             self.told_apart.append(phases.told_apart)
-        found = [Phase(a, b, "inhale" if label == "inhale" else "exhale") for a, b, label in (phases.phases if phases else ())]
+        found = [
+            Phase(a, b, "inhale" if label == "inhale" else "exhale")
+            for a, b, label in (phases.phases if phases else ())
+        ]
         join_events(self.phases, chunk, found)
         join_events(self.wheezes, chunk, wheezes.wheezes if wheezes else ())
 
@@ -57,7 +63,9 @@ class Findings:
         """The method's own for a short recording; for a long one, the median of the windows to be trusted."""
         if len(self.chunk_rates) == 1:
             return self.chunk_rates[0]
-        heard = [window.estimate for window in self.windows if window.estimate.heard and window.estimate.rate_bpm]
+        heard = [
+            window.estimate for window in self.windows if window.estimate.heard and window.estimate.rate_bpm
+        ]
         if not heard:
             return NOTHING
         # Among a night's thousand windows a few pass by chance, so each needs a neighbour that agrees.

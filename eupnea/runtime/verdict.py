@@ -19,9 +19,13 @@ LOWEST_BPM, HIGHEST_BPM = 4.0, 90.0
 FEWEST_BREATHS, TRUSTED_BREATHS = 1.8, 2.5
 
 _TOO_SHORT = "Too few breaths: there is too little sound for two. Record for 30 seconds or more."
-_FEW_BREATHS = "Too few breaths to trust the rate. Record for longer: 30 seconds, or a minute for slow breathing."
+_FEW_BREATHS = (
+    "Too few breaths to trust the rate. Record for longer: 30 seconds, or a minute for slow breathing."
+)
 _SILENT = "The recording is silent. Check that the microphone is on and that the app may use it."
-_NOT_HEARD = "No breathing was heard. Hold the microphone closer, in a quiet room, with noise suppression off."
+_NOT_HEARD = (
+    "No breathing was heard. Hold the microphone closer, in a quiet room, with noise suppression off."
+)
 _DOUBTFUL = "The rate may be wrong: the breathing is faint, uneven or covered by other sound. Record for longer, closer and in quiet."
 _OUT_OF_RANGE = "The rate is outside 4 to 90 a minute, where it cannot be trusted. Count the breaths by ear."
 _CHANGING = "The rate changes during the recording. Read the timeline, not the single rate."
@@ -44,7 +48,9 @@ def _judge(findings: Findings, rate: RateEstimate) -> tuple[Status, list[str]]:
     breaths = rate.rate_bpm * findings.sound_s / 60
     if breaths < FEWEST_BREATHS:
         return "too_short", [_TOO_SHORT]
-    rates_bpm = [w.estimate.rate_bpm or 0 for w in findings.windows if _is_trusted(w.estimate, w.end_s - w.start_s)]
+    rates_bpm = [
+        w.estimate.rate_bpm or 0 for w in findings.windows if _is_trusted(w.estimate, w.end_s - w.start_s)
+    ]
     rates_bpm = sorted(rates_bpm)[len(rates_bpm) // 10 :][: len(rates_bpm) - len(rates_bpm) // 10 * 2]
     changing = bool(rates_bpm) and rates_bpm[-1] > (1 + 2 * DIFFERENT_RATES) * rates_bpm[0]
     doubts = {
@@ -68,7 +74,11 @@ def _window(timed: TimedEstimate) -> Window:
 
 def mean_duration_s(phases: list[Phase], name: str, duration_s: float) -> float | None:
     """Of the phases that the ends of the recording did not cut."""
-    whole = [p.end_s - p.start_s for p in phases if p.phase == name and p.start_s > 0.06 and p.end_s < duration_s - 0.11]
+    whole = [
+        p.end_s - p.start_s
+        for p in phases
+        if p.phase == name and p.start_s > 0.06 and p.end_s < duration_s - 0.11
+    ]
     return sum(whole) / len(whole) if whole else None
 
 
@@ -79,8 +89,12 @@ def _with_phase(wheezes: list[Wheeze], phases: list[Phase]) -> tuple[Wheeze, ...
         shared = {"inhale": 0.0, "exhale": 0.0}
         for phase in phases[bisect_right(ends_s, wheeze.start_s) : bisect_left(ends_s, wheeze.end_s) + 1]:
             shared[phase.phase] += max(0, min(phase.end_s, wheeze.end_s) - max(phase.start_s, wheeze.start_s))
-        name: Any = next((name for name, time_s in shared.items() if time_s > (wheeze.end_s - wheeze.start_s) / 2), None)
-        placed.append(replace(wheeze, pitch_hz=round(wheeze.pitch_hz, 1), score=round(wheeze.score, 3), phase=name))
+        name: Any = next(
+            (name for name, time_s in shared.items() if time_s > (wheeze.end_s - wheeze.start_s) / 2), None
+        )
+        placed.append(
+            replace(wheeze, pitch_hz=round(wheeze.pitch_hz, 1), score=round(wheeze.score, 3), phase=name)
+        )
     return tuple(placed)
 
 
@@ -89,22 +103,37 @@ def _last_heard_s(starts_s: Array, ends_s: Array, times_s: Array, never_s: float
     return np.minimum(np.append(never_s, ends_s)[latest], times_s).tolist()
 
 
-def _find_alerts(findings: Findings, phases: list[Phase], wheezes: list[Wheeze], rules: AlarmRules) -> tuple[Alert, ...]:
+def _find_alerts(
+    findings: Findings, phases: list[Phase], wheezes: list[Wheeze], rules: AlarmRules
+) -> tuple[Alert, ...]:
     """Plays the findings to the live monitor's alarms, a second at a time."""
     times_s = np.append(np.arange(0.0, findings.duration_s), findings.duration_s)
-    rates_bpm = [w.estimate.rate_bpm if _is_trusted(w.estimate, w.end_s - w.start_s) else None for w in findings.windows]
+    rates_bpm = [
+        w.estimate.rate_bpm if _is_trusted(w.estimate, w.end_s - w.start_s) else None
+        for w in findings.windows
+    ]
     window = np.searchsorted([w.start_s for w in findings.windows], times_s, "right")
     signal_s = np.concatenate(findings.signal_times_s)
     columns = [
         [rates_bpm[index - 1] for index in window],
-        _last_heard_s(np.array([p.start_s for p in phases]), np.array([p.end_s for p in phases]), times_s, 0.0),
-        _last_heard_s(np.array([w.start_s for w in wheezes]), np.array([w.end_s for w in wheezes]), times_s, -np.inf),
+        _last_heard_s(
+            np.array([p.start_s for p in phases]), np.array([p.end_s for p in phases]), times_s, 0.0
+        ),
+        _last_heard_s(
+            np.array([w.start_s for w in wheezes]), np.array([w.end_s for w in wheezes]), times_s, -np.inf
+        ),
         _last_heard_s(signal_s - 1e-3, signal_s, times_s, 0.0),
     ]
     alarms = Alarms(rules)
-    alerts = [alert for seen in zip(times_s.tolist(), *columns, strict=True) for alert in alarms.update(Observation(*seen))]
+    alerts = [
+        alert
+        for seen in zip(times_s.tolist(), *columns, strict=True)
+        for alert in alarms.update(Observation(*seen))
+    ]
     alerts += [Alert(start_s, findings.duration_s, kind) for kind, start_s in alarms.active.items()]
-    return tuple(Alert(round(a.start_s, 3), round(a.end_s, 3), a.kind) for a in sorted(alerts, key=lambda a: a.start_s))
+    return tuple(
+        Alert(round(a.start_s, 3), round(a.end_s, 3), a.kind) for a in sorted(alerts, key=lambda a: a.start_s)
+    )
 
 
 def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: AlarmRules) -> Result:

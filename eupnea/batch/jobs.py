@@ -1,0 +1,50 @@
+"""One file's work, wherever it runs."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from eupnea.infer import Analyzer, Options
+from eupnea.result import Result
+
+DIED = "the process that was analysing it died, as from a crash in a decoder or a lack of memory"
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    options: Options
+    #: Of the caller's analyzer. A worker with other weights or another release must not answer for it.
+    fingerprint: str
+    draw: bool
+
+
+@dataclass(frozen=True)
+class Answer:
+    result: Result
+    picture: bytes | None = None
+
+
+@lru_cache(maxsize=2)
+def _analyzer(options: Options, fingerprint: str) -> Analyzer:
+    return Analyzer(options)
+
+
+def run_job(job: Job) -> Answer:
+    analyzer = _analyzer(job.options, job.fingerprint)
+    if analyzer.fingerprint() != job.fingerprint:
+        return Answer(
+            analyzer.failure(str(job.path), "the worker has another release of eupnea, or other models")
+        )
+    if not job.draw:
+        return Answer(analyzer.analyze_file(job.path))
+    from eupnea.report.picture import Sketch, as_jpeg
+
+    sketch = Sketch()
+    result = analyzer.analyze_file(job.path, sketch)
+    image = sketch.draw(result)
+    return Answer(result, as_jpeg(image) if image else None)
+
+
+def describe(error: BaseException) -> str:
+    return f"the analysis failed ({type(error).__name__}: {error})"

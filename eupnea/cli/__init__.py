@@ -1,0 +1,65 @@
+"""The `eupnea` command: parse, call, print."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from eupnea.errors import EupneaError
+from eupnea.version import __version__
+
+#: Each is a module here with `add_arguments` and `run`, imported only when it is called.
+_COMMANDS = {
+    "demo": "simulate a recording, analyse it, and show the truth beside the result",
+    "infer": "analyse recordings, or folders of them",
+    "train": "train a model from a config",
+    "evaluate": "score a method against labels, or compare them all",
+    "export": "write the bundle for phones",
+    "serve": "serve a bundle's page on this computer",
+    "monitor": "follow a microphone, a file or a raw stream live",
+}
+_ABOUT = (
+    "Breathing rate, inhale and exhale times, and wheezes from sound. A research tool, not a medical device."
+)
+
+
+def _run(arguments: list[str]) -> int:
+    if not arguments or arguments[0] not in _COMMANDS:
+        overview = argparse.ArgumentParser(prog="eupnea", description=_ABOUT)
+        overview.add_argument("--version", action="version", version=f"eupnea {__version__}")
+        commands = overview.add_subparsers(required=True, metavar="COMMAND")
+        for name, purpose in _COMMANDS.items():
+            commands.add_parser(name, help=purpose)
+        overview.parse_args(arguments[:1])
+    name = arguments[0]
+    command = import_module(f"eupnea.cli.{name}")
+    parser = argparse.ArgumentParser(prog=f"eupnea {name}", description=_COMMANDS[name], allow_abbrev=False)
+    command.add_arguments(parser)
+    # Intermixed parsing mishandles "--" before Python 3.12.8.
+    return command.run(
+        parser.parse_args(arguments[1:]) if "--" in arguments else parser.parse_intermixed_args(arguments[1:])
+    )
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0, 1 if a recording could not be read, 2 for a wrong call, 130 after Ctrl-C."""
+    # Before numpy loads. Files run side by side, so its own threads would only crowd them.
+    for name in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    log = logging.getLogger("eupnea")
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.INFO)
+    try:
+        return _run(list(sys.argv[1:] if arguments is None else arguments))
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as when piped to `head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (EupneaError, OSError) as error:
+        named = isinstance(error, OSError) and error.filename
+        print("eupnea:", f"{error.filename}: {error.strerror}" if named else error, file=sys.stderr)  # type: ignore[union-attr]
+        return 2

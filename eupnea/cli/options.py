@@ -1,0 +1,86 @@
+"""Arguments that several commands share."""
+
+import argparse
+import math
+from pathlib import Path
+
+from eupnea.infer import Options
+from eupnea.methods import PHASE_METHODS, RATE_METHODS, WHEEZE_METHODS, WHEEZE_OFF
+from eupnea.runtime.alarms import AlarmRules
+
+
+def positive_number(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text} is not above zero")
+    return float(text)
+
+
+def positive_count(text: str) -> int:
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text} is not 1 or more")
+    return int(text)
+
+
+def add_method_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "methods", "The first of each list is the default; without weights, the second."
+    )
+    for flag, names in (
+        ("--method", [*RATE_METHODS]),
+        ("--phases", [*PHASE_METHODS]),
+        ("--wheeze", [*WHEEZE_METHODS, WHEEZE_OFF]),
+    ):
+        group.add_argument(flag, choices=names, metavar="NAME", help=", ".join(names))
+    group.add_argument(
+        "--model",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="RUN",
+        help="a run folder, bundle or ONNX file of your own; may be repeated",
+    )
+
+
+def add_alarm_arguments(parser: argparse.ArgumentParser) -> None:
+    rules, group = AlarmRules(), parser.add_argument_group("alarms")
+    group.add_argument(
+        "--rate-range",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        default=(rules.rate_low_bpm, rules.rate_high_bpm),
+        help="breaths a minute that raise no alarm (default: %(default)s, a resting adult)",
+    )
+    group.add_argument(
+        "--no-breath-s",
+        type=positive_number,
+        default=rules.no_breath_s,
+        metavar="S",
+        help="seconds without a breath (default: %(default)s)",
+    )
+    group.add_argument(
+        "--wheeze-s",
+        type=positive_number,
+        default=rules.wheeze_s,
+        metavar="S",
+        help="seconds of recurring wheeze (default: %(default)s)",
+    )
+
+
+def read_options(arguments: argparse.Namespace) -> Options:
+    alarms = AlarmRules()
+    if "rate_range" in arguments:
+        low_bpm, high_bpm = map(float, arguments.rate_range)
+        alarms = AlarmRules(
+            rate_low_bpm=low_bpm,
+            rate_high_bpm=high_bpm,
+            no_breath_s=arguments.no_breath_s,
+            wheeze_s=arguments.wheeze_s,
+        )
+    return Options(
+        method=arguments.method,
+        phases=arguments.phases,
+        wheeze=arguments.wheeze,
+        models=tuple(arguments.model),
+        alarms=alarms,
+    )

@@ -1,0 +1,97 @@
+"""Any method against labels, through the same path as `infer`."""
+
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.data.decode import open_array
+from eupnea.data.mono import read_span
+from eupnea.data.noise import add_white_noise
+from eupnea.data.partition import make_partition
+from eupnea.data.recording import LabelledRecording
+from eupnea.errors import AudioError, EupneaError
+from eupnea.estimates import RateEstimate, WheezeEstimate
+from eupnea.evaluate.scores import Outcome, score_all
+from eupnea.infer import Analyzer, Options
+from eupnea.runtime.chunks import Chunk
+
+#: Noise is added at the rate of Harvill et al., whose signal-to-noise ratios we compare with.
+NOISE_SAMPLE_RATE = 16_000
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    outcomes: list[Outcome]
+    scores: dict[str, Any]
+
+
+def select_split(recordings: list[LabelledRecording], split: str | None) -> list[LabelledRecording]:
+    """None means `test` where the data names its sides, and everything where it does not."""
+    has_sides = any(recording.split for recording in recordings)
+    if split == "all" or (split is None and not has_sides):
+        return recordings
+    if not has_sides:
+        raise EupneaError(
+            f"{recordings[0].path.parent}: no recording has a split; use --split all, or a run's --partition"
+        )
+    partition = make_partition([recording for recording in recordings if recording.split])
+    sides = {
+        "train": partition.train + partition.validation,
+        "validation": partition.validation,
+        "test": partition.test,
+    }
+    return sides[split or "test"]
+
+
+def noisy_samples(recording: LabelledRecording, snr_db: float | None) -> Array:
+    """At `NOISE_SAMPLE_RATE`. Each recording always gets the same noise."""
+    samples = read_span(recording, NOISE_SAMPLE_RATE)
+    rng = np.random.default_rng(zlib.crc32(recording.name.encode(errors="replace")))
+    return samples if snr_db is None else add_white_noise(samples, snr_db, rng)
+
+
+def _analyse(analyzer: Analyzer, recording: LabelledRecording, snr_db: float | None, speed: float) -> Outcome:
+    frames = [np.zeros((2, 0))]
+
+    def keep_scores(chunk: Chunk, rate: RateEstimate, wheezes: WheezeEstimate | None) -> None:
+        if wheezes:
+            times_s = wheezes.frame_times_s + chunk.offset_s
+            frames.append(
+                np.stack([times_s, wheezes.scores])[:, (times_s >= chunk.start_s) & (times_s < chunk.end_s)]
+            )
+
+    if snr_db is None and speed == 1 and not recording.span:
+        result = analyzer.analyze_file(recording.path, keep_scores)
+    else:
+        try:
+            source = open_array(noisy_samples(recording, snr_db), NOISE_SAMPLE_RATE * speed)
+            result = replace(analyzer.analyze_source(source, keep_scores), file=str(recording.path))
+        except AudioError as error:
+            result = analyzer.failure(str(recording.path), str(error))
+    if speed != 1 or recording.span:  # the times of the labels no longer hold
+        rate_bpm = recording.rate_bpm and recording.rate_bpm * speed
+        recording = replace(recording, rate_bpm=rate_bpm, phases=(), wheeze_events=(), wheeze_times=None)
+    times_s, scores = np.concatenate(frames, 1)
+    return Outcome(recording, result, times_s, scores)
+
+
+def evaluate(
+    recordings: Sequence[LabelledRecording],
+    options: Options,
+    snr_db: float | None = None,
+    speeds: Sequence[float] = (1.0,),
+    progress: Callable[[Sequence[LabelledRecording]], Iterable[LabelledRecording]] = iter,
+) -> Evaluation:
+    """Each recording is played at each of `speeds`, with white noise at `snr_db` if that is given."""
+    analyzer = Analyzer(options)
+    outcomes = [
+        _analyse(analyzer, recording, snr_db, speed) for recording in progress(recordings) for speed in speeds
+    ]
+    methods = dict(zip(("method", "phases", "wheeze"), analyzer.methods.names, strict=True))
+    errors = [outcome.result.error for outcome in outcomes if outcome.result.error]
+    scores = score_all(outcomes, analyzer.methods.wheeze is not None)
+    return Evaluation(outcomes, {"version": 1, "methods": methods, "errors": errors, **scores})

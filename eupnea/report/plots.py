@@ -1,0 +1,120 @@
+"""Figures for training and evaluation."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from eupnea.evaluate.metrics import roc_curve
+from eupnea.evaluate.scores import Outcome, event_scores, has_scored_rate
+from eupnea.storage import replacing
+
+
+def _panels(count: int, width: float = 4.2, height: float = 4.2) -> tuple[Figure, list[Any]]:
+    figure = Figure((width * count, height), layout="constrained")
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
+def _save(figure: Figure, path: Path) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=90)
+
+
+def plot_curves(curves: Path, path: Path) -> None:
+    rows = list(csv.DictReader(curves.read_text().splitlines()))
+    figure, panels = _panels(2, 5.5)
+    for axes, prefix in zip(panels, ("train", "validation"), strict=True):
+        for name in (name for name in rows[0] if name.startswith(prefix)):
+            axes.plot(
+                [int(row["epoch"]) for row in rows],
+                [float(row[name] or "nan") for row in rows],
+                ".-",
+                label=name,
+            )
+        axes.set(xlabel="epoch", ylim=(0, None))
+        if axes.lines:
+            axes.legend()
+    _save(figure, path)
+
+
+def plot_importances(importances: dict[str, float], path: Path) -> None:
+    figure, (axes,) = _panels(1, 6.5, 1.2 + 0.24 * len(importances))
+    names = sorted(importances, key=importances.__getitem__)
+    axes.barh(names, [importances[name] for name in names])
+    axes.set(xlabel="share of the decrease in impurity", title="What the forest listens to")
+    _save(figure, path)
+
+
+def plot_rates(outcomes: list[Outcome], path: Path) -> None:
+    """Predicted against true, a panel for each set and a colour for each device."""
+    rated = [o for o in outcomes if has_scored_rate(o.recording)]
+    datasets = sorted({outcome.recording.dataset for outcome in rated})
+    figure, panels = _panels(len(datasets))
+    for axes, dataset in zip(panels, datasets, strict=True):
+        members = [outcome for outcome in rated if outcome.recording.dataset == dataset]
+        top = 1.1 * max(max(o.recording.rate_bpm or 0, o.result.rate_bpm or 0) for o in members)
+        line = np.linspace(0, top)
+        axes.fill_between(
+            line,
+            line - np.maximum(2, 0.1 * line),
+            line + np.maximum(2, 0.1 * line),
+            color="0.9",
+            label="close",
+        )
+        for number, device in enumerate(sorted({outcome.recording.device for outcome in members})):
+            own = [outcome for outcome in members if outcome.recording.device == device]
+            points = np.array([(o.recording.rate_bpm, o.result.rate_bpm or 0) for o in own])
+            fills = [f"C{number}" if outcome.result.status == "ok" else "none" for outcome in own]
+            axes.scatter(
+                *points.T,
+                22,
+                facecolors=fills,
+                edgecolors=f"C{number}",
+                label=device.replace("$", r"\$") or dataset,
+            )
+        title = f"{dataset}{', model-labelled' if members[0].recording.model_labelled else ''} (n = {len(members)})"
+        axes.set(
+            title=title,
+            xlabel="true rate, breaths a minute",
+            ylabel="predicted (0: none)",
+            xlim=(0, top),
+            ylim=(-1, top),
+        )
+        axes.legend(title="hollow: not ok", fontsize="small", title_fontsize="small", loc="upper left")
+    _save(figure, path)
+
+
+def plot_wheezes(
+    by_method: dict[str, list[Outcome]], path: Path, cpu_ms_per_s: dict[str, float] | None = None
+) -> bool:
+    """ROC curves by event for each set, and accuracy against CPU time if given. False if there is nothing to draw."""
+    first = next(iter(by_method.values()))
+    datasets = sorted(
+        {o.recording.dataset for o in first if any(e.label == "wheeze" for e in o.recording.wheeze_events)}
+    )
+    if not datasets:
+        return False
+    figure, panels = _panels(len(datasets) + bool(cpu_ms_per_s))
+    for number, (method, outcomes) in enumerate(by_method.items()):
+        for axes, dataset, marker in zip(panels, datasets, "os^vD", strict=False):
+            truth, printed, framewise = event_scores([o for o in outcomes if o.recording.dataset == dataset])
+            if truth.all():
+                continue
+            point = (printed[~truth] > 0).mean(), (printed[truth] > 0).mean()
+            axes.plot(*roc_curve(truth, framewise), color=f"C{number}", label=method)
+            axes.plot(*point, marker, color=f"C{number}")
+            axes.set(title=f"{dataset} ({len(truth)} events)", xlabel="1 - specificity", ylabel="sensitivity")
+            axes.legend(
+                title="mark: as reported", fontsize="small", title_fontsize="small", loc="lower right"
+            )
+            if cpu_ms_per_s:
+                panels[-1].plot(
+                    cpu_ms_per_s[method], (point[1] + 1 - point[0]) / 2, marker, color=f"C{number}"
+                )
+    if cpu_ms_per_s:
+        panels[-1].set(title="same colours and marks", xlabel="CPU ms for a second of sound", xlim=(0, None))
+        panels[-1].set(ylabel="mean of sensitivity and specificity")
+    _save(figure, path)
+    return True
