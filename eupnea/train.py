@@ -85,7 +85,6 @@ def _make_trainer(config: Config, run: Path) -> lightning.Trainer:
         "reload_dataloaders_every_n_epochs": 1,
         "num_sanity_val_steps": 0,
         "logger": False,
-        "enable_checkpointing": False,
         "enable_model_summary": False,
         "enable_progress_bar": False,
     }

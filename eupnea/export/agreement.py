@@ -21,18 +21,20 @@ def check_waveforms() -> list[Array]:
 
 def check_agreement(
     expected: dict[str, Array], found: dict[str, Array], what: str, tolerance: float = EXACT
-) -> None:
+) -> float:
+    """Returns the largest difference, or raises ModelError if that passes the tolerance."""
+    largest = 0.0
     for name, values in expected.items():
         if values.shape != found[name].shape:
-            raise ModelError(
-                f"{what}: '{name}' has the shape {list(found[name].shape)}, not {list(values.shape)}"
-            )
+            shapes = f"{list(found[name].shape)}, not {list(values.shape)}"
+            raise ModelError(f"{what}: '{name}' has the shape {shapes}")
         difference = np.abs(found[name] - values) / np.maximum(1, np.abs(values))
-        if (
-            name == "pitch_hz"
-        ):  # the winner among bins: it means nothing without a tone, and rounding may tip a tie
+        if name == "pitch_hz":  # the winner among bins: it means nothing without a tone, and a tie may tip
             difference = difference * (expected["wheeze_probabilities"] > 0.5) * (values.size > 50)
         # Quantising moves the edges of events by a frame.
-        worst = np.quantile(difference, 0.98) if name == "pitch_hz" or tolerance > EXACT else difference.max()
+        loose = name == "pitch_hz" or tolerance > EXACT
+        worst = float(np.quantile(difference, 0.98) if loose else difference.max())
         if not worst <= tolerance:
             raise ModelError(f"{what}: '{name}' differs by {worst:.2g}")
+        largest = max(largest, worst)
+    return largest

@@ -1,5 +1,7 @@
 """Phases by the random forest, with the post-processing of Fahed et al. (2023), section 2.6."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.ndimage import median_filter
 
@@ -7,7 +9,7 @@ from eupnea.arrays import Array
 from eupnea.classic.epoch_features import EPOCH_RATE_HZ, epoch_features
 from eupnea.data.recording import Interval
 from eupnea.estimates import PhaseEstimate
-from eupnea.runtime.graphs import Models
+from eupnea.runtime.graphs import Graph, Models
 from eupnea.runtime.phase_events import runs_of
 from eupnea.runtime.sound import Sound
 
@@ -23,8 +25,7 @@ def _events(labels: Array, phase: int) -> list[tuple[int, int]]:
 
 
 def _gaps(labels: Array, phase: int) -> list[slice]:
-    events = _events(labels, phase)
-    return [slice(one[1], other[0]) for one, other in zip(events, events[1:], strict=False)]
+    return [slice(one[1], other[0]) for one, other in pairwise(_events(labels, phase))]
 
 
 def _lower_threshold(
@@ -69,11 +70,15 @@ def _majority(labels: Array, width: int) -> Array:
     return rank[median_filter(rank[labels], width, mode="nearest")]
 
 
+def forest_input(graph: Graph, samples: Array) -> Array:
+    """[samples] to [epochs, the features that this forest chose]."""
+    features = epoch_features(samples, graph.settings["extended"])
+    return np.stack([features[name] for name in graph.settings["features"]], 1).astype(np.float32)
+
+
 def forest_phases(sound: Sound, models: Models, rate_bpm: float) -> PhaseEstimate:
     graph = models["forest"]
-    features = epoch_features(sound.at(), graph.settings["extended"])
-    inputs = np.stack([features[name] for name in graph.settings["features"]], 1).astype(np.float32)
-    probabilities = graph.run(inputs)["probabilities"]
+    probabilities = graph.run(forest_input(graph, sound.at()))["probabilities"]
     labels = post_process(probabilities, rate_bpm)
     # An epoch speaks for the 50 ms around its middle.
     phases = [

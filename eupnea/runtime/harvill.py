@@ -13,13 +13,18 @@ from eupnea.runtime.sound import Sound
 _SHORTEST_CYCLE_S = 0.6
 
 
+def harvill_input(graph: Graph, samples: Array) -> Array:
+    """[samples] at 16 kHz to [1, frames, bands]."""
+    bands, settings = log_mel(samples), graph.settings
+    if settings["permute"]:  # with a fixed seed, so that a file always gives the same rate
+        periodic = most_periodic(bands, settings["periodic_bands"])
+        bands = bands[:, np.random.default_rng(0).permutation(periodic)[: settings["drawn_bands"]]]
+    return np.ascontiguousarray(bands[None])
+
+
 def _run(graph: Graph, sound: Sound) -> dict[str, Array]:
     if graph.sha256 not in sound.memo:
-        bands, settings = log_mel(sound.at(SAMPLE_RATE)), graph.settings
-        if settings["permute"]:  # with a fixed seed, so that a file always gives the same rate
-            periodic = most_periodic(bands, settings["periodic_bands"])
-            bands = bands[:, np.random.default_rng(0).permutation(periodic)[: settings["drawn_bands"]]]
-        sound.memo[graph.sha256] = graph.run(np.ascontiguousarray(bands[None]))
+        sound.memo[graph.sha256] = graph.run(harvill_input(graph, sound.at(SAMPLE_RATE)))
     return sound.memo[graph.sha256]
 
 

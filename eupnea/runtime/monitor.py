@@ -20,7 +20,7 @@ STEP_S = 0.5
 #: The short window follows a change quickly; slow breathing needs the long one to hold enough breaths.
 WINDOW_S, LONG_WINDOW_S, SLOW_BPM = 16, 45, 10.5
 #: The newest frames have no future to go by, so "now" is this long ago.
-_LAG_S = 0.2
+LAG_S = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +119,7 @@ class Monitor:
         self._alarms.update(
             Observation(time_s, trusted_bpm, self._last_breath_s, self._last_wheeze_s, self._last_signal_s)
         )
-        sounding = [phase.phase for phase in result.phases if phase.start_s <= end_s - _LAG_S < phase.end_s]
+        sounding = [phase.phase for phase in result.phases if phase.start_s <= end_s - LAG_S < phase.end_s]
         return Update(
             time_s=round(time_s, 3),
             status=status,
@@ -130,6 +130,6 @@ class Monitor:
             else sounding[0]
             if sounding
             else "pause",
-            wheeze=time_s - self._last_wheeze_s <= STEP_S + _LAG_S,
+            wheeze=time_s - self._last_wheeze_s <= STEP_S + LAG_S,
             alerts=tuple(sorted(self._alarms.active)),
         )

@@ -18,18 +18,18 @@ LOWEST_BPM, HIGHEST_BPM = 4.0, 90.0
 #: Fewer breaths than the first give no rate; fewer than the second, no trust in it.
 FEWEST_BREATHS, TRUSTED_BREATHS = 1.8, 2.5
 
-_TOO_SHORT = "Too few breaths: there is too little sound for two. Record for 30 seconds or more."
-_FEW_BREATHS = (
-    "Too few breaths to trust the rate. Record for longer: 30 seconds, or a minute for slow breathing."
-)
-_SILENT = "The recording is silent. Check that the microphone is on and that the app may use it."
-_NOT_HEARD = (
-    "No breathing was heard. Hold the microphone closer, in a quiet room, with noise suppression off."
-)
-_DOUBTFUL = "The rate may be wrong: the breathing is faint, uneven or covered by other sound. Record for longer, closer and in quiet."
-_OUT_OF_RANGE = "The rate is outside 4 to 90 a minute, where it cannot be trusted. Count the breaths by ear."
-_CHANGING = "The rate changes during the recording. Read the timeline, not the single rate."
-_NOT_TOLD_APART = "Inhale could not be told from exhale, so their names may be swapped and there is no I:E ratio. Record nearer the mouth or nose."
+WARNINGS = {
+    "too_short": "Too few breaths: there is too little sound for two. Record for 30 seconds or more.",
+    "few_breaths": "Too few breaths to trust the rate. Record for 30 seconds, or a minute of slow breathing.",
+    "silent": "The recording is silent. Check that the microphone is on and that the app may use it.",
+    "not_heard": "No breathing was heard. Hold the microphone closer, in quiet, with noise suppression off.",
+    "doubtful": "The rate may be wrong: the breathing is faint, uneven or covered by other sound. "
+    "Record for longer, closer and in quiet.",
+    "out_of_range": "The rate is outside 4 to 90 a minute, where it cannot be trusted. Count by ear.",
+    "changing": "The rate changes during the recording. Read the timeline, not the single rate.",
+    "not_told_apart": "Inhale could not be told from exhale, so their names may be swapped and there is no "
+    "I:E ratio. Record nearer the mouth or nose.",
+}
 
 
 def _is_trusted(estimate: RateEstimate, duration_s: float) -> bool:
@@ -40,24 +40,24 @@ def _is_trusted(estimate: RateEstimate, duration_s: float) -> bool:
 
 def _judge(findings: Findings, rate: RateEstimate) -> tuple[Status, list[str]]:
     if findings.duration_s >= SHORTEST_S and not findings.sound_s:
-        return "no_breathing", [_SILENT]
+        return "no_breathing", [WARNINGS["silent"]]
     if findings.sound_s < SHORTEST_S:
-        return "too_short", [_TOO_SHORT]
+        return "too_short", [WARNINGS["too_short"]]
     if not rate.heard or not rate.rate_bpm:
-        return "no_breathing", [_NOT_HEARD]
+        return "no_breathing", [WARNINGS["not_heard"]]
     breaths = rate.rate_bpm * findings.sound_s / 60
     if breaths < FEWEST_BREATHS:
-        return "too_short", [_TOO_SHORT]
+        return "too_short", [WARNINGS["too_short"]]
     rates_bpm = [
         w.estimate.rate_bpm or 0 for w in findings.windows if _is_trusted(w.estimate, w.end_s - w.start_s)
     ]
     rates_bpm = sorted(rates_bpm)[len(rates_bpm) // 10 :][: len(rates_bpm) - len(rates_bpm) // 10 * 2]
     changing = bool(rates_bpm) and rates_bpm[-1] > (1 + 2 * DIFFERENT_RATES) * rates_bpm[0]
     doubts = {
-        _FEW_BREATHS: breaths < TRUSTED_BREATHS,
-        _OUT_OF_RANGE: not LOWEST_BPM <= round(rate.rate_bpm, 2) <= HIGHEST_BPM,
-        _DOUBTFUL: not rate.trusted,
-        _CHANGING: changing,
+        WARNINGS["few_breaths"]: breaths < TRUSTED_BREATHS,
+        WARNINGS["out_of_range"]: not LOWEST_BPM <= round(rate.rate_bpm, 2) <= HIGHEST_BPM,
+        WARNINGS["doubtful"]: not rate.trusted,
+        WARNINGS["changing"]: changing,
     }
     # Over a night the rate is expected to change, and its median is what is wanted.
     trusted = _is_trusted(rate, findings.sound_s) and not (changing and findings.duration_s <= WHOLE_S)
@@ -146,7 +146,7 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
     alternating = len(phases) <= 3 * min(inhales, len(phases) - inhales) + 1
     told_apart = heard and alternating and 2 * sum(findings.told_apart) > len(findings.told_apart)
     if heard and not told_apart:
-        warnings.append(_NOT_TOLD_APART)
+        warnings.append(WARNINGS["not_told_apart"])
     rated = status in ("ok", "uncertain")
     wheezing_s = sum(wheeze.end_s - wheeze.start_s for wheeze in wheezes)
     return Result(

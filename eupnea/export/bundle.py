@@ -1,0 +1,130 @@
+"""The phone bundle: graphs, a manifest, a test signal with its outputs, and the page."""
+
+import io
+import json
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+import soxr
+
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.data.simulate import simulate
+from eupnea.errors import EupneaError, require_extra
+from eupnea.export import web
+from eupnea.export.agreement import EXACT, QUANTISED, check_agreement, check_waveforms
+from eupnea.export.manifest import MANIFEST, MANIFEST_VERSION, make_manifest, sha256
+from eupnea.export.ort_format import to_ort_format
+from eupnea.runtime.graphs import Graph, Models, open_session
+from eupnea.storage import read_versioned, write_atomic, write_json
+
+
+def _graph_input(graph: Graph, samples: Array) -> Array:
+    """The forest and the papers' networks take features, which an app must work out for itself."""
+    if graph.kind == "forest":
+        from eupnea.runtime.forest import forest_input
+
+        return forest_input(graph, samples)
+    if graph.kind in ("harvill", "interval-count"):
+        from eupnea.runtime.harvill import harvill_input
+
+        return harvill_input(graph, soxr.resample(samples, SAMPLE_RATE, graph.settings["sample_rate"]))
+    return samples[None]
+
+
+def _run(session: Any, values: Array) -> dict[str, Array]:
+    names = [output.name for output in session.get_outputs()]
+    return dict(zip(names, session.run(None, {session.get_inputs()[0].name: values}), strict=True))
+
+
+def _check(name: str, content: bytes, source: Graph, tolerance: float) -> dict[str, Any]:
+    """Raises ModelError unless the file gives what its source gives, at several lengths."""
+    session = open_session(content)
+    seconds, worst, sound_s = np.zeros(2), 0.0, 0.0
+    for waveform in check_waveforms():
+        values = _graph_input(source, waveform[0])
+        marks = [time.process_time()]
+        expected = source.run(values)
+        marks.append(time.process_time())
+        found = _run(session, values)
+        seconds += np.diff([*marks, time.process_time()])
+        sound_s += waveform.size / SAMPLE_RATE
+        what = f"{name} and {source.path}, on {waveform.size / SAMPLE_RATE:g} s"
+        worst = max(worst, check_agreement(expected, found, what, tolerance))
+    source_ms, exported_ms = (1000 * seconds / sound_s).tolist()
+    return {
+        "kB": round(len(content) / 1000),
+        "source_kB": round(source.path.stat().st_size / 1000),
+        "cpu_ms_per_s": exported_ms,
+        "source_cpu_ms_per_s": source_ms,
+        "difference": worst,
+    }
+
+
+def _test_files(graphs: dict[str, Graph], files: dict[str, bytes]) -> dict[str, bytes]:
+    truth = simulate(15, 20, wheeze_hz=420, seed=1)
+    pcm = np.rint(truth.samples * 32767).astype(np.int16)
+    wav = io.BytesIO()
+    soundfile.write(wav, pcm, SAMPLE_RATE, format="WAV")
+    expected: dict[str, Any] = {
+        "version": 1,
+        "about": "Outputs for signal.wav, simulated breathing, read as its 16-bit samples over 32768.",
+        "tolerance": EXACT,
+        "simulated_rate_bpm": round(truth.rate_bpm, 2),
+    }
+    for kind, graph in graphs.items():
+        values = _graph_input(graph, pcm.astype(np.float32) / 32768)
+        outputs = _run(open_session(files[f"{kind}.onnx"]), values)
+        expected[kind] = {name: output.astype(float).round(5).tolist() for name, output in outputs.items()}
+        if kind not in ("breath", "wheeze"):
+            expected[f"{kind}_input"] = values.tolist()
+    return {"test/signal.wav": wav.getvalue(), "test/expected.json": json.dumps(expected).encode()}
+
+
+def _write(folder: Path, files: dict[str, bytes], manifest: dict[str, Any]) -> None:
+    """Replaces an earlier bundle, but no file that a user put there or changed."""
+    if folder.exists() and not folder.is_dir():
+        raise EupneaError(f"{folder}: is a file; --out takes a folder")
+    earlier: dict[str, str] = {}
+    if (folder / MANIFEST).exists():
+        before = read_versioned(folder / MANIFEST, MANIFEST_VERSION)
+        if "eupnea" not in before:
+            raise EupneaError(f"{folder / MANIFEST}: exists and would be overwritten; choose another --out")
+        earlier = before.get("files", {})
+    present = {name: sha256((folder / name).read_bytes()) for name in {*files, *earlier} if (folder / name).exists()}
+    for name in sorted(set(files) & set(present)):
+        if present[name] not in (earlier.get(name), manifest["files"][name]):
+            raise EupneaError(f"{folder / name}: is yours and would be overwritten; choose another --out")
+    for name, content in files.items():
+        write_atomic(folder / name, content)
+    for name in set(present) - set(files):
+        if present[name] == earlier[name] and (folder / name).resolve().is_relative_to(folder.resolve()):
+            (folder / name).unlink()
+    write_json(folder / MANIFEST, manifest)
+
+
+def export_bundle(
+    runs: Sequence[Path], folder: Path, int8: bool = False, ort: bool = False, runtime: Path | None = None
+) -> dict[str, dict[str, Any]]:
+    """The shipped graphs stand in for those that the runs lack. Returns what the check of each file measured."""
+    models = Models(runs)
+    graphs = {kind: models[kind] for kind in dict.fromkeys(("breath", "wheeze", *models.given))}
+    contents = {kind: graph.path.read_bytes() for kind, graph in graphs.items()}
+    if int8:
+        require_extra("export", "--int8")
+        from eupnea.export.quantise import quantise
+
+        contents = {kind: quantise(content) for kind, content in contents.items()}
+    files = {f"{kind}.onnx": content for kind, content in contents.items()}
+    files |= to_ort_format(contents) if ort else {}
+    measured = {
+        name: _check(name, content, graphs[Path(name).stem], QUANTISED if int8 else EXACT)
+        for name, content in files.items()
+        if Path(name).stem in graphs
+    }
+    files |= _test_files(graphs, files) | web.page_files() | (web.runtime_files(runtime) if runtime else {})
+    _write(folder, files, make_manifest(graphs, files, int8))
+    return measured

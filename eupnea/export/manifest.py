@@ -1,0 +1,74 @@
+"""`manifest.json`: all that an app must know about a bundle."""
+
+import hashlib
+from dataclasses import asdict
+from typing import Any
+
+from eupnea.export.web import describe_runtime
+from eupnea.runtime import alarms, monitor, phase_events, verdict
+from eupnea.runtime.graphs import Graph
+from eupnea.version import __version__
+
+MANIFEST, MANIFEST_VERSION = "manifest.json", 1
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _tensors(described: list[Any]) -> dict[str, Any]:
+    return {
+        tensor.name: {
+            "type": tensor.type.removeprefix("tensor(").removesuffix(")").replace("float", "float32"),
+            "shape": [size or "rows" for size in tensor.shape],
+        }
+        for tensor in described
+    }
+
+
+def _rules() -> dict[str, Any]:
+    """What Python applies after the graphs. The page reads them from here, so the two cannot drift apart."""
+
+    def constants(module: Any, *names: str) -> dict[str, Any]:
+        return {name: getattr(module, name.upper()) for name in names}
+
+    return {
+        "status": constants(
+            verdict, "shortest_s", "lowest_bpm", "highest_bpm", "fewest_breaths", "trusted_breaths"
+        )
+        | constants(verdict, "whole_s", "different_rates", "warnings"),
+        "phases": constants(
+            phase_events, "switch_cost", "skip_cost", "shortest_share", "gap_share", "told_apart"
+        ),
+        "live": constants(monitor, "step_s", "window_s", "long_window_s", "slow_bpm", "lag_s"),
+        "alarms": asdict(alarms.AlarmRules())
+        | constants(alarms, "rate_margin_bpm", "rate_hold_s", "doubt_s", "signal_lost_s", "wheeze_gap_s"),
+    }
+
+
+def make_manifest(graphs: dict[str, Graph], files: dict[str, bytes], int8: bool) -> dict[str, Any]:
+    models = {
+        kind: {
+            "file": f"{kind}.onnx",
+            "sha256": sha256(files[f"{kind}.onnx"]),
+            "inputs": _tensors(graph.session.get_inputs()),
+            "outputs": _tensors(graph.session.get_outputs()),
+            **{name: value for name, value in graph.settings.items() if name not in ("kind", "version")},
+        }
+        for kind, graph in graphs.items()
+    }
+    return {
+        "version": MANIFEST_VERSION,
+        "eupnea": __version__,
+        "notice": "A research tool, not a medical device.",
+        "sample_rate": models["breath"]["sample_rate"],
+        "frame_rate_hz": models["breath"]["frame_rate_hz"],
+        "phases": ["inhale", "exhale", "pause"],
+        "weights": "int8" if int8 else "float32",
+        # onnxruntime's mobile usability checker finds that NNAPI and CoreML would split the graphs into slow parts.
+        "execution_provider": "cpu",
+        "models": models,
+        "rules": _rules(),
+        "web_runtime": describe_runtime(any(name.startswith("runtime/") for name in files)),
+        "files": {name: sha256(content) for name, content in sorted(files.items())},
+    }
