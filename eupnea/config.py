@@ -7,15 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import yaml
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    NonNegativeFloat,
-    NonNegativeInt,
-    PositiveFloat,
-    PositiveInt,
-)
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 from pydantic import ValidationError as SchemaError
 
 from eupnea.data.partition import Scheme
@@ -33,10 +25,7 @@ class DataConfig(Section):
     #: The sets to use, and how often each is drawn. One that is not in the data is passed over.
     sets: dict[
         Literal["icbhi", "rrujo", "coswara", "hf_lung", "sprsound", "not_breathing", "own"], NonNegativeFloat
-    ] = {
-        "icbhi": 1.0,
-        "own": 1.0,
-    }
+    ] = {"icbhi": 1.0, "own": 1.0}
     partition: Scheme = "official"
     fold: NonNegativeInt = 0
     folds: int = Field(5, ge=2)
@@ -199,9 +188,7 @@ def load_config(name: str | Path, overrides: Sequence[str] = ()) -> Config:
         _override(settings, override)
     settings = _normalise(settings)
     if isinstance(settings.get("version"), int) and settings["version"] > CONFIG_VERSION:
-        raise EupneaError(
-            f"{path}: format version {settings['version']} is from a newer release; upgrade eupnea"
-        )
+        raise EupneaError(f"{path}: format version {settings['version']} is from a newer release; upgrade eupnea")
     try:
         config = Config.model_validate(settings)
     except SchemaError as error:

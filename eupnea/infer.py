@@ -89,9 +89,7 @@ class Analyzer:
             findings.add(chunk, rate, phases, wheezes)
             if observer:
                 observer(chunk, rate, wheezes)
-        result = assemble(
-            findings, self.methods.names[0], self.methods.wheeze is not None, self.options.alarms
-        )
+        result = assemble(findings, self.methods.names[0], self.methods.wheeze is not None, self.options.alarms)
         return replace(result, warnings=(*self.methods.warnings, *result.warnings))
 
     def _estimate_rate(self, sound: Sound) -> RateEstimate:
@@ -102,25 +100,18 @@ class Analyzer:
         if estimate.parts or count == 1:
             return estimate
         borders_s = np.linspace(0, sound.duration_s, count + 1)
-        parts = [
-            self.methods.rate(sound.part(*borders_s[index : index + 2]), self.models)
-            for index in range(count)
-        ]
+        parts = [self.methods.rate(sound.part(*borders_s[index : index + 2]), self.models) for index in range(count)]
         return replace(estimate, parts=tuple(parts))
 
 
 def _recording_warnings(converter: MonoConverter) -> list[str]:
     warnings = []
     if converter.clipped > _CLIPPED_SHARE * converter.frames:
-        warnings.append(
-            "Clipping: the sound is too loud for the recorder. Lower the gain, or move out of the airflow."
-        )
+        warnings.append("Clipping: the sound is too loud for the recorder. Lower the gain, or move out of the airflow.")
     if 0 < converter.peak < _LOW_PEAK:
         warnings.append("Very low level. Raise the gain, or move the microphone closer.")
     if converter.not_finite:
-        warnings.append(
-            f"{converter.not_finite} samples were not numbers, and were bridged. Check the recorder."
-        )
+        warnings.append(f"{converter.not_finite} samples were not numbers, and were bridged. Check the recorder.")
     return warnings
 
 

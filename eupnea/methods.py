@@ -82,9 +82,7 @@ class Methods:
     warnings: tuple[str, ...] = ()
 
 
-def _choose(
-    table: dict[str, Method], asked: str | None, models: Models, plain: bool, warnings: list[str]
-) -> str:
+def _choose(table: dict[str, Method], asked: str | None, models: Models, plain: bool, warnings: list[str]) -> str:
     default, fallback = list(table)[:2]
     if asked is not None and asked not in table:
         raise EupneaError(f"unknown method '{asked}'; choose from {', '.join(table)}")
@@ -94,15 +92,11 @@ def _choose(
     if kind is None or kind in models.given:
         return name
     if name != default and not (WEIGHTS / f"{kind}.onnx").exists():
-        raise ModelError(
-            f"no weights are shipped for '{name}': train the config '{kind}', and give its run as --model"
-        )
+        raise ModelError(f"no weights are shipped for '{name}': train the config '{kind}', and give its run as --model")
     try:
         models[kind]
     except ModelError as error:
-        warnings.append(
-            f"Using '{fallback}' in place of '{name}': {error}. Reinstall eupnea and onnxruntime."
-        )
+        warnings.append(f"Using '{fallback}' in place of '{name}': {error}. Reinstall eupnea and onnxruntime.")
         return fallback
     return name
 
@@ -115,11 +109,7 @@ def choose_methods(models: Models, method: str | None, phases: str | None, wheez
     phases = _choose(PHASE_METHODS, phases, models, plain, warnings)
     if wheeze != WHEEZE_OFF:
         wheeze = _choose(WHEEZE_METHODS, wheeze, models, plain, warnings)
-    chosen = [
-        RATE_METHODS[method],
-        PHASE_METHODS[phases],
-        *([WHEEZE_METHODS[wheeze]] if wheeze != WHEEZE_OFF else []),
-    ]
+    chosen = [RATE_METHODS[method], PHASE_METHODS[phases], *([WHEEZE_METHODS[wheeze]] if wheeze != WHEEZE_OFF else [])]
     kinds = tuple(sorted({entry.graph for entry in chosen if entry.graph}))
     if models.given and not set(models.given) & set(kinds):
         graph = next(iter(models.given.values()))

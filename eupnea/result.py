@@ -82,7 +82,5 @@ class Result:
         """Read back a line of `infer --json` or `results.jsonl`."""
         if content["schema"] > SCHEMA:
             raise EupneaError(f"result schema {content['schema']} is from a newer release; upgrade eupnea")
-        events = {
-            name: tuple(kind(**event) for event in content[name]) for name, kind in _EVENT_TYPES.items()
-        }
+        events = {name: tuple(kind(**event) for event in content[name]) for name, kind in _EVENT_TYPES.items()}
         return cls(**{**content, **events, "warnings": tuple(content["warnings"])})

@@ -51,9 +51,7 @@ def _split(config: Config, data: Path, labels: Path | None, saved: Path | None) 
     recordings = [recording for recording in found if recording.dataset in wanted]
     if not recordings:
         present = ", ".join(sorted({recording.dataset for recording in found}))
-        raise EupneaError(
-            f"{data}: holds {present}, but the config's data.sets wants {', '.join(sorted(wanted))}"
-        )
+        raise EupneaError(f"{data}: holds {present}, but the config's data.sets wants {', '.join(sorted(wanted))}")
     settings = config.data
     partition = make_partition(
         recordings,
@@ -65,9 +63,7 @@ def _split(config: Config, data: Path, labels: Path | None, saved: Path | None) 
         settings.validation_folds,
     )
     if not partition.train or not partition.validation:
-        raise EupneaError(
-            f"{data}: too few subjects to keep some for validation and testing; three are the least"
-        )
+        raise EupneaError(f"{data}: too few subjects to keep some for validation and testing; three are the least")
     if not any(r.rate_bpm or r.phases or r.wheeze_events for r in partition.train):
         raise EupneaError(f"{data}: no training recording has a rate or a label track")
     return partition
@@ -127,7 +123,13 @@ def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> 
         write_atomic(run / "config.yaml", config.to_yaml())
         partition.save(run / "partition.json")
     started = time.monotonic()
-    trainer.fit(learner, datamodule=datamodule, ckpt_path=last if resuming else None)
+    try:
+        trainer.fit(learner, datamodule=datamodule, ckpt_path=last if resuming else None)
+    except SystemExit as stop:  # Lightning's answer to Ctrl-C
+        if not isinstance(stop.__context__, KeyboardInterrupt):
+            raise
+        logging.getLogger("eupnea").info("The same command resumes from the last whole epoch.")
+        raise KeyboardInterrupt from None
     if not trainer.is_global_zero:
         return None
     logging.getLogger("eupnea").info(

@@ -33,9 +33,7 @@ def _analyzer(options: Options, fingerprint: str) -> Analyzer:
 def run_job(job: Job) -> Answer:
     analyzer = _analyzer(job.options, job.fingerprint)
     if analyzer.fingerprint() != job.fingerprint:
-        return Answer(
-            analyzer.failure(str(job.path), "the worker has another release of eupnea, or other models")
-        )
+        return Answer(analyzer.failure(str(job.path), "the worker has another release of eupnea, or other models"))
     if not job.draw:
         return Answer(analyzer.analyze_file(job.path))
     from eupnea.report.picture import Sketch, as_jpeg

@@ -79,8 +79,7 @@ class OutputFolder:
             try:
                 with ExitStack() as files:
                     self._files = [
-                        files.enter_context(_open_text(self.folder / name, "a"))
-                        for name in (_JOURNAL, *_OUR_NAMES[:2])
+                        files.enter_context(_open_text(self.folder / name, "a")) for name in (_JOURNAL, *_OUR_NAMES[:2])
                     ]
                     yield
             finally:
@@ -100,9 +99,7 @@ class OutputFolder:
         }
         if answer.picture:
             write_atomic(self.folder / f"pictures/{name}.jpg", answer.picture)
-        entry["track_digest"] = self._write_track(
-            str(entry["track"]), answer.result, earlier.get("track_digest")
-        )
+        entry["track_digest"] = self._write_track(str(entry["track"]), answer.result, earlier.get("track_digest"))
         self._entries[key] = entry
         lines = json.dumps(entry) + "\n", answer.result.to_json() + "\n", tables.csv_row(answer.result)
         for file, line in zip(self._files, lines, strict=True):
@@ -112,7 +109,8 @@ class OutputFolder:
     def _name_track(self, path: Path, unique: str) -> str:
         """Tracks mirror the recordings' folders, which is where `train --labels` looks for them."""
         path = _absolute(path)
-        track = f"labels/{path.relative_to(self._base).as_posix() if path.is_relative_to(self._base) else path.name}.txt"
+        inside = path.relative_to(self._base).as_posix() if path.is_relative_to(self._base) else path.name
+        track = f"labels/{inside}.txt"
         if track.casefold() in self._tracks or len(os.fsencode(path.name)) > 250:
             track = f"labels/{unique}/{path.name[-60:]}.txt"
         self._tracks.add(track.casefold())
@@ -133,25 +131,17 @@ class OutputFolder:
         return not path.exists() and any(path.is_relative_to(root) for root in self._roots)
 
     def _write_reports(self, pending: set[str]) -> None:
-        write_atomic(
-            self.folder / _JOURNAL, "".join(json.dumps(entry) + "\n" for entry in self._entries.values())
-        )
-        shown = [
-            entry
-            for key, entry in self._entries.items()
-            if key not in pending and not self._is_gone(Path(key))
-        ]
+        write_atomic(self.folder / _JOURNAL, "".join(json.dumps(entry) + "\n" for entry in self._entries.values()))
+        shown = [entry for key, entry in self._entries.items() if key not in pending and not self._is_gone(Path(key))]
         shown.sort(key=lambda entry: Path(entry["result"]["file"]))
         results = [Result.from_dict(entry["result"]) for entry in shown]
         with replacing(self.folder / "results.jsonl") as scratch, _open_text(scratch, "w") as file:
             file.writelines(json.dumps(entry["result"]) + "\n" for entry in shown)
         write_atomic(
-            self.folder / "results.csv",
-            tables.csv_line(tables.CSV_COLUMNS) + "".join(map(tables.csv_row, results)),
+            self.folder / "results.csv", tables.csv_line(tables.CSV_COLUMNS) + "".join(map(tables.csv_row, results))
         )
         write_atomic(
-            self.folder / "report.html",
-            tables.html_report(zip(results, (e["picture"] for e in shown), strict=True)),
+            self.folder / "report.html", tables.html_report(zip(results, (e["picture"] for e in shown), strict=True))
         )
 
 

@@ -30,9 +30,7 @@ def gather_recordings(roots: Sequence[Path]) -> list[Path]:
         for path in paths:
             found.setdefault(path.parent.resolve() / path.name, path)
     if others:
-        _log.info(
-            "Skipped %d file%s that %s not audio.", others, *(("s", "are") if others > 1 else ("", "is"))
-        )
+        _log.info("Skipped %d file%s that %s not audio.", others, *(("s", "are") if others > 1 else ("", "is")))
     if not found:
         raise EupneaError(f"{', '.join(map(str, roots))}: no recordings found")
     return sorted(found.values())
@@ -68,9 +66,7 @@ def analyze_many(
         _log.warning("%s", warning)
     fingerprint = analyzer.fingerprint()
     stamps = [_stamp(path, fingerprint) for path in paths]
-    earlier = [
-        out.earlier_result(path, stamp) if out else None for path, stamp in zip(paths, stamps, strict=True)
-    ]
+    earlier = [out.earlier_result(path, stamp) if out else None for path, stamp in zip(paths, stamps, strict=True)]
     ready = {index: result for index, result in enumerate(earlier) if result}
     pending = [index for index in range(len(paths)) if index not in ready]
     if ready:

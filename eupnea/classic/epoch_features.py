@@ -115,9 +115,7 @@ def _relative(power: Array) -> Features:
     for reach in (2, 5, 10, 20):
         around = np.pad(moving_mean(level, reach), reach, "edge")
         features[f"level_rise_{reach}"] = around[2 * reach :] - around[: -2 * reach]
-        features[f"level_bulge_{reach}"] = (
-            2 * around[reach:-reach] - around[2 * reach :] - around[: -2 * reach]
-        )
+        features[f"level_bulge_{reach}"] = 2 * around[reach:-reach] - around[2 * reach :] - around[: -2 * reach]
     return features
 
 
@@ -128,22 +126,11 @@ def epoch_features(samples: Array, extended: bool) -> Features:
     epochs = frames_of(samples, EPOCH, EPOCH_HOP)
     spectrum = fft.rfft(epochs * np.hanning(EPOCH).astype(np.float32))
     short = (
-        np.abs(
-            fft.rfft(
-                frames_of(samples, _FRAME, _FRAME_HOP) * np.hanning(_FRAME).astype(np.float32), 2 * _FRAME
-            )
-        )
+        np.abs(fft.rfft(frames_of(samples, _FRAME, _FRAME_HOP) * np.hanning(_FRAME).astype(np.float32), 2 * _FRAME))
         ** 2
     )
     power = np.abs(spectrum) ** 2
-    features = (
-        _pitch(short, len(epochs))
-        | {"gne": _glottal_to_noise(spectrum)}
-        | _spectral(power)
-        | _amplitude(epochs)
-    )
-    features |= {
-        f"{name}_normalised": features[name] / (features[name].max() + _TINY) for name in ("f0", "max_power")
-    }
+    features = _pitch(short, len(epochs)) | {"gne": _glottal_to_noise(spectrum)} | _spectral(power) | _amplitude(epochs)
+    features |= {f"{name}_normalised": features[name] / (features[name].max() + _TINY) for name in ("f0", "max_power")}
     features |= {f"{name}_change": np.diff(values, prepend=values[0]) for name, values in features.items()}
     return features | _cepstra(short, len(epochs)) | (_relative(power) if extended else {})

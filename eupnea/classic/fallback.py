@@ -67,9 +67,7 @@ def find_periodicity(samples: Array) -> Periodicity | None:
     frames = len(level)
     # Whitened, the contrast between inhale and exhale counts as much as the loudness that they share.
     variances, directions = np.linalg.eigh(level.T @ level / frames)
-    components = (
-        level @ directions[:, -_COMPONENTS:] / np.sqrt(variances[-_COMPONENTS:] + 0.01 * variances[-1] + 1e-9)
-    )
+    components = level @ directions[:, -_COMPONENTS:] / np.sqrt(variances[-_COMPONENTS:] + 0.01 * variances[-1] + 1e-9)
     sums = autocorrelation(components, min(2 * _LONGEST_LAG + 2, frames))
     each = sums / (sums[0] + 1e-9)
     searched = each[: min(_LONGEST_LAG, int(0.6 * frames))]
@@ -87,9 +85,7 @@ def find_periodicity(samples: Array) -> Periodicity | None:
     height, depth = correlation[peaks[best]], correlation[peaks[best]] - troughs[best]
     lead = min(0.3, scores[best] - rivals.max(initial=-1))
     evidence = np.array([height, lead, depth, np.log(min(frames / lags[best], 15))])
-    return Periodicity(
-        float(60 * _FRAME_RATE_HZ / lags[best]), evidence, float(rebound.max() * np.sqrt(frames))
-    )
+    return Periodicity(float(60 * _FRAME_RATE_HZ / lags[best]), evidence, float(rebound.max() * np.sqrt(frames)))
 
 
 def fallback_rate(samples: Array) -> RateEstimate:
@@ -100,6 +96,4 @@ def fallback_rate(samples: Array) -> RateEstimate:
     line = fitted()["fallback"]
     confidence = float(1 / (1 + np.exp(-(found.evidence @ line["slopes"] + line["intercept"]))))
     trusted = confidence >= _TRUSTED
-    return RateEstimate(
-        found.rate_bpm, confidence, trusted or found.clarity >= line["least_clarity"], trusted
-    )
+    return RateEstimate(found.rate_bpm, confidence, trusted or found.clarity >= line["least_clarity"], trusted)

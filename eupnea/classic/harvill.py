@@ -11,13 +11,13 @@ SAMPLE_RATE, FRAME_RATE_HZ, BANDS = 16_000, 100, 80
 _WINDOW, _RANGE_DB, _PERIODIC_BANDS = 1024, 120, 20
 #: The paper gives no bounds for the lag; these are 60 and 6 breaths a minute.
 _LAGS_S = (1.0, 10.0)
+#: Nor the low-pass filter: a Gaussian this wide gives about the paper's error on ICBHI's train side.
+_SMOOTHING_S = 0.5
 
 
 def log_mel(samples: Array) -> Array:
     """[frames, 80] from 0 at -120 dB to 1 at 0 dB, which is read as the loudest value."""
-    power = power_spectrogram(
-        np.pad(samples, _WINDOW // 2, "symmetric"), _WINDOW, SAMPLE_RATE // FRAME_RATE_HZ
-    )
+    power = power_spectrogram(np.pad(samples, _WINDOW // 2, "symmetric"), _WINDOW, SAMPLE_RATE // FRAME_RATE_HZ)
     mel = power @ mel_filters(BANDS, _WINDOW, SAMPLE_RATE)
     return np.maximum(0, 1 + 10 * np.log10(mel / (mel.max() + 1e-30) + 1e-20) / _RANGE_DB).astype(np.float32)
 
@@ -35,9 +35,9 @@ def most_periodic(bands: Array, count: int = _PERIODIC_BANDS) -> Array:
 
 def autocorrelation_rate(samples: Array, sample_rate: int) -> float | None:
     bands = log_mel(samples)
-    # The low-pass filter is not specified: a Gaussian of 0.15 s. The prior is read as log-normal.
+    # The prior is read as log-normal.
     periodicity = ndimage.gaussian_filter1d(
-        _periodicity(bands[:, most_periodic(bands)]).mean(1), 0.15 * FRAME_RATE_HZ
+        _periodicity(bands[:, most_periodic(bands)]).mean(1), _SMOOTHING_S * FRAME_RATE_HZ
     )
     lag_s = np.maximum(np.arange(len(periodicity)), 1) / FRAME_RATE_HZ
     prior = fitted()["interval_prior"]
@@ -61,17 +61,10 @@ def _denoise(samples: Array) -> Array:
 
 def envelope_similarity_rate(samples: Array, sample_rate: int) -> float | None:
     # Band and frame are not specified: 100 to 2000 Hz, and 0.25 s. The spline is sampled at 100 Hz.
-    band = signal.sosfilt(
-        signal.butter(4, (100, 2000), "bandpass", fs=sample_rate, output="sos"), _denoise(samples)
-    )
+    band = signal.sosfilt(signal.butter(4, (100, 2000), "bandpass", fs=sample_rate, output="sos"), _denoise(samples))
     peaks = np.abs(frames_of(band, sample_rate // 4, sample_rate // 4)).max(1)
-    envelope = interpolate.CubicSpline(np.arange(len(peaks)), peaks)(
-        np.arange(0, len(peaks) - 1, 4 / FRAME_RATE_HZ)
-    )
-    shortest, longest = (
-        int(_LAGS_S[0] * FRAME_RATE_HZ),
-        min(int(_LAGS_S[1] * FRAME_RATE_HZ), 2 * len(envelope) // 3),
-    )
+    envelope = interpolate.CubicSpline(np.arange(len(peaks)), peaks)(np.arange(0, len(peaks) - 1, 4 / FRAME_RATE_HZ))
+    shortest, longest = (int(_LAGS_S[0] * FRAME_RATE_HZ), min(int(_LAGS_S[1] * FRAME_RATE_HZ), 2 * len(envelope) // 3))
     count = len(envelope) - longest
     difference = np.array(
         [np.abs(envelope[:count] - envelope[lag : lag + count]).mean() for lag in range(shortest, longest)]

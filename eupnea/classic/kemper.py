@@ -1,10 +1,12 @@
 """Kemper et al. (2023): rate and phase times from the envelopes of sound in a mask, at 8 kHz."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import signal
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.classic.spectra import local_maxima
+from eupnea.classic.spectra import local_maxima, power_spectrogram
 from eupnea.data.recording import Interval
 from eupnea.estimates import PhaseEstimate
 
@@ -17,9 +19,7 @@ _EXHALE_SHARE, _INHALE_SHARE = 2 / 10, 2 / 15
 def _envelopes(samples: Array) -> tuple[Array, Array]:
     """The paper's smooth and detailed envelopes at 40 Hz, with the filters' delays taken out."""
     rectified = np.abs(samples - samples.mean())
-    decimated = signal.resample_poly(
-        rectified, 1, _DECIMATION, window=signal.firwin(_ORDER + 1, 1 / _DECIMATION)
-    )
+    decimated = signal.resample_poly(rectified, 1, _DECIMATION, window=signal.firwin(_ORDER + 1, 1 / _DECIMATION))
     # The filters are longer than a block, so its ends are mirrored to keep them from sagging.
     padded = np.pad(decimated, _ORDER // 2, "reflect")
     smooth, detailed = (
@@ -34,9 +34,7 @@ def _block_rate_bpm(envelope: Array) -> float:
     # "Looking up to k = 6" is read as down to bin 6, for a peak: only that finds the fundamental
     # under a louder second harmonic.
     lower = [
-        k
-        for k in local_maxima(spectrum)
-        if _LOWEST_BIN <= k < peak and spectrum[k] > _HARMONIC_SHARE * spectrum[peak]
+        k for k in local_maxima(spectrum) if _LOWEST_BIN <= k < peak and spectrum[k] > _HARMONIC_SHARE * spectrum[peak]
     ]
     return 60 * min(lower, default=peak) * _ENVELOPE_RATE_HZ / _FFT_SIZE
 
@@ -56,16 +54,15 @@ def _span_around(envelope: Array, peak: int, share: float) -> tuple[int, int]:
     return peak - steps[0], peak + steps[1]
 
 
-def _find_exhales(smooth: Array, period: float) -> list[tuple[int, int]]:
+def _find_exhales(smooth: Array, detailed: Array, period: float) -> list[tuple[int, int]]:
     """The highest peaks, one for each breath. Step 4 of section 2.4 says minimum, and is read as maximum.
 
     The paper's count of peaks runs one over or under when the sound starts inside a breath. So peaks are
     taken while they lie most of a period from all others, and a span stops short of its neighbours.
+    Its edges are read from the detailed envelope: the paper's smooth one runs into the inhale at 20 a minute.
     """
     peaks: list[int] = []
-    for peak in sorted(
-        local_maxima(np.pad(smooth, 1, constant_values=-np.inf)) - 1, key=lambda k: -smooth[k]
-    ):
+    for peak in sorted(local_maxima(np.pad(smooth, 1, constant_values=-np.inf)) - 1, key=lambda k: -smooth[k]):
         if all(abs(peak - other) > 0.7 * period for other in peaks):
             peaks.append(int(peak))
     floor = smooth.min()
@@ -74,35 +71,35 @@ def _find_exhales(smooth: Array, period: float) -> list[tuple[int, int]]:
     for peak in sorted(peak for peak in peaks if smooth[peak] - floor > 0.45 * typical):
         start = max(spans[-1][1] if spans else 0, peak - int(0.7 * period))
         if start <= peak:
-            first, last = _span_around(smooth[start : peak + int(0.7 * period)], peak - start, _EXHALE_SHARE)
+            first, last = _span_around(detailed[start : peak + int(0.7 * period)], peak - start, _EXHALE_SHARE)
             spans.append((start + first, start + last))
     return spans
+
+
+def _is_from_the_chest(samples: Array) -> bool:
+    """A stethoscope gives little above 1 kHz, or is sampled too slowly to give anything above 2.5 kHz."""
+    power = power_spectrogram(samples, 256, 1024).mean(0)
+    return bool(power[32:].sum() < 0.06 * power[3:16].sum() or power[80:].sum() < 1e-5 * power[3:].sum())
 
 
 def kemper_phases(samples: Array, rate_bpm: float) -> PhaseEstimate:
     """The louder sound of each breath is taken as the exhale, which holds at the mouth but not on the chest."""
     smooth, detailed = _envelopes(samples)
-    exhales = _find_exhales(smooth, 60 * _ENVELOPE_RATE_HZ / rate_bpm)
-    phases = [
-        Interval((a + 0.5) / _ENVELOPE_RATE_HZ, (b - 0.5) / _ENVELOPE_RATE_HZ, "exhale") for a, b in exhales
-    ]
+    # The sharp filter rings below the noise floor, which would pull the paper's thresholds under it.
+    detailed = np.maximum(detailed, np.quantile(detailed, 0.15))
+    exhales = _find_exhales(smooth, detailed, 60 * _ENVELOPE_RATE_HZ / rate_bpm)
+    phases = [Interval((a + 0.5) / _ENVELOPE_RATE_HZ, (b - 0.5) / _ENVELOPE_RATE_HZ, "exhale") for a, b in exhales]
     ratios = []
     # Step 2 of section 2.5 searches up to the end of the next exhale, which is read as its start.
-    for (before, start), (end, _) in zip(exhales, exhales[1:], strict=False):
+    for (before, start), (end, _) in pairwise(exhales):
         humps = local_maxima(smooth[start:end])
         if len(humps):
             # The exhales' own tails are left out: they can stand higher than a faint inhale.
             peak = int(humps[smooth[start:end][humps].argmax()])
             first, last = _span_around(detailed[start:end], peak, _INHALE_SHARE)
             phases.append(
-                Interval(
-                    (start + first + 0.5) / _ENVELOPE_RATE_HZ,
-                    (start + last - 0.5) / _ENVELOPE_RATE_HZ,
-                    "inhale",
-                )
+                Interval((start + first + 0.5) / _ENVELOPE_RATE_HZ, (start + last - 0.5) / _ENVELOPE_RATE_HZ, "inhale")
             )
             ratios.append(smooth[start + peak] / (smooth[before:start].max(initial=0) + 1e-30))
-    # Next to nothing above 200 Hz: a stethoscope.
-    on_chest = np.diff(samples).std() < 2 * np.pi * 300 / SAMPLE_RATE * samples.std()
-    told_apart = bool(ratios and np.median(ratios) < 0.8 and not on_chest)
+    told_apart = bool(ratios and np.median(ratios) < 0.8 and not _is_from_the_chest(samples))
     return PhaseEstimate(sorted(phase for phase in phases if phase.end_s - phase.start_s > 0.09), told_apart)

@@ -16,7 +16,7 @@ _MARGIN = 6
 _FIRST_BIN, _BINS = 7, 58
 #: The energy history and the longest wheeze are one breath, taken as 5 s.
 _BREATH_FRAMES = 156
-#: The paper sets the pause threshold between the history's least and greatest energy: read as a quarter of the way, in dB.
+#: The paper's pause threshold lies between the history's least and greatest energy: read as a quarter up, in dB.
 _PAUSE_SHARE = 0.25
 _MOST_CRESTS = 7
 
@@ -55,9 +55,7 @@ def _crest_moments(spectra: Array, power: Array, thresholds: Thresholds) -> Arra
     """Equation 17."""
     mean = _band_mean(power, thresholds["band_hz"])
     deviation = np.sqrt(np.maximum(_band_mean(power**2, thresholds["band_hz"]) - mean**2, 0))
-    return _few_crests(
-        _is_peak(power) * _shifted(power) / (thresholds["mean"] * mean + thresholds["std"] * deviation)
-    )
+    return _few_crests(_is_peak(power) * _shifted(power) / (thresholds["mean"] * mean + thresholds["std"] * deviation))
 
 
 def _crest_energy(spectra: Array, power: Array, thresholds: Thresholds) -> Array:
@@ -166,6 +164,4 @@ class WheezeDetector:
         (first, last, pitch_hz, margin), self._open = self._open, None
         if last - first >= _BREATH_FRAMES:  # a hum
             return []
-        return [
-            Wheeze((first + 0.5) * _HOP_S, (last + 1.5) * _HOP_S, pitch_hz, round(margin / (1 + margin), 4))
-        ]
+        return [Wheeze(first * _HOP_S, (last + 2) * _HOP_S, pitch_hz, round(margin / (1 + margin), 4))]

@@ -24,9 +24,9 @@ def mel_filters(bands: int, size: int, sample_rate: int) -> Array:
     """[bins, bands]: triangles on the HTK mel scale, up to half the sample rate."""
     edges_hz = 700 * np.expm1(np.linspace(0, np.log1p(sample_rate / 2 / 700), bands + 2))
     bins_hz = np.fft.rfftfreq(size, 1 / sample_rate)
-    return np.stack(
-        [np.interp(bins_hz, edges_hz[band : band + 3], [0, 1, 0]) for band in range(bands)], 1
-    ).astype(np.float32)
+    return np.stack([np.interp(bins_hz, edges_hz[band : band + 3], [0, 1, 0]) for band in range(bands)], 1).astype(
+        np.float32
+    )
 
 
 def autocorrelation(signals: Array, lags: int) -> Array:

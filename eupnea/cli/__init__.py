@@ -20,9 +20,7 @@ _COMMANDS = {
     "serve": "serve a bundle's page on this computer",
     "monitor": "follow a microphone, a file or a raw stream live",
 }
-_ABOUT = (
-    "Breathing rate, inhale and exhale times, and wheezes from sound. A research tool, not a medical device."
-)
+_ABOUT = "Breathing rate, inhale and exhale times, and wheezes from sound. A research tool, not a medical device."
 
 
 def _run(arguments: list[str]) -> int:

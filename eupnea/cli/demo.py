@@ -19,9 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     truth, sketch = simulate(15, 30, wheeze_hz=420, seed=1), Sketch()
-    result = Analyzer(read_options(arguments)).analyze_source(
-        open_array(truth.samples, truth.sample_rate), sketch
-    )
+    result = Analyzer(read_options(arguments)).analyze_source(open_array(truth.samples, truth.sample_rate), sketch)
     inhale_s, exhale_s = truth.mean_duration_s("inhale"), truth.mean_duration_s("exhale")
     pairs = {
         "breaths a minute": (truth.rate_bpm, result.rate_bpm),
@@ -37,9 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
             }
         }
     )
-    print(
-        f"Status: {result.status}, by {result.method}, with confidence {result.confidence}.", *result.warnings
-    )
+    print(f"Status: {result.status}, by {result.method}, with confidence {result.confidence}.", *result.warnings)
     print("Simulated sound shows that the install works, not how accurate it is. Next: eupnea infer FOLDER")
     print(NOTICE)
     if arguments.out:

@@ -21,18 +21,12 @@ _CAVEATS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", type=Path, metavar="DATA", help="a data set, or a folder of them")
-    parser.add_argument(
-        "--split", choices=(*SIDES, "all"), help="default: test, or all if the data has no splits"
-    )
-    parser.add_argument(
-        "--partition", type=Path, metavar="FILE", help="take the split from a run's partition.json"
-    )
+    parser.add_argument("--split", choices=(*SIDES, "all"), help="default: test, or all if the data has no splits")
+    parser.add_argument("--partition", type=Path, metavar="FILE", help="take the split from a run's partition.json")
     parser.add_argument(
         "--labels", type=Path, metavar="DIR", help="label tracks, if they are not beside the recordings"
     )
-    parser.add_argument(
-        "--snr", type=float, metavar="DB", help="add white noise at this signal-to-noise ratio"
-    )
+    parser.add_argument("--snr", type=float, metavar="DB", help="add white noise at this signal-to-noise ratio")
     parser.add_argument(
         "--speed", type=positive_number, nargs="+", default=[1.0], metavar="X", help="play at these speeds"
     )
@@ -65,9 +59,7 @@ def _score(arguments: argparse.Namespace, recordings: list[LabelledRecording]) -
             if evaluation.scores["rate"]:
                 plot_rates(evaluation.outcomes, out / "rates.png")
             if evaluation.scores["wheeze"]:
-                plot_wheezes(
-                    {evaluation.scores["methods"]["wheeze"]: evaluation.outcomes}, out / "wheezes.png"
-                )
+                plot_wheezes({evaluation.scores["methods"]["wheeze"]: evaluation.outcomes}, out / "wheezes.png")
         return evaluation.scores
     from eupnea.evaluate.compare import compare_rates, compare_wheezes
     from eupnea.report.plots import plot_wheezes
@@ -80,9 +72,7 @@ def _score(arguments: argparse.Namespace, recordings: list[LabelledRecording]) -
     if out:
         costs = {name: row["cpu_ms_per_s"] for name, row in tables["wheeze, cost"].items()}
         plot_wheezes(
-            {name: evaluation.outcomes for name, evaluation in evaluations.items()},
-            out / "wheezes.png",
-            costs,
+            {name: evaluation.outcomes for name, evaluation in evaluations.items()}, out / "wheezes.png", costs
         )
     return {"version": 1, **tables}
 

@@ -11,14 +11,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", type=Path, nargs="+", metavar="PATH", help="recordings, or folders to walk")
     parser.add_argument("--json", action="store_true", help="print JSON Lines, one for each recording")
     parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="DIR",
-        help="write a report and label tracks here; a rerun does only what is new",
+        "--out", type=Path, metavar="DIR", help="write a report and label tracks here; a rerun does only what is new"
     )
-    parser.add_argument(
-        "--jobs", type=positive_count, metavar="N", help="files at a time (default: one for each core)"
-    )
+    parser.add_argument("--jobs", type=positive_count, metavar="N", help="files at a time (default: one for each core)")
     parser.add_argument("--cluster", metavar="ADDRESS", help="run on the Dask scheduler at this address")
     add_method_arguments(parser)
     add_alarm_arguments(parser)

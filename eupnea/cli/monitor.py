@@ -23,9 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SOURCE",
         help="a file, or - for raw PCM on standard input (default: the microphone)",
     )
-    parser.add_argument(
-        "--json", action="store_true", help="print JSON Lines; the default when not on a terminal"
-    )
+    parser.add_argument("--json", action="store_true", help="print JSON Lines; the default when not on a terminal")
     parser.add_argument("--device", help="the microphone's name or number")
     parser.add_argument("--sample-rate", type=positive_count, metavar="HZ", help="of raw PCM")
     parser.add_argument("--channels", type=positive_count, default=1, help="of raw PCM (default: 1)")

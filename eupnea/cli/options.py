@@ -22,9 +22,7 @@ def positive_count(text: str) -> int:
 
 
 def add_method_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group(
-        "methods", "The first of each list is the default; without weights, the second."
-    )
+    group = parser.add_argument_group("methods", "The first of each list is the default; without weights, the second.")
     for flag, names in (
         ("--method", [*RATE_METHODS]),
         ("--phases", [*PHASE_METHODS]),
@@ -72,10 +70,7 @@ def read_options(arguments: argparse.Namespace) -> Options:
     if "rate_range" in arguments:
         low_bpm, high_bpm = map(float, arguments.rate_range)
         alarms = AlarmRules(
-            rate_low_bpm=low_bpm,
-            rate_high_bpm=high_bpm,
-            no_breath_s=arguments.no_breath_s,
-            wheeze_s=arguments.wheeze_s,
+            rate_low_bpm=low_bpm, rate_high_bpm=high_bpm, no_breath_s=arguments.no_breath_s, wheeze_s=arguments.wheeze_s
         )
     return Options(
         method=arguments.method,

@@ -9,15 +9,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     built_in = "icbhi, finetune, breath, wheeze, forest, forest-paper, harvill, harvill-no-permutation, interval-count"
     parser.add_argument("config", metavar="CONFIG", help=f"a YAML file, or a built-in config: {built_in}")
     parser.add_argument(
-        "overrides",
-        nargs="*",
-        default=[],
-        metavar="KEY=VALUE",
-        help="such as fit.epochs=5 or trainer.devices=2",
+        "overrides", nargs="*", default=[], metavar="KEY=VALUE", help="such as fit.epochs=5 or trainer.devices=2"
     )
-    parser.add_argument(
-        "--data", type=Path, required=True, metavar="DIR", help="a data set, or a folder of them"
-    )
+    parser.add_argument("--data", type=Path, required=True, metavar="DIR", help="a data set, or a folder of them")
     parser.add_argument(
         "--out", type=Path, required=True, metavar="RUN", help="the run folder; the same command resumes it"
     )
@@ -30,9 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
     require_extra("train", "training")
     from eupnea.config import load_config
 
-    config = load_config(
-        arguments.config, arguments.overrides
-    )  # before the slow imports, so that a typo fails at once
+    config = load_config(arguments.config, arguments.overrides)  # before the slow imports, so that a typo fails at once
     from eupnea.report.terminal import print_scores
     from eupnea.train import train
 

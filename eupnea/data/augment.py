@@ -137,9 +137,7 @@ class Room:
                 ratio = np.median(typical[bands] / (other[bands].mean(1) + 1e-12))
                 other = other * np.float32(ratio * 10 ** (rng.uniform(*levels_db) / 10))
                 if tracks is self._backgrounds and rng.random() < 0.4:  # a loud word or cough
-                    other = other * (
-                        30 * (np.abs(np.arange(frames) - rng.integers(frames)) < rng.uniform(5, 50))
-                    )
+                    other = other * (30 * (np.abs(np.arange(frames) - rng.integers(frames)) < rng.uniform(5, 50)))
                 power = power + other.astype(np.float32)
         if rng.random() < 0.25:  # rubbing and knocks
             power = power.copy()

@@ -66,8 +66,7 @@ class BreathData(SeededData):
             per_subject = Counter(recording.subject for recording in members)
             # A person with many recordings must not drown out the rest.
             shares = [
-                per_subject[r.subject] ** -0.5 * (2 if r.has_phases or r.device == "heart" else 1)
-                for r in members
+                per_subject[r.subject] ** -0.5 * (2 if r.has_phases or r.device == "heart" else 1) for r in members
             ]
             self._add(tracks, weight, shares)
             for recording, track in zip(members, tracks, strict=True):
@@ -111,9 +110,7 @@ class BreathData(SeededData):
         track = make_track(recording, read_mono(recording.path)[0])
         frames = min(len(track.turns) // 2 * 2, _LONGEST_VALIDATION_S * MEL_FRAME_RATE_HZ)
         breathing = np.full(frames, float(track.breathing))
-        example = _example(
-            track, track.powers[0][:, :frames], track.turns[:frames], track.phase[:, :frames], breathing
-        )
+        example = _example(track, track.powers[0][:, :frames], track.turns[:frames], track.phase[:, :frames], breathing)
         example["rate_weight"] = example["rate_weight"] * (recording.rate_bpm is not None)
         return stack([example])
 
@@ -146,9 +143,7 @@ class BreathData(SeededData):
             example["breathing_weight"] = np.array(0.3)
         return example
 
-    def _fall_quiet(
-        self, rng: np.random.Generator, power: Array, turns: Array, phase: Array, breathing: Array
-    ) -> None:
+    def _fall_quiet(self, rng: np.random.Generator, power: Array, turns: Array, phase: Array, breathing: Array) -> None:
         """Before the breathing starts or after it stops, only the noise floor is left."""
         frames = len(turns)
         count = int(rng.uniform(0.25, 0.8) * frames)

@@ -110,9 +110,7 @@ def _recognise(folder: Path, rows: list[Row]) -> str:
 
 
 def _find_index(folder: Path) -> Path | None:
-    tables = [
-        p for p in sorted(folder.iterdir()) if p.suffix.lower() == ".csv" and not p.name.startswith(".")
-    ]
+    tables = [p for p in sorted(folder.iterdir()) if p.suffix.lower() == ".csv" and not p.name.startswith(".")]
     named = [path for path in tables if path.name.lower() == "index.csv"]
     if named:
         return named[0]
@@ -156,18 +154,14 @@ def _fold(name: str) -> str:
 def _from_row(row: Row, path: Path, file: str, dataset: str) -> LabelledRecording:
     rate_text = row.get("rate_bpm")
     rate_bpm = parse_number(rate_text)
-    if rate_text.lower() not in ("", "na", "n/a", "nan", "null", "-") and not (
-        rate_bpm and 1 <= rate_bpm <= 200
-    ):
+    if rate_text.lower() not in ("", "na", "n/a", "nan", "null", "-") and not (rate_bpm and 1 <= rate_bpm <= 200):
         raise LabelError(f"{row.place}: the rate '{rate_text}' is not a number of breaths a minute, 1 to 200")
     if row.get("split").lower() not in _SPLITS:
         raise LabelError(f"{row.place}: the split '{row.get('split')}' is not train, validation or test")
     if not row.get("subject"):
         raise LabelError(f"{row.place}: no 'subject'; it keeps a person out of both training and testing")
     split = _SPLITS[row.get("split").lower()]
-    return LabelledRecording(
-        path, dataset, file, _fold(row.get("subject")), split, row.get("device"), True, rate_bpm
-    )
+    return LabelledRecording(path, dataset, file, _fold(row.get("subject")), split, row.get("device"), True, rate_bpm)
 
 
 def _load_set(folder: Path, index: Path | None, labels: Path | None) -> list[LabelledRecording]:
@@ -189,9 +183,7 @@ def _load_set(folder: Path, index: Path | None, labels: Path | None) -> list[Lab
         file = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.as_posix()
         if dataset == "icbhi":
             recording = icbhi.load_icbhi_recording(path, file, sides)
-            recordings[path] = replace(
-                recording, split=_SPLITS.get(row.get("split").lower()) or recording.split
-            )
+            recordings[path] = replace(recording, split=_SPLITS.get(row.get("split").lower()) or recording.split)
         else:
             track = _find_track(path, file, labels)
             recordings[path] = LOADERS[dataset](_from_row(row, path, file, dataset), row, track)

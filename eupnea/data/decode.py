@@ -18,7 +18,44 @@ MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1000, 768_000
 MAX_CHANNELS = 64
 MAX_DURATION_S = 48 * 3600
 AUDIO_SUFFIXES = frozenset(
-    [".3g2", ".3ga", ".3gp", ".3gpp", ".aac", ".ac3", ".aif", ".aifc", ".aiff", ".amr", ".au", ".avi", ".awb", ".caf", ".flac", ".m4a", ".m4b", ".m4v", ".mka", ".mkv", ".mov", ".mp2", ".mp3", ".mp4", ".oga", ".ogg", ".opus", ".rf64", ".w64", ".wav", ".wave", ".weba", ".webm", ".wma", ".wmv", ".wv"]
+    [
+        ".3g2",
+        ".3ga",
+        ".3gp",
+        ".3gpp",
+        ".aac",
+        ".ac3",
+        ".aif",
+        ".aifc",
+        ".aiff",
+        ".amr",
+        ".au",
+        ".avi",
+        ".awb",
+        ".caf",
+        ".flac",
+        ".m4a",
+        ".m4b",
+        ".m4v",
+        ".mka",
+        ".mkv",
+        ".mov",
+        ".mp2",
+        ".mp3",
+        ".mp4",
+        ".oga",
+        ".ogg",
+        ".opus",
+        ".rf64",
+        ".w64",
+        ".wav",
+        ".wave",
+        ".weba",
+        ".webm",
+        ".wma",
+        ".wmv",
+        ".wv",
+    ]
 )
 _BLOCK_VALUES = 1 << 18
 # FFmpeg also reads playlists, which would make it open other files or addresses.
@@ -36,9 +73,7 @@ class Source:
 
 def check_limits(sample_rate: float, channels: int, frames: float) -> None:
     if not MIN_SAMPLE_RATE <= sample_rate <= MAX_SAMPLE_RATE:
-        raise AudioError(
-            f"a sample rate of {sample_rate:g} Hz is outside {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE}"
-        )
+        raise AudioError(f"a sample rate of {sample_rate:g} Hz is outside {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE}")
     if not 1 <= channels <= MAX_CHANNELS:
         raise AudioError(f"{channels} channels; 1 to {MAX_CHANNELS} are supported")
     if frames / sample_rate > MAX_DURATION_S:
@@ -76,9 +111,7 @@ def open_array(samples: Array, sample_rate: float) -> Source:
         samples = samples.T
     check_limits(sample_rate, samples.shape[1], len(samples))
     step = _BLOCK_VALUES // samples.shape[1]
-    return Source(
-        sample_rate, (pcm_to_float(samples[i : i + step]) for i in range(0, len(samples), step)), []
-    )
+    return Source(sample_rate, (pcm_to_float(samples[i : i + step]) for i in range(0, len(samples), step)), [])
 
 
 def pcm_to_float(samples: Array) -> Array:

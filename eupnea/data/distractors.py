@@ -13,7 +13,59 @@ import soxr
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.simulate import heartbeats, shaped_noise
 
-_WORDS = ["please", "take", "a", "seat", "and", "tell", "me", "when", "the", "pain", "started", "yesterday", "morning", "she", "walked", "through", "the", "village", "to", "fetch", "fresh", "fish", "we", "should", "measure", "this", "again", "next", "Thursday", "nothing", "else", "has", "changed", "since", "his", "last", "visit", "how", "long", "is", "your", "journey", "usually", "six", "or", "seven", "hours", "thank", "you", "very", "much"]
+_WORDS = [
+    "please",
+    "take",
+    "a",
+    "seat",
+    "and",
+    "tell",
+    "me",
+    "when",
+    "the",
+    "pain",
+    "started",
+    "yesterday",
+    "morning",
+    "she",
+    "walked",
+    "through",
+    "the",
+    "village",
+    "to",
+    "fetch",
+    "fresh",
+    "fish",
+    "we",
+    "should",
+    "measure",
+    "this",
+    "again",
+    "next",
+    "Thursday",
+    "nothing",
+    "else",
+    "has",
+    "changed",
+    "since",
+    "his",
+    "last",
+    "visit",
+    "how",
+    "long",
+    "is",
+    "your",
+    "journey",
+    "usually",
+    "six",
+    "or",
+    "seven",
+    "hours",
+    "thank",
+    "you",
+    "very",
+    "much",
+]
 _VOICES = ("en-us", "en-gb", "de", "fr", "es", "it", "pt", "pl")
 _VARIANTS = ("m1", "m3", "m5", "m7", "f1", "f2", "f3", "f4", "f5", "croak", "klatt")
 
@@ -53,9 +105,7 @@ def _heart(rng: np.random.Generator, count: int) -> Array:
 def _swell(rng: np.random.Generator, count: int) -> Array:
     """Waves, gusts or traffic: loud and soft by turns, but at uneven times and never still."""
     knots = np.cumsum(rng.gamma(3, rng.uniform(0.5, 2), 200)) * SAMPLE_RATE - 5 * SAMPLE_RATE
-    level_db = rng.uniform(2, 7) * (
-        np.resize([1, -1], 200) * rng.uniform(0.2, 1, 200) + rng.normal(0, 0.4, 200)
-    )
+    level_db = rng.uniform(2, 7) * (np.resize([1, -1], 200) * rng.uniform(0.2, 1, 200) + rng.normal(0, 0.4, 200))
     gain = 10 ** (np.interp(np.arange(count), knots, level_db) / 20)
     return gain * _any_noise(rng, count) + 0.4 * _any_noise(rng, count)
 
@@ -69,9 +119,7 @@ def _melody(rng: np.random.Generator, count: int) -> Array:
     beat = int(SAMPLE_RATE * rng.uniform(0.2, 0.9))
     time_s = np.arange(beat) / SAMPLE_RATE
     shape = np.minimum(1, time_s / 0.01) * np.exp(-time_s * rng.uniform(0, 6))
-    angles = [
-        2 * np.pi * 130 * 2 ** (note / 12) * time_s for note in rng.integers(0, 30, rng.choice([4, 8, 32]))
-    ]
+    angles = [2 * np.pi * 130 * 2 ** (note / 12) * time_s for note in rng.integers(0, 30, rng.choice([4, 8, 32]))]
     notes = [shape * (np.sin(a) + 0.5 * np.sin(2 * a) + 0.3 * np.sin(3 * a)) for a in angles]
     return _repeat(rng, count, notes, beat / SAMPLE_RATE)
 
@@ -97,9 +145,7 @@ def simulate_distractor(kind: str, duration_s: float, rng: np.random.Generator) 
 
 def synthesise_speeches(rng: np.random.Generator, count: int) -> list[Array]:
     if shutil.which("espeak-ng") is None:
-        logging.getLogger("eupnea").warning(
-            "espeak-ng is not installed, so training hears no synthetic speech"
-        )
+        logging.getLogger("eupnea").warning("espeak-ng is not installed, so training hears no synthetic speech")
         return []
     return [_synthesise_speech(rng) for _ in range(count)]
 
@@ -113,6 +159,4 @@ def _synthesise_speech(rng: np.random.Generator) -> Array:
     spoken = subprocess.run(["espeak-ng", *options, "--stdout", text], capture_output=True, check=True).stdout
     samples, sample_rate = soundfile.read(io.BytesIO(spoken), dtype="float32")
     speech = soxr.resample(samples, sample_rate, SAMPLE_RATE)
-    return (speech + _any_noise(rng, len(speech)) * speech.std() * 10 ** -rng.uniform(0.7, 2.5)).astype(
-        np.float32
-    )
+    return (speech + _any_noise(rng, len(speech)) * speech.std() * 10 ** -rng.uniform(0.7, 2.5)).astype(np.float32)

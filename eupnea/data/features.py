@@ -17,9 +17,7 @@ WHEEZE_WINDOW, WHEEZE_HOP, WHEEZE_BINS = 512, 256, range(5, 85)
 
 @cache
 def mel_transform() -> transforms.MelSpectrogram:
-    return transforms.MelSpectrogram(
-        SAMPLE_RATE, WINDOW, hop_length=HOP, f_min=50, n_mels=BANDS, center=False
-    )
+    return transforms.MelSpectrogram(SAMPLE_RATE, WINDOW, hop_length=HOP, f_min=50, n_mels=BANDS, center=False)
 
 
 def _at_least(samples: Array, count: int) -> torch.Tensor:

@@ -23,9 +23,7 @@ def _epochs(recordings: list[LabelledRecording], extended: bool) -> dict[str, Ar
         middles_s = (np.arange(len(rows[-1])) + 1) / EPOCH_RATE_HZ
         truth = np.full(len(middles_s), CLASSES.index("pause") if recording.gaps_are_pauses else -1)
         for start_s, end_s, label in recording.phases:
-            truth[(middles_s >= start_s) & (middles_s < end_s)] = (
-                CLASSES.index(label) if label in CLASSES else -1
-            )
+            truth[(middles_s >= start_s) & (middles_s < end_s)] = CLASSES.index(label) if label in CLASSES else -1
         classes.append(truth)
         subjects += [f"{recording.dataset}/{recording.subject}"] * len(truth)
     known = np.concatenate(classes) >= 0
@@ -48,9 +46,7 @@ class ForestData(lightning.LightningDataModule):
         )
         self._extended = extended
         if len({r.subject for r in self._train}) < 3 or not any(r.gaps_are_pauses for r in self._train):
-            raise EupneaError(
-                "the forest needs inhales and exhales marked for three or more training subjects"
-            )
+            raise EupneaError("the forest needs inhales and exhales marked for three or more training subjects")
 
     def _loader(self, recordings: list[LabelledRecording]) -> DataLoader[Any]:
         batches: Any = [_epochs(recordings, self._extended)] if recordings else []

@@ -46,7 +46,6 @@ def load_icbhi_recording(path: Path, file: str, sides: dict[str, str]) -> Labell
         device=name["device"],
         rate_bpm=float(60 / lengths_s.mean()) if len(inner) >= 2 else None,
         cycles=inner,
-        regular=len(inner) >= _REGULAR_CYCLES
-        and bool(lengths_s.std() / lengths_s.mean() <= _REGULAR_VARIATION),
+        regular=len(inner) >= _REGULAR_CYCLES and bool(lengths_s.std() / lengths_s.mean() <= _REGULAR_VARIATION),
         wheeze_events=tuple(cycles),
     )

@@ -67,9 +67,7 @@ def open_microphone(device: str | None) -> Source:
             callback=lambda block, *_: blocks.put(block.copy()),
         )
     except (sounddevice.PortAudioError, ValueError) as error:
-        raise EupneaError(
-            f"no microphone could be opened ({error}); list them with python -m sounddevice"
-        ) from error
+        raise EupneaError(f"no microphone could be opened ({error}); list them with python -m sounddevice") from error
 
     def listen() -> Iterator[Array]:
         with stream:

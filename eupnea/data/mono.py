@@ -24,9 +24,7 @@ class MonoConverter:
         self._offset: float | None = None
         self._covariance: Array | float = 0.0
         self._resampler = (
-            None
-            if source_rate == sample_rate
-            else soxr.ResampleStream(source_rate, sample_rate, 1, "float32")
+            None if source_rate == sample_rate else soxr.ResampleStream(source_rate, sample_rate, 1, "float32")
         )
 
     def convert(self, block: Array) -> Array:
@@ -91,9 +89,7 @@ def read_mono(path: Path, sample_rate: int | None = SAMPLE_RATE) -> tuple[Array,
     try:
         source = open_file(path)
         sample_rate = sample_rate or round(source.sample_rate)
-        return np.concatenate(
-            list(MonoConverter(source.sample_rate, sample_rate).stream(source))
-        ), sample_rate
+        return np.concatenate(list(MonoConverter(source.sample_rate, sample_rate).stream(source))), sample_rate
     except AudioError as error:
         raise AudioError(f"{path}: {error}") from error
 

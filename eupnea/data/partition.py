@@ -23,10 +23,7 @@ class Partition:
 
     def save(self, path: Path) -> None:
         sides = {
-            side: [
-                {"name": r.name, "subject": r.subject, "span_s": r.span and r.span[:2]}
-                for r in getattr(self, side)
-            ]
+            side: [{"name": r.name, "subject": r.subject, "span_s": r.span and r.span[:2]} for r in getattr(self, side)]
             for side in SIDES
         }
         write_json(path, {"version": PARTITION_VERSION, **sides})
@@ -40,10 +37,7 @@ class Partition:
                 raise EupneaError(f"{path}: lists {missing[0]}, which is not in the data")
         return cls(
             *(
-                [
-                    replace(by_name[e["name"]], span=Interval(*e["span_s"]) if e["span_s"] else None)
-                    for e in saved[side]
-                ]
+                [replace(by_name[e["name"]], span=Interval(*e["span_s"]) if e["span_s"] else None) for e in saved[side]]
                 for side in SIDES
             )
         )
@@ -75,9 +69,7 @@ def make_partition(
     only ICBHI's regular recordings, cut to their inner cycles, after Harvill et al.
     """
     if scheme == "regular":
-        recordings = [
-            inner_cycles(r) if r.regular else r for r in recordings if r.regular or r.dataset != "icbhi"
-        ]
+        recordings = [inner_cycles(r) if r.regular else r for r in recordings if r.regular or r.dataset != "icbhi"]
     partition = Partition([], [], [])
     for dataset in sorted({recording.dataset for recording in recordings}):
         members = [recording for recording in recordings if recording.dataset == dataset]
@@ -90,9 +82,7 @@ def make_partition(
         tested = {recording.subject for recording in test}
         rest = [recording for recording in members if recording.subject not in tested]
         held_out = {r.subject for r in rest if own_sides and r.split == "validation"}
-        held_out = held_out or _fold_of_subjects(
-            rest, validation_fold, validation_folds, f"validation/{seed}"
-        )
+        held_out = held_out or _fold_of_subjects(rest, validation_fold, validation_folds, f"validation/{seed}")
         partition.test.extend(test)
         partition.validation.extend(recording for recording in rest if recording.subject in held_out)
         partition.train.extend(recording for recording in rest if recording.subject not in held_out)

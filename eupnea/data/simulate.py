@@ -30,12 +30,7 @@ class Simulation:
 
 
 def shaped_noise(
-    rng: np.random.Generator,
-    count: int,
-    sample_rate: int,
-    centre_hz: float,
-    octaves: float,
-    ripple_db: float = 0,
+    rng: np.random.Generator, count: int, sample_rate: int, centre_hz: float, octaves: float, ripple_db: float = 0
 ) -> Array:
     """Noise of unit power with a bell-shaped spectrum on a log axis, and resonances `ripple_db` deep."""
     size = 1 << max(count - 1, 1).bit_length()
@@ -47,20 +42,14 @@ def shaped_noise(
     return noise / (noise.std() + 1e-20)
 
 
-def wheeze_tone(
-    rng: np.random.Generator, count: int, sample_rate: int, pitch_hz: float, glide: float
-) -> Array:
+def wheeze_tone(rng: np.random.Generator, count: int, sample_rate: int, pitch_hz: float, glide: float) -> Array:
     """A tone of unit power with weaker harmonics, whose pitch wanders by about the share `glide`."""
     position = np.linspace(0, 1, count)
-    wander = glide * (
-        rng.uniform(-1, 1) * (2 * position - 1) + rng.uniform(-1, 1) * (4 * (position - 0.5) ** 2 - 0.3)
-    )
+    wander = glide * (rng.uniform(-1, 1) * (2 * position - 1) + rng.uniform(-1, 1) * (4 * (position - 0.5) ** 2 - 0.3))
     jitter = np.interp(position, np.linspace(0, 1, 16), rng.normal(0, glide / 12, 16))
     angle = 2 * np.pi * np.cumsum(pitch_hz * np.exp(wander + jitter)) / sample_rate
     decay = rng.uniform(0.05, 0.5)
-    tone = sum(
-        decay ** (k - 1) * np.sin(k * angle) for k in (1, 2, 3) if k == 1 or k * pitch_hz < 0.4 * sample_rate
-    )
+    tone = sum(decay ** (k - 1) * np.sin(k * angle) for k in (1, 2, 3) if k == 1 or k * pitch_hz < 0.4 * sample_rate)
     tone = tone * np.minimum(1, 8 * np.minimum(position, 1 - position))
     return tone / (tone.std() + 1e-20)
 
@@ -73,13 +62,9 @@ def heartbeats(rng: np.random.Generator, count: int, sample_rate: int, rate_bpm:
     beat_s, period_s = rng.uniform(0, 0.5), 60 / rate_bpm
     while beat_s * sample_rate < count:
         for delay_s, level, pitch in ((0, 1, pitch_hz), (min(0.32, 0.42 * period_s), second, 1.4 * pitch_hz)):
-            thump = np.sin(2 * np.pi * pitch * time_s + rng.uniform(0, 6)) + 0.05 * rng.standard_normal(
-                len(time_s)
-            )
+            thump = np.sin(2 * np.pi * pitch * time_s + rng.uniform(0, 6)) + 0.05 * rng.standard_normal(len(time_s))
             start = int((beat_s + delay_s) * sample_rate)
-            sound[start : start + len(time_s)] += (
-                level * thump * np.exp(-0.5 * ((time_s - 0.06) / width_s) ** 2)
-            )
+            sound[start : start + len(time_s)] += level * thump * np.exp(-0.5 * ((time_s - 0.06) / width_s) ** 2)
         beat_s += period_s * rng.normal(1, 0.03)
     return sound[:count]
 
@@ -91,12 +76,7 @@ def _airflow(count: int, peak_at: float, roundness: float) -> Array:
 
 
 def _schedule(
-    rng: np.random.Generator,
-    duration_s: float,
-    rate_bpm: float,
-    irregularity: float,
-    ie_ratio: float,
-    pause: float,
+    rng: np.random.Generator, duration_s: float, rate_bpm: float, irregularity: float, ie_ratio: float, pause: float
 ) -> tuple[list[Interval], list[Interval]]:
     """Cycles, and the phases inside them, starting somewhere within a breath."""
     cycles, phases = [], []
@@ -108,9 +88,7 @@ def _schedule(
         inhale_end_s = start_s + length_s * (1 - pause) * share
         cycles.append(Interval(start_s, start_s + length_s))
         phases.append(Interval(start_s, inhale_end_s, "inhale"))
-        phases.append(
-            Interval(inhale_end_s + gap * length_s, start_s + length_s * (1 - pause + gap), "exhale")
-        )
+        phases.append(Interval(inhale_end_s + gap * length_s, start_s + length_s * (1 - pause + gap), "exhale"))
         start_s += length_s
     return cycles, phases
 
@@ -136,9 +114,7 @@ def simulate(
     the exhale's (by default, one typical of the microphone), and `wheeze_hz` puts a wheeze in each exhale.
     """
     if not (1 <= rate_bpm <= 200 and duration_s > 0 and ie_ratio > 0 and 0 <= pause_share < 1):
-        raise ValueError(
-            "expected a rate of 1 to 200, a positive duration and ratio, and a pause share below 1"
-        )
+        raise ValueError("expected a rate of 1 to 200, a positive duration and ratio, and a pause share below 1")
     rng = np.random.default_rng(seed)
     count = round(duration_s * sample_rate)
     chest = microphone == "stethoscope"
@@ -147,11 +123,7 @@ def simulate(
         "exhale": exhale_hz,
         "inhale": exhale_hz * (rng.uniform(1.1, 1.6) if chest else rng.uniform(1.3, 2.6)),
     }
-    typical_db = {
-        "phone": rng.uniform(-9, 0),
-        "stethoscope": rng.uniform(2, 12),
-        "mask": rng.uniform(-12, -8),
-    }
+    typical_db = {"phone": rng.uniform(-9, 0), "stethoscope": rng.uniform(2, 12), "mask": rng.uniform(-12, -8)}
     inhale_gain = 10 ** ((typical_db[microphone] if inhale_db is None else inhale_db) / 20)
     levels = {"inhale": min(1, inhale_gain), "exhale": min(1, 1 / inhale_gain)}
     peaks_at = {"inhale": rng.uniform(0.45, 0.7), "exhale": rng.uniform(0.15, 0.45)}
@@ -165,9 +137,7 @@ def simulate(
         first, last = round(start_s * sample_rate), round(end_s * sample_rate)
         if min(last, count) <= max(first, 0):
             continue
-        flow = _airflow(last - first, peaks_at[phase], roundness) * np.exp(
-            rng.normal(0, 0.03 + 1.5 * irregularity)
-        )
+        flow = _airflow(last - first, peaks_at[phase], roundness) * np.exp(rng.normal(0, 0.03 + 1.5 * irregularity))
         envelopes[phase][max(first, 0) : last] = levels[phase] * flow[max(-first, 0) : count - first]
         phases.append(Interval(max(start_s, 0.0), min(end_s, duration_s), phase))
         begin, end = first + (last - first) // 6, last - (last - first) // 4
@@ -176,9 +146,7 @@ def simulate(
             wheezes.append(Interval(begin / sample_rate, end / sample_rate, "wheeze"))
     for phase, envelope in envelopes.items():
         octaves = rng.uniform(0.6, 1.0) if chest else rng.uniform(0.7, 1.5)
-        sound += envelope * shaped_noise(
-            rng, count, sample_rate, centres_hz[phase], octaves, 1 if chest else 3
-        )
+        sound += envelope * shaped_noise(rng, count, sample_rate, centres_hz[phase], octaves, 1 if chest else 3)
     noise = shaped_noise(rng, count, sample_rate, rng.uniform(40, 300), rng.uniform(1.5, 5))
     sound += noise * sound.std() * 10 ** (-snr_db / 20)
     if heart_bpm:

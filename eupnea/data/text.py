@@ -78,9 +78,7 @@ def read_table(path: Path, key_column: str) -> list[Row]:
     raise LabelError(f"{path}: no header with a '{key_column}' column")
 
 
-def _read_rows(
-    path: Path, lines: list[str], header_line: int, columns: list[str], delimiter: str
-) -> list[Row]:
+def _read_rows(path: Path, lines: list[str], header_line: int, columns: list[str], delimiter: str) -> list[Row]:
     if repeated := [name for name in columns if name and columns.count(name) > 1]:
         raise LabelError(f"{path}, line {header_line}: the column '{repeated[0]}' stands twice")
     reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)

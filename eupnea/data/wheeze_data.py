@@ -68,9 +68,7 @@ def _wheeze_free_events(samples: Array, breathing: bool) -> list[_Event]:
     power = _source_power(samples)
     count = power.shape[1]
     known = np.zeros(count, np.float32)
-    return [
-        _Event(power, known, first, min(first + 90, count), 0.0, breathing) for first in range(0, count, 90)
-    ]
+    return [_Event(power, known, first, min(first + 90, count), 0.0, breathing) for first in range(0, count, 90)]
 
 
 def _to_output_frames(values: Array) -> Array:
@@ -102,25 +100,17 @@ class WheezeData(SeededData):
             for wheezing, members in groups.items():
                 per_subject = Counter(subject for _, subject in members)
                 share = 0.45 if wheezing else 0.55 if groups[True] else 1.0
-                self._add(
-                    [e for e, _ in members], weight * share, [per_subject[s] ** -0.5 for _, s in members]
-                )
+                self._add([e for e, _ in members], weight * share, [per_subject[s] ** -0.5 for _, s in members])
 
         rng = np.random.default_rng(self.config.seed)
         count = int(np.clip(self.config.fit.epochs * self.config.fit.steps_per_epoch // 100, 2, 100))
         others = [simulate_distractor(kind, 12, rng) for kind in np.resize(list(DISTRACTORS), count)]
         others += synthesise_speeches(rng, count // 2)
         total = sum(self._shares) or 1.0
-        self._add(
-            [event for samples in others for event in _wheeze_free_events(samples, False)], 0.04 * total
-        )
+        self._add([event for samples in others for event in _wheeze_free_events(samples, False)], 0.04 * total)
         people = [simulate_anyone(rng, 12) for _ in range(count)]
-        self._add(
-            [e for p in people if not p.wheezes for e in _wheeze_free_events(p.samples, True)], 0.03 * total
-        )
-        self._calm = [
-            event.power for event in self._events if event.breathing and not np.any(event.known != 0)
-        ]
+        self._add([e for p in people if not p.wheezes for e in _wheeze_free_events(p.samples, True)], 0.03 * total)
+        self._calm = [event.power for event in self._events if event.breathing and not np.any(event.known != 0)]
         self._tones = [self._draw_tone(rng) for _ in range(6 * count)]
         self._probabilities = np.array(self._shares) / sum(self._shares)
         self.validation = [self._whole(r) for r in self.partition.validation if r.wheeze_events]
@@ -144,9 +134,7 @@ class WheezeData(SeededData):
         frame = np.arange(len(events[0].known))
         inside = [_to_output_frames((frame >= event.first - 1) & (frame < event.last)) for event in events]
         power = events[0].power[WHEEZE_BINS.start : WHEEZE_BINS.stop]
-        return stack(
-            [{"power": power, "inside": np.array(inside), "target": np.array([e.target for e in events])}]
-        )
+        return stack([{"power": power, "inside": np.array(inside), "target": np.array([e.target for e in events])}])
 
     def draw_batch(self, rng: np.random.Generator) -> Batch:
         chosen = rng.choice(len(self._events), self.config.fit.batch_size, p=self._probabilities)
@@ -158,18 +146,14 @@ class WheezeData(SeededData):
         start = event.first - rng.random() * (scored * speed - length) - SCORED.start * speed
         position = np.rint(start + speed * np.arange(CONTEXT_FRAMES)).astype(np.intp)
         source = self._reflect(position, len(event.known))
-        bins = np.rint(np.array(WHEEZE_BINS) * np.exp(rng.uniform(-0.2, 0.25) * (rng.random() < 0.8))).astype(
-            np.intp
-        )
+        bins = np.rint(np.array(WHEEZE_BINS) * np.exp(rng.uniform(-0.2, 0.25) * (rng.random() < 0.8))).astype(np.intp)
         power = event.power[bins].take(source, 1)
         inside = ((position >= event.first - 1) & (position < event.last))[SCORED]
         known, target = event.known[source][SCORED], event.target
         typical = np.sqrt(power[:, ::4]).mean(1, keepdims=True) ** 2
         if self._calm and rng.random() < 0.3:
             other = self._calm[rng.integers(len(self._calm))][bins]
-            other = other.take(
-                self._reflect(rng.integers(9999) + np.arange(CONTEXT_FRAMES), other.shape[1]), 1
-            )
+            other = other.take(self._reflect(rng.integers(9999) + np.arange(CONTEXT_FRAMES), other.shape[1]), 1)
             ratio = np.median(typical[:40, 0] / (other[:40, ::4].mean(1) + 1e-12))
             power += other * np.float32(ratio * 10 ** rng.uniform(-1.3, 0))
         if rng.random() < 0.25:

@@ -75,10 +75,7 @@ def compare_rates(
                 ]
     tables = {}
     for name, members in sorted(sets.items()):
-        true_bpm, subjects = (
-            np.array([cases[i].rate_bpm for i in members]),
-            [cases[i].subject for i in members],
-        )
+        true_bpm, subjects = (np.array([cases[i].rate_bpm for i in members]), [cases[i].subject for i in members])
         for level, snr_db in enumerate(SNRS_DB):
             found = guesses[members, level].T
             rows = {
@@ -93,9 +90,7 @@ def compare_wheezes(
     recordings: Sequence[LabelledRecording], options: Options, progress: Progress = iter
 ) -> tuple[dict[str, Any], dict[str, Evaluation]]:
     """Every detector behind the same rate method, with its CPU time on the same sounds."""
-    evaluations = {
-        name: evaluate(recordings, replace(options, wheeze=name)) for name in progress(list(WHEEZE_METHODS))
-    }
+    evaluations = {name: evaluate(recordings, replace(options, wheeze=name)) for name in progress(list(WHEEZE_METHODS))}
     sounds = [
         Sound(noisy_samples(recording, None), NOISE_SAMPLE_RATE)
         for recording in recordings[:: 1 + len(recordings) // 40]

@@ -23,20 +23,20 @@ from eupnea.storage import write_json
 #: The paper's own values are among these. `frames` is its shortest duration, `drift_bins` its continuity.
 GRIDS: dict[str, dict[str, list[float]]] = {
     "crest-moments": {
-        "band_hz": [80, 100, 160],
-        "mean": [1, 1.5, 2, 3],
-        "std": [0.5, 1, 1.5],
+        "band_hz": [80, 160, 190],
+        "mean": [1.5, 2, 3, 3.5, 4],
+        "std": [0, 0.5, 1],
         "frames": [4, 6],
-        "drift_bins": [1],
-    },
-    "crest-energy": {
-        "narrow": [0.9, 1.2, 1.4, 1.5],
-        "wide": [1.5, 1.6, 1.8, 2.0, 2.1],
-        "frames": [4, 6, 8],
         "drift_bins": [1, 2],
     },
-    "tonality": {"tonality": [0.6, 0.8, 1, 1.2, 1.4, 1.7, 2, 2.5], "frames": [3, 4, 6]},
-    "entropy": {"ratio": [1.2, 1.5, 2, 2.5, 3, 4, 6, 10], "frames": [1, 2]},
+    "crest-energy": {
+        "narrow": [0.9, 1.4, 1.5],
+        "wide": [1.6, 1.9, 1.95, 2.0, 2.05, 2.1],
+        "frames": [3, 4, 5, 6],
+        "drift_bins": [1, 2, 3],
+    },
+    "tonality": {"tonality": [0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.4, 2], "frames": [2, 3, 4, 6]},
+    "entropy": {"ratio": [1.5, 2, 3, 4, 5, 6, 8, 10, 15], "frames": [1]},
 }
 
 
@@ -62,11 +62,7 @@ def fit_fallback(recordings: list[LabelledRecording]) -> dict[str, Any]:
 
 def _flagged(name: str, thresholds: dict[str, float], spectra: Array, events_s: Array) -> Array:
     detector = oletic.WheezeDetector(name, thresholds)
-    found = [
-        w
-        for start in range(0, len(spectra), 1000)
-        for w in detector.feed_spectra(spectra[start : start + 1000])
-    ]
+    found = [w for start in range(0, len(spectra), 1000) for w in detector.feed_spectra(spectra[start : start + 1000])]
     starts_s, ends_s = np.array([(w.start_s, w.end_s) for w in found + detector.finish()]).reshape(-1, 2).T
     begun = np.searchsorted(starts_s, events_s[:, 1] - FLAG_OVERLAP_S, "right")
     return begun > np.searchsorted(ends_s, events_s[:, 0] + FLAG_OVERLAP_S)
@@ -79,10 +75,7 @@ def fit_detectors(recordings: list[LabelledRecording]) -> dict[str, dict[str, fl
         if recording.wheeze_events:
             samples = read_mono(recording.path)[0]
             parts.append(oletic.spectra_of(np.pad(samples / (samples.std() + 1e-20), (0, SAMPLE_RATE // 2))))
-            events += [
-                (offset_s + e.start_s, offset_s + e.end_s, e.label == "wheeze")
-                for e in recording.wheeze_events
-            ]
+            events += [(offset_s + e.start_s, offset_s + e.end_s, e.label == "wheeze") for e in recording.wheeze_events]
             offset_s += len(parts[-1]) * oletic.HOP / SAMPLE_RATE
     spectra, events_s = np.concatenate(parts), np.array(events)
     truth = events_s[:, 2] > 0
@@ -92,11 +85,7 @@ def fit_detectors(recordings: list[LabelledRecording]) -> dict[str, dict[str, fl
         flags = [_flagged(name, point, spectra, events_s) for point in points]
         merits = [flagged[truth].mean() * (1 - flagged[~truth].mean()) for flagged in flags]
         chosen[name] = points[int(np.argmax(merits))]
-        print(
-            f"{name}: sensitivity x specificity {max(merits):.3f} on {len(truth)} events",
-            chosen[name],
-            flush=True,
-        )
+        print(f"{name}: sensitivity x specificity {max(merits):.3f} on {len(truth)} events", chosen[name], flush=True)
     return chosen
 
 

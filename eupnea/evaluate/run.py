@@ -60,9 +60,7 @@ def _analyse(analyzer: Analyzer, recording: LabelledRecording, snr_db: float | N
     def keep_scores(chunk: Chunk, rate: RateEstimate, wheezes: WheezeEstimate | None) -> None:
         if wheezes:
             times_s = wheezes.frame_times_s + chunk.offset_s
-            frames.append(
-                np.stack([times_s, wheezes.scores])[:, (times_s >= chunk.start_s) & (times_s < chunk.end_s)]
-            )
+            frames.append(np.stack([times_s, wheezes.scores])[:, (times_s >= chunk.start_s) & (times_s < chunk.end_s)])
 
     if snr_db is None and speed == 1 and not recording.span:
         result = analyzer.analyze_file(recording.path, keep_scores)
@@ -88,9 +86,7 @@ def evaluate(
 ) -> Evaluation:
     """Each recording is played at each of `speeds`, with white noise at `snr_db` if that is given."""
     analyzer = Analyzer(options)
-    outcomes = [
-        _analyse(analyzer, recording, snr_db, speed) for recording in progress(recordings) for speed in speeds
-    ]
+    outcomes = [_analyse(analyzer, recording, snr_db, speed) for recording in progress(recordings) for speed in speeds]
     methods = dict(zip(("method", "phases", "wheeze"), analyzer.methods.names, strict=True))
     errors = [outcome.result.error for outcome in outcomes if outcome.result.error]
     scores = score_all(outcomes, analyzer.methods.wheeze is not None)

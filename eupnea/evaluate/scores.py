@@ -47,8 +47,7 @@ def score_rates(outcomes: list[Outcome]) -> Scores:
 def score_rejection(outcomes: list[Outcome]) -> Scores:
     statuses = [outcome.result.status for outcome in outcomes]
     return {
-        status: statuses.count(status) / len(statuses)
-        for status in ("ok", "uncertain", "no_breathing", "too_short")
+        status: statuses.count(status) / len(statuses) for status in ("ok", "uncertain", "no_breathing", "too_short")
     }
 
 
@@ -92,16 +91,11 @@ def score_phases(outcomes: list[Outcome]) -> Scores:
         scores[f"{name}_f1"] = metrics.f1_score(*map(int, counts)) if complete or name == "inhale" else None
     for name in classes[:2]:
         pairs = [
-            [
-                [p for p in phases if p.label == name]
-                for phases in (o.recording.phases, _found_phases(o.result))
-            ]
+            [[p for p in phases if p.label == name] for phases in (o.recording.phases, _found_phases(o.result))]
             for o in outcomes
         ]
         totals = np.sum([(metrics.count_matches(true, got), len(true), len(got)) for true, got in pairs], 0)
-        scores[f"{name}_event_f1"] = (
-            metrics.f1_score(*totals.tolist()) if complete or name == "inhale" else None
-        )
+        scores[f"{name}_event_f1"] = metrics.f1_score(*totals.tolist()) if complete or name == "inhale" else None
     errors = np.array([_timing_errors(outcome) for outcome in outcomes])
     scores |= {
         name: mean_or_none(column)
@@ -111,7 +105,7 @@ def score_phases(outcomes: list[Outcome]) -> Scores:
 
 
 def event_scores(outcomes: list[Outcome]) -> tuple[Array, Array, Array]:
-    """For each labelled event: whether it holds a wheeze, its best reported wheeze's score (else 0), its best frame's."""
+    """For each labelled event: the truth, its best reported wheeze's score (else 0), and its best frame's."""
     rows = []
     for outcome in outcomes:
         for event in outcome.recording.wheeze_events:
@@ -137,9 +131,7 @@ def score_wheeze_durations(outcomes: list[Outcome]) -> Scores:
     def frames(outcome: Outcome) -> list[Array]:
         found = [Interval(wheeze.start_s, wheeze.end_s, "wheeze") for wheeze in outcome.result.wheezes]
         both = (outcome.recording.wheeze_times or (), found)
-        return [
-            metrics.rasterise(times, outcome.result.duration_s or 0, _HOP_S) == "wheeze" for times in both
-        ]
+        return [metrics.rasterise(times, outcome.result.duration_s or 0, _HOP_S) == "wheeze" for times in both]
 
     truth, flagged = np.concatenate([frames(outcome) for outcome in outcomes], 1)
     return {"wheezing_s": round(float(truth.sum() * _HOP_S), 1), **metrics.detection_scores(truth, flagged)}

@@ -19,9 +19,7 @@ def check_waveforms() -> list[Array]:
     ]
 
 
-def check_agreement(
-    expected: dict[str, Array], found: dict[str, Array], what: str, tolerance: float = EXACT
-) -> float:
+def check_agreement(expected: dict[str, Array], found: dict[str, Array], what: str, tolerance: float = EXACT) -> float:
     """Returns the largest difference, or raises ModelError if that passes the tolerance."""
     largest = 0.0
     for name, values in expected.items():

@@ -73,9 +73,7 @@ def export_breath(net: BreathNet, validation: list[LabelledRecording], path: Pat
     trials = []
     with torch.no_grad():
         for clip in trial_clips(validation):
-            rate_bpm, confidence, heard = (
-                float(value) for value in graph(torch.from_numpy(clip.samples)[None])[:3]
-            )
+            rate_bpm, confidence, heard = (float(value) for value in graph(torch.from_numpy(clip.samples)[None])[:3])
             trials.append((clip, rate_bpm, confidence / max(heard, 1e-6), heard))
     calibration = calibrate(trials)
     graph.calibration = (calibration["slope"], calibration["intercept"])

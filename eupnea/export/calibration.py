@@ -48,16 +48,12 @@ def trial_clips(recordings: list[LabelledRecording]) -> Iterator[Clip]:
             start_s = rng.uniform(0, max(0, len(samples) / SAMPLE_RATE - length_s))
             rate_bpm = _rate_within(recording, offset_s + start_s, offset_s + start_s + length_s)
             if start_s and rate_bpm and rate_bpm * length_s >= 150:
-                yield Clip(
-                    samples[int(start_s * SAMPLE_RATE) :][: length_s * SAMPLE_RATE], rate_bpm, True, False
-                )
+                yield Clip(samples[int(start_s * SAMPLE_RATE) :][: length_s * SAMPLE_RATE], rate_bpm, True, False)
 
 
 def calibrate(trials: list[tuple[Clip, float, float, float]]) -> dict[str, float]:
     """From each clip with its rate, raw confidence and probability of breathing."""
-    rated = np.array([(clip.rate_bpm, *found) for clip, *found in trials if clip.rate_bpm], float).reshape(
-        -1, 4
-    )
+    rated = np.array([(clip.rate_bpm, *found) for clip, *found in trials if clip.rate_bpm], float).reshape(-1, 4)
     close = is_close(rated[:, 0], rated[:, 1])
     raw = logit(np.clip(rated[:, 2], 1e-4, 1 - 1e-4))
 
@@ -70,8 +66,7 @@ def calibrate(trials: list[tuple[Clip, float, float, float]]) -> dict[str, float
     confidence = expit(slope * raw + intercept) * rated[:, 3]
     candidates = np.arange(80, 96) / 100
     ok = next(
-        (c for c in candidates if (~close)[confidence >= c].sum() <= _WRONG_SHARE * (confidence >= c).sum()),
-        0.95,
+        (c for c in candidates if (~close)[confidence >= c].sum() <= _WRONG_SHARE * (confidence >= c).sum()), 0.95
     )
     heard = [breathing for clip, _, _, breathing in trials if clip.breathing and clip.clean]
     breathing = float(np.clip(np.quantile(heard, _UNHEARD_SHARE) if heard else 0.2, 0.1, 0.3))

@@ -26,16 +26,11 @@ def save_graph(model: onnx.ModelProto, settings: dict[str, Any], path: Path) -> 
     write_atomic(path, model.SerializeToString())
 
 
-def convert(
-    module: torch.nn.Module, inputs: Iterable[Array], shapes: dict[str, list[int | str]]
-) -> onnx.ModelProto:
+def convert(module: torch.nn.Module, inputs: Iterable[Array], shapes: dict[str, list[int | str]]) -> onnx.ModelProto:
     """Trace with the first of `inputs` and check with all. `shapes` names the input, then each output."""
     first, *others = inputs
     source, *outputs = shapes
-    axes = {
-        name: {i: size for i, size in enumerate(shape) if isinstance(size, str)}
-        for name, shape in shapes.items()
-    }
+    axes = {name: {i: size for i, size in enumerate(shape) if isinstance(size, str)} for name, shape in shapes.items()}
     file: Any = io.BytesIO()
     with warnings.catch_warnings(), torch.no_grad():
         warnings.simplefilter("ignore")
@@ -56,9 +51,7 @@ def convert(
         _tidy(model, shapes)
         session = open_session(model.SerializeToString())
         for values in (first, *others):
-            expected = dict(
-                zip(outputs, (tensor.numpy() for tensor in module(torch.from_numpy(values))), strict=True)
-            )
+            expected = dict(zip(outputs, (tensor.numpy() for tensor in module(torch.from_numpy(values))), strict=True))
             found = dict(zip(outputs, session.run(None, {source: values}), strict=True))
             check_agreement(expected, found, f"ONNX and torch, on an input of shape {list(values.shape)}")
     return model
@@ -67,9 +60,7 @@ def convert(
 def _tidy(model: onnx.ModelProto, shapes: dict[str, list[int | str]]) -> None:
     """State the shapes that the tracer lost, and drop long names, which are a tenth of an int8 file."""
     for value in (*model.graph.input, *model.graph.output):
-        value.CopyFrom(
-            onnx.helper.make_tensor_value_info(value.name, onnx.TensorProto.FLOAT, shapes[value.name])
-        )
+        value.CopyFrom(onnx.helper.make_tensor_value_info(value.name, onnx.TensorProto.FLOAT, shapes[value.name]))
     short = {name: name for name in ("", *shapes, *(weight.name for weight in model.graph.initializer))}
     for node in model.graph.node:
         node.name = node.doc_string = ""
@@ -80,9 +71,7 @@ def _tidy(model: onnx.ModelProto, shapes: dict[str, list[int | str]]) -> None:
 
 def load_weights(net: torch.nn.Module, source: str, kind: str) -> None:
     """Start `net` from the shipped model, or from a run's."""
-    graphs = [
-        graph for graph in graphs_in(WEIGHTS if source == "shipped" else Path(source)) if graph.kind == kind
-    ]
+    graphs = [graph for graph in graphs_in(WEIGHTS if source == "shipped" else Path(source)) if graph.kind == kind]
     if not graphs:
         raise ModelError(f"{source}: holds no {kind} model to start from")
     model = onnx.load(graphs[0].path)
@@ -90,7 +79,5 @@ def load_weights(net: torch.nn.Module, source: str, kind: str) -> None:
     wanted = {name: tensor for name, tensor in net.state_dict().items() if tensor.is_floating_point()}
     for name, tensor in wanted.items():
         if f"net.{name}" not in stored or stored[f"net.{name}"].shape != tensor.shape:
-            raise ModelError(
-                f"{graphs[0].path}: does not fit this config's network (at {name}); use the same sizes"
-            )
+            raise ModelError(f"{graphs[0].path}: does not fit this config's network (at {name}); use the same sizes")
         tensor.copy_(torch.tensor(stored[f"net.{name}"]))

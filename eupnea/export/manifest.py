@@ -33,13 +33,9 @@ def _rules() -> dict[str, Any]:
         return {name: getattr(module, name.upper()) for name in names}
 
     return {
-        "status": constants(
-            verdict, "shortest_s", "lowest_bpm", "highest_bpm", "fewest_breaths", "trusted_breaths"
-        )
+        "status": constants(verdict, "shortest_s", "lowest_bpm", "highest_bpm", "fewest_breaths", "trusted_breaths")
         | constants(verdict, "whole_s", "different_rates", "warnings"),
-        "phases": constants(
-            phase_events, "switch_cost", "skip_cost", "shortest_share", "gap_share", "told_apart"
-        ),
+        "phases": constants(phase_events, "switch_cost", "skip_cost", "shortest_share", "gap_share", "told_apart"),
         "live": constants(monitor, "step_s", "window_s", "long_window_s", "slow_bpm", "lag_s"),
         "alarms": asdict(alarms.AlarmRules())
         | constants(alarms, "rate_margin_bpm", "rate_hold_s", "doubt_s", "signal_lost_s", "wheeze_gap_s"),

@@ -25,9 +25,7 @@ def quantise(content: bytes) -> bytes:
             scale = np.abs(values).max(tuple(range(1, values.ndim)), keepdims=True) / 127 + 1e-30
             weights.append(numpy_helper.from_array(np.rint(values / scale).astype(np.int8), f"{name}.int8"))
             weights.append(numpy_helper.from_array(scale.astype(np.float32), f"{name}.scale"))
-            restoring.append(
-                helper.make_node("Cast", [f"{name}.int8"], [f"{name}.float"], to=onnx.TensorProto.FLOAT)
-            )
+            restoring.append(helper.make_node("Cast", [f"{name}.int8"], [f"{name}.float"], to=onnx.TensorProto.FLOAT))
             restoring.append(helper.make_node("Mul", [f"{name}.float", f"{name}.scale"], [name]))
     graph = model.graph
     nodes = [*restoring, *graph.node]

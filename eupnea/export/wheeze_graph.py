@@ -52,9 +52,7 @@ def _choose_threshold(graph: WheezeGraph, validation: list[LabelledRecording]) -
     """The best balanced accuracy plus AUC of the reported wheezes, with few false ones in healthy adults."""
     recordings = [r for r in validation if r.wheeze_events or r.dataset == "rrujo"]
     with torch.no_grad():
-        outputs = [
-            [t[0].numpy() for t in graph(torch.from_numpy(read_mono(r.path)[0])[None])] for r in recordings
-        ]
+        outputs = [[t[0].numpy() for t in graph(torch.from_numpy(read_mono(r.path)[0])[None])] for r in recordings]
     thresholds = np.arange(20, 91, 2) / 100
     merits = np.zeros(len(thresholds))
     for index, threshold in enumerate(thresholds):
@@ -64,9 +62,7 @@ def _choose_threshold(graph: WheezeGraph, validation: list[LabelledRecording]) -
         for recording, (scores, pitches_hz) in zip(recordings, outputs, strict=True):
             found = decode_wheezes(scores, pitches_hz, settings)
             for event in recording.wheeze_events:
-                events.setdefault(recording.dataset, []).append(
-                    (event.label == "wheeze", flagging_score(event, found))
-                )
+                events.setdefault(recording.dataset, []).append((event.label == "wheeze", flagging_score(event, found)))
             if not recording.wheeze_events:
                 false_wheezes += len(found)
                 healthy_s += len(scores) / settings["frame_rate_hz"]

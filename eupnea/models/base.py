@@ -43,9 +43,7 @@ class Learner(lightning.LightningModule):
         steps = max(1, int(self.trainer.estimated_stepping_batches))
 
         def share(step: int) -> float:
-            return min(1, (step + 1) / (0.03 * steps)) * (
-                0.505 + 0.495 * math.cos(math.pi * min(1, step / steps))
-            )
+            return min(1, (step + 1) / (0.03 * steps)) * (0.505 + 0.495 * math.cos(math.pi * min(1, step / steps)))
 
         schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, share)
         return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}

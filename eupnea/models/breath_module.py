@@ -48,9 +48,7 @@ class BreathModule(Learner):
         rate_error = ((rate_bpm / batch["rate_bpm"] - 1).abs() / 0.25).clamp(max=1)
         phase_error = 1 - batch["phase"].gather(1, frames.phase.argmax(1, keepdim=True)).mean()
         breathing_error = (pool_breathing(frames.breathing.sigmoid()) - batch["breathing"].amax(1)).abs()
-        counts = torch.cat(
-            [batch["rate_weight"], (batch["phase_weight"] == 1).float(), batch["breathing_weight"]]
-        )
+        counts = torch.cat([batch["rate_weight"], (batch["phase_weight"] == 1).float(), batch["breathing_weight"]])
         errors = torch.cat([rate_error, phase_error[None], breathing_error])
         self._sums += torch.stack([errors * counts, counts]).cpu()
 

@@ -48,9 +48,7 @@ def _subject_folds(subjects: Array, folds: int) -> GroupKFold:
     return GroupKFold(min(folds, len(np.unique(subjects))))
 
 
-def fit_forest(
-    features: Array, classes: Array, subjects: Array, settings: ForestModel, seed: int
-) -> FittedForest:
+def fit_forest(features: Array, classes: Array, subjects: Array, settings: ForestModel, seed: int) -> FittedForest:
     rng = np.random.default_rng(seed)
     rows = undersample(classes, rng, settings.search_epochs)
     columns = prune_correlated(features[rows], classes[rows], settings.max_correlation)
@@ -78,8 +76,6 @@ def nested_accuracies(
         if len(np.unique(subjects[inside])) > 1:
             fitted = fit_forest(features[inside], classes[inside], subjects[inside], settings, seed)
             accuracies.append(
-                balanced_accuracy(
-                    classes[outside], fitted.forest.predict(features[outside][:, fitted.columns])
-                )
+                balanced_accuracy(classes[outside], fitted.forest.predict(features[outside][:, fitted.columns]))
             )
     return accuracies

@@ -39,19 +39,13 @@ class ForestModule(Learner):
     def training_step(self, batch: dict[str, Tensor], index: int) -> None:
         if self._onnx:
             return
-        features, classes, subjects = (
-            batch[name].cpu().numpy() for name in ("features", "classes", "subjects")
-        )
+        features, classes, subjects = (batch[name].cpu().numpy() for name in ("features", "classes", "subjects"))
         accuracies = nested_accuracies(features, classes, subjects, self.config.model, self.config.seed)
         fitted = fit_forest(features, classes, subjects, self.config.model, self.config.seed)
         inputs = features[:, fitted.columns]
-        model = to_onnx(
-            fitted.forest, inputs[:1], options={"zipmap": False}, target_opset={"": OPSET, "ai.onnx.ml": 3}
-        )
+        model = to_onnx(fitted.forest, inputs[:1], options={"zipmap": False}, target_opset={"": OPSET, "ai.onnx.ml": 3})
         for attribute in [
-            a
-            for a in model.graph.node[0].attribute
-            if a.name in ("nodes_hitrates", "nodes_missing_value_tracks_true")
+            a for a in model.graph.node[0].attribute if a.name in ("nodes_hitrates", "nodes_missing_value_tracks_true")
         ]:
             model.graph.node[0].attribute.remove(attribute)  # optional, and a fifth of the file
         self._onnx = model.SerializeToString()
@@ -60,11 +54,7 @@ class ForestModule(Learner):
         names = feature_names(self._extended)
         self._found = {
             "importances": dict(
-                zip(
-                    [names[c] for c in fitted.columns],
-                    fitted.forest.feature_importances_.tolist(),
-                    strict=True,
-                )
+                zip([names[c] for c in fitted.columns], fitted.forest.feature_importances_.tolist(), strict=True)
             ),
             "parameters": fitted.parameters,
             "nested_balanced_accuracies": accuracies,
@@ -76,12 +66,9 @@ class ForestModule(Learner):
 
     def validation_step(self, batch: dict[str, Tensor], index: int) -> None:
         names = feature_names(self._extended)
-        inputs = (
-            batch["features"].cpu().numpy()[:, [names.index(name) for name in self._found["importances"]]]
-        )
+        inputs = batch["features"].cpu().numpy()[:, [names.index(name) for name in self._found["importances"]]]
         self.log_mean(
-            MONITORED,
-            1 - balanced_accuracy(batch["classes"].cpu().numpy(), self._probabilities(inputs).argmax(1)),
+            MONITORED, 1 - balanced_accuracy(batch["classes"].cpu().numpy(), self._probabilities(inputs).argmax(1))
         )
 
     def get_extra_state(self) -> dict[str, Any]:

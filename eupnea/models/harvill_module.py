@@ -22,9 +22,7 @@ class _PaperModule(Learner):
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        self.bands = (
-            min(config.model.drawn_bands, config.model.periodic_bands) if config.model.permute else BANDS
-        )
+        self.bands = min(config.model.drawn_bands, config.model.periodic_bands) if config.model.permute else BANDS
 
     def loss(self, batch: dict[str, Tensor]) -> Tensor:
         raise NotImplementedError
@@ -41,9 +39,7 @@ class _PaperModule(Learner):
         self.log_mean(MONITORED, self.loss(batch))
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
-        inputs = [
-            np.random.default_rng(0).random((1, frames, self.bands), np.float32) for frames in (300, 57, 1200)
-        ]
+        inputs = [np.random.default_rng(0).random((1, frames, self.bands), np.float32) for frames in (300, 57, 1200)]
         model = convert(self.net, inputs, {"bands": [1, "frames", self.bands], **self.outputs})
         settings = {"kind": self.config.kind, "sample_rate": SAMPLE_RATE, "frame_rate_hz": FRAME_RATE_HZ}
         save_graph(model, settings | self.config.model.model_dump(), run / f"{self.config.kind}.onnx")
@@ -59,12 +55,8 @@ class HarvillModule(_PaperModule):
         self.outputs = {"forward": [1, "frames"], "backward": [1, "frames"]}
 
     def loss(self, batch: dict[str, Tensor]) -> Tensor:
-        onward = functional.cross_entropy(
-            self.net.onward(batch["forward"]).mT, batch["forward_labels"].long()
-        )
-        backward = functional.cross_entropy(
-            self.net.backward(batch["backward"]).mT, batch["backward_labels"].long()
-        )
+        onward = functional.cross_entropy(self.net.onward(batch["forward"]).mT, batch["forward_labels"].long())
+        backward = functional.cross_entropy(self.net.backward(batch["backward"]).mT, batch["backward_labels"].long())
         return (onward + backward) / 2
 
 

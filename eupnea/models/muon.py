@@ -37,9 +37,7 @@ class MuonWithAdam(torch.optim.AdamW):
                         continue
                     state = self.state[weight]
                     state.setdefault("step", torch.zeros(()))  # AdamW looks for it on resuming
-                    momentum = state.setdefault("momentum", torch.zeros_like(weight)).lerp_(
-                        weight.grad, 1 - _MOMENTUM
-                    )
+                    momentum = state.setdefault("momentum", torch.zeros_like(weight)).lerp_(weight.grad, 1 - _MOMENTUM)
                     step = _orthogonalise(weight.grad.lerp(momentum, _MOMENTUM).flatten(1))
                     weight.mul_(1 - group["lr"] * group["weight_decay"])
                     weight.add_(step.reshape(weight.shape), alpha=-0.2 * group["lr"] * max(step.shape) ** 0.5)

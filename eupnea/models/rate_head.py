@@ -104,9 +104,7 @@ class RateHead(nn.Module):
             return self._cached_basis
         with torch.inference_mode(False):
             lag = self.lags[:, None]
-            turns = candidate_rates_bpm(CANDIDATES + _HARMONIC_STEPS[-1]).to(device) / (
-                2 * 60 * FRAME_RATE_HZ
-            )
+            turns = candidate_rates_bpm(CANDIDATES + _HARMONIC_STEPS[-1]).to(device) / (2 * 60 * FRAME_RATE_HZ)
             basis = torch.cos(2 * math.pi * lag * turns) * torch.cos(lag * (math.pi / 2 / _LAGS))
         if tracing:
             return basis

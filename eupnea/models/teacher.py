@@ -29,9 +29,7 @@ def _whisper() -> tuple[Any, Any]:
         model = transformers.WhisperModel.from_pretrained(_NAME)
         return transformers.WhisperFeatureExtractor.from_pretrained(_NAME), model.encoder.eval()
     except OSError as error:
-        raise ModelError(
-            f"the teacher {_NAME} cannot be downloaded; to do without, add model.teacher=false"
-        ) from error
+        raise ModelError(f"the teacher {_NAME} cannot be downloaded; to do without, add model.teacher=false") from error
 
 
 @torch.no_grad()
@@ -44,9 +42,7 @@ def _embed(recording: LabelledRecording, layers: int) -> Array:
     for start in range(0, max(1, len(samples)), _CHUNK_S * _SAMPLE_RATE):
         chunk = samples[start : start + _CHUNK_S * _SAMPLE_RATE]
         chunk = np.pad(chunk, (0, max(0, _SAMPLE_RATE // 2 - len(chunk))))
-        mel = extractor(
-            chunk, sampling_rate=_SAMPLE_RATE, padding="longest", return_tensors="pt"
-        ).input_features
+        mel = extractor(chunk, sampling_rate=_SAMPLE_RATE, padding="longest", return_tensors="pt").input_features
         hidden = torch.nn.functional.gelu(encoder.conv2(torch.nn.functional.gelu(encoder.conv1(mel)))).mT
         hidden = hidden + encoder.embed_positions.weight[: hidden.shape[1]]
         outputs = []
@@ -65,9 +61,7 @@ def _frames(interval: Interval) -> slice:
 
 
 def _classifier(strength: float) -> Any:
-    return make_pipeline(
-        StandardScaler(), LogisticRegression(C=strength, class_weight="balanced", max_iter=300)
-    )
+    return make_pipeline(StandardScaler(), LogisticRegression(C=strength, class_weight="balanced", max_iter=300))
 
 
 def teach_phases(recordings: list[LabelledRecording]) -> dict[str, Array]:

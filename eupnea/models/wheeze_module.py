@@ -39,9 +39,7 @@ class WheezeModule(Learner):
             pool_over_event(logits, batch["inside"]), batch["target"]
         )
         known = batch["known"]
-        frame_losses = functional.binary_cross_entropy_with_logits(
-            logits, known.nan_to_num(), reduction="none"
-        )
+        frame_losses = functional.binary_cross_entropy_with_logits(logits, known.nan_to_num(), reduction="none")
         frame_loss = (frame_losses * known.isfinite()).mean()
         self.log_mean("train_event_loss", event_loss.detach())
         self.log_mean("train_frame_loss", frame_loss.detach())

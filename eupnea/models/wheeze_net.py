@@ -20,9 +20,7 @@ def spectrogram_views(power: Tensor, frames: slice = slice(None)) -> Tensor:
     bins = torch.arange(len(WHEEZE_BINS), dtype=torch.float32, device=power.device)
     neighbours = torch.exp(-0.5 * ((bins[:, None] - bins) / 4) ** 2)
     peaks = level - (neighbours / neighbours.sum(1, keepdim=True)) @ level
-    return torch.stack(
-        [0.4 * (level - median), 0.7 * peaks, 0.15 * (level - median[:, :32].mean(1, keepdim=True))], 1
-    )
+    return torch.stack([0.4 * (level - median), 0.7 * peaks, 0.15 * (level - median[:, :32].mean(1, keepdim=True))], 1)
 
 
 def read_pitch_hz(views: Tensor) -> Tensor:
@@ -31,13 +29,9 @@ def read_pitch_hz(views: Tensor) -> Tensor:
     return (strength.argmax(1) + WHEEZE_BINS.start).float() * (SAMPLE_RATE / WHEEZE_WINDOW)
 
 
-def _layer(
-    inputs: int, outputs: int, size: tuple[int, int], stride: tuple[int, int] = (1, 1)
-) -> nn.Sequential:
+def _layer(inputs: int, outputs: int, size: tuple[int, int], stride: tuple[int, int] = (1, 1)) -> nn.Sequential:
     padding = ((size[0] - 1) // 2, (size[1] - 1) // 2)
-    return nn.Sequential(
-        nn.Conv2d(inputs, outputs, size, stride, padding, bias=False), nn.BatchNorm2d(outputs)
-    )
+    return nn.Sequential(nn.Conv2d(inputs, outputs, size, stride, padding, bias=False), nn.BatchNorm2d(outputs))
 
 
 class WheezeNet(nn.Module):

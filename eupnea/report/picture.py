@@ -24,26 +24,22 @@ _SHADES = np.array([[10, 8, 35], [80, 20, 120], [190, 55, 110], [250, 140, 90], 
 
 def _spectrogram(samples: Array, width: int) -> Image.Image:
     power = power_spectrogram(samples - samples.mean(), _WINDOW, max(32, min(400, len(samples) // width)))
-    rows = np.rint(
-        np.geomspace(_LOW_HZ, _HIGH_HZ - 16, _SPECTRUM[1] - _SPECTRUM[0]) * _WINDOW / SAMPLE_RATE
-    ).astype(int)
+    rows = np.rint(np.geomspace(_LOW_HZ, _HIGH_HZ - 16, _SPECTRUM[1] - _SPECTRUM[0]) * _WINDOW / SAMPLE_RATE).astype(
+        int
+    )
     level = np.log(np.add.reduceat(power, rows, 1) + 1e-8 * power.mean(0).max() + 1e-30)
     # Mostly against each pitch's own median, or the low rumble would be all there is to see.
     level -= 0.8 * np.median(level, 0)
     low, high = np.quantile(level[::3], [0.15, 0.995])
     shade = np.clip((level - low) / max(high - low, 1) * 255, 0, 255).astype(np.uint8)
-    image = Image.fromarray(np.ascontiguousarray(shade.T[::-1])).resize(
-        (width, len(rows)), Image.Resampling.BILINEAR
-    )
+    image = Image.fromarray(np.ascontiguousarray(shade.T[::-1])).resize((width, len(rows)), Image.Resampling.BILINEAR)
     palette = [np.interp(np.arange(256), np.linspace(0, 255, len(_SHADES)), channel) for channel in _SHADES.T]
     image.putpalette(np.stack(palette, 1).astype(np.uint8).tobytes())
     return image
 
 
 def _height_of(pitch_hz: float) -> float:
-    return _SPECTRUM[1] - (_SPECTRUM[1] - _SPECTRUM[0]) * math.log(pitch_hz / _LOW_HZ) / math.log(
-        _HIGH_HZ / _LOW_HZ
-    )
+    return _SPECTRUM[1] - (_SPECTRUM[1] - _SPECTRUM[0]) * math.log(pitch_hz / _LOW_HZ) / math.log(_HIGH_HZ / _LOW_HZ)
 
 
 class Sketch:
@@ -78,10 +74,7 @@ class Sketch:
         )
         pen.text(
             (_LEFT, 7),
-            title
-            + (
-                " (sound: the clearest minute)" if chunk.end_s - chunk.start_s < result.duration_s - 1 else ""
-            ),
+            title + (" (sound: the clearest minute)" if chunk.end_s - chunk.start_s < result.duration_s - 1 else ""),
             "black",
         )
         for number, (name, colour) in enumerate(_COLOURS.items()):
@@ -105,13 +98,7 @@ def _draw_time_axis(pen: ImageDraw.ImageDraw, start_s: float, end_s: float, top:
         time_s = tick * step_s
         x = _LEFT + _WIDTH * (time_s - start_s) / (end_s - start_s)
         pen.line((x, top, x, top + 4), "black")
-        label = (
-            f"{time_s:g} s"
-            if step_s < 60
-            else f"{time_s / 60:g} min"
-            if step_s < 3600
-            else f"{time_s / 3600:g} h"
-        )
+        label = f"{time_s:g} s" if step_s < 60 else f"{time_s / 60:g} min" if step_s < 3600 else f"{time_s / 3600:g} h"
         pen.text((x, top + 6), label, "black", anchor="ma")
 
 
@@ -143,8 +130,6 @@ def _draw_rates(pen: ImageDraw.ImageDraw, result: Result, duration_s: float) -> 
         if window.rate_bpm:
             y = bottom - (bottom - top) * window.rate_bpm / highest_bpm
             left, right = (_LEFT + _WIDTH * time_s / duration_s for time_s in (window.start_s, window.end_s))
-            pen.rectangle(
-                (left, y - 1, right, y + 1), "black" if (window.confidence or 0) >= 0.8 else "#d55e00"
-            )
+            pen.rectangle((left, y - 1, right, y + 1), "black" if (window.confidence or 0) >= 0.8 else "#d55e00")
     pen.text((_LEFT + _WIDTH, top - 2), "rate over time; red is doubtful", "#555555", anchor="rd")
     _draw_time_axis(pen, 0, duration_s, bottom)

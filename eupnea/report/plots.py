@@ -28,10 +28,7 @@ def plot_curves(curves: Path, path: Path) -> None:
     for axes, prefix in zip(panels, ("train", "validation"), strict=True):
         for name in (name for name in rows[0] if name.startswith(prefix)):
             axes.plot(
-                [int(row["epoch"]) for row in rows],
-                [float(row[name] or "nan") for row in rows],
-                ".-",
-                label=name,
+                [int(row["epoch"]) for row in rows], [float(row[name] or "nan") for row in rows], ".-", label=name
             )
         axes.set(xlabel="epoch", ylim=(0, None))
         if axes.lines:
@@ -57,22 +54,14 @@ def plot_rates(outcomes: list[Outcome], path: Path) -> None:
         top = 1.1 * max(max(o.recording.rate_bpm or 0, o.result.rate_bpm or 0) for o in members)
         line = np.linspace(0, top)
         axes.fill_between(
-            line,
-            line - np.maximum(2, 0.1 * line),
-            line + np.maximum(2, 0.1 * line),
-            color="0.9",
-            label="close",
+            line, line - np.maximum(2, 0.1 * line), line + np.maximum(2, 0.1 * line), color="0.9", label="close"
         )
         for number, device in enumerate(sorted({outcome.recording.device for outcome in members})):
             own = [outcome for outcome in members if outcome.recording.device == device]
             points = np.array([(o.recording.rate_bpm, o.result.rate_bpm or 0) for o in own])
             fills = [f"C{number}" if outcome.result.status == "ok" else "none" for outcome in own]
             axes.scatter(
-                *points.T,
-                22,
-                facecolors=fills,
-                edgecolors=f"C{number}",
-                label=device.replace("$", r"\$") or dataset,
+                *points.T, 22, facecolors=fills, edgecolors=f"C{number}", label=device.replace("$", r"\$") or dataset
             )
         title = f"{dataset}{', model-labelled' if members[0].recording.model_labelled else ''} (n = {len(members)})"
         axes.set(
@@ -86,9 +75,7 @@ def plot_rates(outcomes: list[Outcome], path: Path) -> None:
     _save(figure, path)
 
 
-def plot_wheezes(
-    by_method: dict[str, list[Outcome]], path: Path, cpu_ms_per_s: dict[str, float] | None = None
-) -> bool:
+def plot_wheezes(by_method: dict[str, list[Outcome]], path: Path, cpu_ms_per_s: dict[str, float] | None = None) -> bool:
     """ROC curves by event for each set, and accuracy against CPU time if given. False if there is nothing to draw."""
     first = next(iter(by_method.values()))
     datasets = sorted(
@@ -106,13 +93,9 @@ def plot_wheezes(
             axes.plot(*roc_curve(truth, framewise), color=f"C{number}", label=method)
             axes.plot(*point, marker, color=f"C{number}")
             axes.set(title=f"{dataset} ({len(truth)} events)", xlabel="1 - specificity", ylabel="sensitivity")
-            axes.legend(
-                title="mark: as reported", fontsize="small", title_fontsize="small", loc="lower right"
-            )
+            axes.legend(title="mark: as reported", fontsize="small", title_fontsize="small", loc="lower right")
             if cpu_ms_per_s:
-                panels[-1].plot(
-                    cpu_ms_per_s[method], (point[1] + 1 - point[0]) / 2, marker, color=f"C{number}"
-                )
+                panels[-1].plot(cpu_ms_per_s[method], (point[1] + 1 - point[0]) / 2, marker, color=f"C{number}")
     if cpu_ms_per_s:
         panels[-1].set(title="same colours and marks", xlabel="CPU ms for a second of sound", xlim=(0, None))
         panels[-1].set(ylabel="mean of sensitivity and specificity")

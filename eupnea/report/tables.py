@@ -41,8 +41,7 @@ def csv_line(cells: Iterable[Any]) -> str:
     line = io.StringIO()
     risky = tuple("=+-@")
     csv.writer(line).writerow(
-        f"'{c}" if isinstance(c, str) and (c.lstrip().startswith(risky) or c[:1].isspace()) else c
-        for c in cells
+        f"'{c}" if isinstance(c, str) and (c.lstrip().startswith(risky) or c[:1].isspace()) else c for c in cells
     )
     return line.getvalue()
 
@@ -53,9 +52,7 @@ def csv_row(result: Result) -> str:
 
 def label_track(result: Result) -> str:
     phases = [Interval(phase.start_s, phase.end_s, phase.phase) for phase in result.phases]
-    return format_track(
-        [*phases, *(Interval(wheeze.start_s, wheeze.end_s, "wheeze") for wheeze in result.wheezes)]
-    )
+    return format_track([*phases, *(Interval(wheeze.start_s, wheeze.end_s, "wheeze") for wheeze in result.wheezes)])
 
 
 def html_report(rows: Iterable[tuple[Result, str | None]]) -> str:

@@ -43,9 +43,7 @@ def _number(value: float | None, digits: int) -> str:
 
 def print_results(results: Sequence[Result]) -> None:
     """A row for each recording. Warnings repeat, so each is written once below, and the rows refer to it."""
-    notes = list(
-        dict.fromkeys(note for result in results for note in (result.error, *result.warnings) if note)
-    )
+    notes = list(dict.fromkeys(note for result in results for note in (result.error, *result.warnings) if note))
     numbers = {note: str(number) for number, note in enumerate(notes, 1)}
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
     table.add_column("file", overflow="fold", min_width=12)
@@ -59,10 +57,7 @@ def print_results(results: Sequence[Result]) -> None:
             plain(result.file or ""),
             Text(result.status, STATUS_STYLES.get(result.status, "dim")),
             _number(result.rate_bpm, 1),
-            *(
-                _number(value, 2)
-                for value in (result.confidence, result.inhale_s, result.exhale_s, result.ie_ratio)
-            ),
+            *(_number(value, 2) for value in (result.confidence, result.inhale_s, result.exhale_s, result.ie_ratio)),
             "-" if result.wheeze_fraction is None else str(len(result.wheezes)),
             " ".join([*remarks, *dict.fromkeys(alert.kind for alert in result.alerts)]),
         )

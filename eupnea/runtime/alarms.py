@@ -60,9 +60,7 @@ class Alarms:
         self._watch_silence(seen)
         self._watch_wheeze(seen)
         self._watch_rate(seen)
-        return [
-            Alert(start_s, seen.time_s, kind) for kind, start_s in before.items() if kind not in self.active
-        ]
+        return [Alert(start_s, seen.time_s, kind) for kind, start_s in before.items() if kind not in self.active]
 
     def _set(self, kind: AlertKind, raised: bool, since_s: float) -> None:
         if raised:
@@ -85,11 +83,7 @@ class Alarms:
             first_s = seen.last_wheeze_s if seen.last_wheeze_s - last_s > WHEEZE_GAP_S else first_s
             last_s = seen.last_wheeze_s
             self._bout_s = (first_s, last_s)
-        self._set(
-            "wheeze",
-            seen.time_s - last_s <= WHEEZE_GAP_S and last_s - first_s >= self.rules.wheeze_s,
-            first_s,
-        )
+        self._set("wheeze", seen.time_s - last_s <= WHEEZE_GAP_S and last_s - first_s >= self.rules.wheeze_s, first_s)
 
     def _watch_rate(self, seen: Observation) -> None:
         rate_bpm = seen.trusted_rate_bpm

@@ -61,9 +61,7 @@ def _make_chunk(samples: Array, sample_rate: int, offset_s: float, start_s: floa
         first = 0
     end = None if len(alive) and (len(signal) - last) * _TICK_S < 1 else last * size
     core = signal[round((start_s - offset_s) / _TICK_S) : round((end_s - offset_s) / _TICK_S)]
-    return Chunk(
-        Sound(samples[first * size : end], sample_rate), offset_s + first * _TICK_S, start_s, end_s, core
-    )
+    return Chunk(Sound(samples[first * size : end], sample_rate), offset_s + first * _TICK_S, start_s, end_s, core)
 
 
 def split_stream(blocks: Iterable[Array], sample_rate: int) -> Iterator[Chunk]:

@@ -39,8 +39,7 @@ class Findings:
     ) -> None:
         self.duration_s = chunk.end_s
         self.sound_s += max(
-            0.0,
-            min(chunk.end_s, chunk.offset_s + chunk.sound.duration_s) - max(chunk.start_s, chunk.offset_s),
+            0.0, min(chunk.end_s, chunk.offset_s + chunk.sound.duration_s) - max(chunk.start_s, chunk.offset_s)
         )
         self.chunk_rates.append(rate)
         self.signal_times_s.append(signal_times_s(chunk))
@@ -63,9 +62,7 @@ class Findings:
         """The method's own for a short recording; for a long one, the median of the windows to be trusted."""
         if len(self.chunk_rates) == 1:
             return self.chunk_rates[0]
-        heard = [
-            window.estimate for window in self.windows if window.estimate.heard and window.estimate.rate_bpm
-        ]
+        heard = [window.estimate for window in self.windows if window.estimate.heard and window.estimate.rate_bpm]
         if not heard:
             return NOTHING
         # Among a night's thousand windows a few pass by chance, so each needs a neighbour that agrees.

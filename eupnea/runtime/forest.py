@@ -28,9 +28,7 @@ def _gaps(labels: Array, phase: int) -> list[slice]:
     return [slice(one[1], other[0]) for one, other in pairwise(_events(labels, phase))]
 
 
-def _lower_threshold(
-    labels: Array, probabilities: Array, gaps: list[slice], phase: int, threshold: float
-) -> None:
+def _lower_threshold(labels: Array, probabilities: Array, gaps: list[slice], phase: int, threshold: float) -> None:
     """Read as taking epochs from pauses only: the paper does not say that one phase may overwrite the other."""
     for gap in gaps:
         labels[gap][(probabilities[gap, phase] > threshold) & (labels[gap] == _PAUSE)] = phase
@@ -51,15 +49,9 @@ def post_process(probabilities: Array, rate_bpm: float) -> Array:
         labels = _majority(labels, min(_MEDIAN_EPOCHS, int(interval / 4) | 1))
     for phase in (_INHALE, _EXHALE):
         _lower_threshold(
-            labels,
-            probabilities,
-            [g for g in _gaps(labels, _PAUSE) if g.stop - g.start > interval],
-            phase,
-            0.25,
+            labels, probabilities, [g for g in _gaps(labels, _PAUSE) if g.stop - g.start > interval], phase, 0.25
         )
-        unlikely = [
-            g for g in _gaps(labels, phase) if not 0.3 * interval <= g.stop - g.start <= 1.5 * interval
-        ]
+        unlikely = [g for g in _gaps(labels, phase) if not 0.3 * interval <= g.stop - g.start <= 1.5 * interval]
         _lower_threshold(labels, probabilities, unlikely, phase, 0.3)
     return labels
 
@@ -87,6 +79,4 @@ def forest_phases(sound: Sound, models: Models, rate_bpm: float) -> PhaseEstimat
         if label != _PAUSE and last - first >= _SHORTEST_EPOCHS
     ]
     sounding = probabilities[labels != _PAUSE, :2]
-    return PhaseEstimate(
-        phases, bool(len(sounding) and sounding.max(1).sum() >= _TOLD_APART * sounding.sum())
-    )
+    return PhaseEstimate(phases, bool(len(sounding) and sounding.max(1).sum() >= _TOLD_APART * sounding.sum()))

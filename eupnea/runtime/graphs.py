@@ -47,9 +47,7 @@ class Graph:
             raise ModelError(f"{path}: not a readable ONNX model ({str(error)[:200]})") from error
         self.sha256 = hashlib.sha256(model).hexdigest()
         try:
-            self.settings: dict[str, Any] = json.loads(
-                self.session.get_modelmeta().custom_metadata_map[METADATA_KEY]
-            )
+            self.settings: dict[str, Any] = json.loads(self.session.get_modelmeta().custom_metadata_map[METADATA_KEY])
             self.kind: str = self.settings["kind"]
             version = int(self.settings["version"])
         except (KeyError, ValueError, TypeError) as error:

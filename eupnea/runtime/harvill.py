@@ -42,10 +42,7 @@ def rate_from_ends(forward: Array, backward: Array) -> float | None:
 def rate_from_all_transitions(forward: Array, backward: Array) -> float | None:
     """The paper's future work: the median time between all switches, which also serves uncut sound."""
     lengths_s = np.concatenate(
-        [
-            np.diff(np.flatnonzero(np.diff(moving_mean(even, 21) < 0.5))) / FRAME_RATE_HZ
-            for even in (forward, backward)
-        ]
+        [np.diff(np.flatnonzero(np.diff(moving_mean(even, 21) < 0.5))) / FRAME_RATE_HZ for even in (forward, backward)]
     )
     lengths_s = lengths_s[lengths_s >= _SHORTEST_CYCLE_S]
     return float(60 / np.median(lengths_s)) if len(lengths_s) else rate_from_ends(forward, backward)
@@ -54,9 +51,7 @@ def rate_from_all_transitions(forward: Array, backward: Array) -> float | None:
 def harvill_rate(sound: Sound, models: Models, decoding: str | None = None) -> RateEstimate:
     graph = models["harvill"]
     outputs = _run(graph, sound)
-    decode = (
-        rate_from_all_transitions if (decoding or graph.settings["decoding"]) == "all" else rate_from_ends
-    )
+    decode = rate_from_all_transitions if (decoding or graph.settings["decoding"]) == "all" else rate_from_ends
     return with_confidence(decode(outputs["forward"][0], outputs["backward"][0]), sound, models)
 
 

@@ -75,9 +75,7 @@ class Monitor:
             check_limits(self._converter.source_rate, samples.shape[1], 0)
             self._pending = np.zeros((self._step, samples.shape[1]), np.float32)
         if samples.shape[1] != self._pending.shape[1]:
-            raise AudioError(
-                f"the stream had {self._pending.shape[1]} channels, and now has {samples.shape[1]}"
-            )
+            raise AudioError(f"the stream had {self._pending.shape[1]} channels, and now has {samples.shape[1]}")
         updates = []
         while len(samples):
             count = min(len(samples), self._step - self._filled)
@@ -98,9 +96,7 @@ class Monitor:
         if result.status != "no_breathing" and (result.rate_bpm or 0) < SLOW_BPM and time_s > WINDOW_S:
             longer = self._analyse(LONG_WINDOW_S)
             # A faster rate over the long window is the past, not a better view of the present.
-            if longer.status == "ok" and (longer.rate_bpm or 0) < min(
-                SLOW_BPM, 1.25 * (result.rate_bpm or SLOW_BPM)
-            ):
+            if longer.status == "ok" and (longer.rate_bpm or 0) < min(SLOW_BPM, 1.25 * (result.rate_bpm or SLOW_BPM)):
                 result = longer
         end_s = result.duration_s or 0.0
         if signal_ticks(self._recent[-5 * sample_rate :], sample_rate)[-round(STEP_S / 0.05) :].any():
@@ -125,11 +121,7 @@ class Monitor:
             status=status,
             rate_bpm=rate_bpm,
             confidence=result.confidence if rate_bpm else None,
-            phase=None
-            if status == "no_breathing" or not result.phases
-            else sounding[0]
-            if sounding
-            else "pause",
+            phase=None if status == "no_breathing" or not result.phases else sounding[0] if sounding else "pause",
             wheeze=time_s - self._last_wheeze_s <= STEP_S + LAG_S,
             alerts=tuple(sorted(self._alarms.active)),
         )

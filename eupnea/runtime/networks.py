@@ -20,11 +20,7 @@ def blstm_rate(sound: Sound, models: Models) -> RateEstimate:
         columns = [outputs[prefix + name].tolist() for name in ("rate_bpm", "confidence", "breathing")]
         return tuple(
             RateEstimate(
-                rate_bpm,
-                confidence,
-                breathing >= thresholds["breathing"],
-                confidence >= thresholds["ok"],
-                parts,
+                rate_bpm, confidence, breathing >= thresholds["breathing"], confidence >= thresholds["ok"], parts
             )
             for rate_bpm, confidence, breathing in zip(*columns, strict=True)
         )
@@ -34,32 +30,19 @@ def blstm_rate(sound: Sound, models: Models) -> RateEstimate:
 
 def blstm_phases(sound: Sound, models: Models, rate_bpm: float) -> PhaseEstimate:
     graph = models["breath"]
-    return decode_phases(
-        graph.listen(sound)["phase_probabilities"][0], graph.settings["frame_rate_hz"], rate_bpm
-    )
+    return decode_phases(graph.listen(sound)["phase_probabilities"][0], graph.settings["frame_rate_hz"], rate_bpm)
 
 
 def decode_wheezes(scores: Array, pitches_hz: Array, settings: dict[str, Any]) -> list[Wheeze]:
     """A wheeze must reach one threshold somewhere, and lasts while it stays above a lower one."""
-    thresholds, hop_s, offset_s = (
-        settings["thresholds"],
-        1 / settings["frame_rate_hz"],
-        settings["frame_offset_s"],
-    )
+    thresholds, hop_s, offset_s = (settings["thresholds"], 1 / settings["frame_rate_hz"], settings["frame_offset_s"])
     wheezes = []
     for first, last, above in runs_of(scores >= thresholds["wheeze_edge"]):
-        if (
-            above
-            and last - first >= thresholds["wheeze_frames"]
-            and scores[first:last].max() >= thresholds["wheeze"]
-        ):
+        if above and last - first >= thresholds["wheeze_frames"] and scores[first:last].max() >= thresholds["wheeze"]:
             pitch_hz = np.sort(pitches_hz[first:last])[(last - first) // 2]
             wheezes.append(
                 Wheeze(
-                    offset_s + first * hop_s,
-                    offset_s + last * hop_s,
-                    float(pitch_hz),
-                    float(scores[first:last].max()),
+                    offset_s + first * hop_s, offset_s + last * hop_s, float(pitch_hz), float(scores[first:last].max())
                 )
             )
     return wheezes

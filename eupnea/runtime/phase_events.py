@@ -64,18 +64,10 @@ def decode_phases(probabilities: Array, frame_rate_hz: float, rate_bpm: float) -
     phases: list[Interval] = []
     for first, last, state in runs_of(path):
         if state in (_INHALE, _EXHALE):
-            phase = Interval(
-                first / frame_rate_hz, last / frame_rate_hz, "inhale" if state == _INHALE else "exhale"
-            )
-            if (
-                phases
-                and phases[-1].label == phase.label
-                and phase.start_s - phases[-1].end_s < GAP_SHARE * period_s
-            ):
+            phase = Interval(first / frame_rate_hz, last / frame_rate_hz, "inhale" if state == _INHALE else "exhale")
+            if phases and phases[-1].label == phase.label and phase.start_s - phases[-1].end_s < GAP_SHARE * period_s:
                 phase = phase._replace(start_s=phases.pop().start_s)
             phases.append(phase)
-    phases = [
-        phase for phase in phases if phase.end_s - phase.start_s >= max(0.09, SHORTEST_SHARE * period_s)
-    ]
+    phases = [phase for phase in phases if phase.end_s - phase.start_s >= max(0.09, SHORTEST_SHARE * period_s)]
     sounding = probabilities[(path == _INHALE) | (path == _EXHALE), :2]
     return PhaseEstimate(phases, bool(len(sounding) and sounding.max(1).sum() >= TOLD_APART * sounding.sum()))

@@ -17,9 +17,7 @@ class Sound:
 
     def at(self, sample_rate: int = SAMPLE_RATE) -> Array:
         if sample_rate not in self._samples:
-            self._samples[sample_rate] = soxr.resample(
-                self._samples[self._sample_rate], self._sample_rate, sample_rate
-            )
+            self._samples[sample_rate] = soxr.resample(self._samples[self._sample_rate], self._sample_rate, sample_rate)
         return self._samples[sample_rate]
 
     def part(self, start_s: float, end_s: float) -> "Sound":

@@ -48,9 +48,7 @@ def _judge(findings: Findings, rate: RateEstimate) -> tuple[Status, list[str]]:
     breaths = rate.rate_bpm * findings.sound_s / 60
     if breaths < FEWEST_BREATHS:
         return "too_short", [WARNINGS["too_short"]]
-    rates_bpm = [
-        w.estimate.rate_bpm or 0 for w in findings.windows if _is_trusted(w.estimate, w.end_s - w.start_s)
-    ]
+    rates_bpm = [w.estimate.rate_bpm or 0 for w in findings.windows if _is_trusted(w.estimate, w.end_s - w.start_s)]
     rates_bpm = sorted(rates_bpm)[len(rates_bpm) // 10 :][: len(rates_bpm) - len(rates_bpm) // 10 * 2]
     changing = bool(rates_bpm) and rates_bpm[-1] > (1 + 2 * DIFFERENT_RATES) * rates_bpm[0]
     doubts = {
@@ -75,9 +73,7 @@ def _window(timed: TimedEstimate) -> Window:
 def mean_duration_s(phases: list[Phase], name: str, duration_s: float) -> float | None:
     """Of the phases that the ends of the recording did not cut."""
     whole = [
-        p.end_s - p.start_s
-        for p in phases
-        if p.phase == name and p.start_s > 0.06 and p.end_s < duration_s - 0.11
+        p.end_s - p.start_s for p in phases if p.phase == name and p.start_s > 0.06 and p.end_s < duration_s - 0.11
     ]
     return sum(whole) / len(whole) if whole else None
 
@@ -92,9 +88,7 @@ def _with_phase(wheezes: list[Wheeze], phases: list[Phase]) -> tuple[Wheeze, ...
         name: Any = next(
             (name for name, time_s in shared.items() if time_s > (wheeze.end_s - wheeze.start_s) / 2), None
         )
-        placed.append(
-            replace(wheeze, pitch_hz=round(wheeze.pitch_hz, 1), score=round(wheeze.score, 3), phase=name)
-        )
+        placed.append(replace(wheeze, pitch_hz=round(wheeze.pitch_hz, 1), score=round(wheeze.score, 3), phase=name))
     return tuple(placed)
 
 
@@ -109,31 +103,22 @@ def _find_alerts(
     """Plays the findings to the live monitor's alarms, a second at a time."""
     times_s = np.append(np.arange(0.0, findings.duration_s), findings.duration_s)
     rates_bpm = [
-        w.estimate.rate_bpm if _is_trusted(w.estimate, w.end_s - w.start_s) else None
-        for w in findings.windows
+        w.estimate.rate_bpm if _is_trusted(w.estimate, w.end_s - w.start_s) else None for w in findings.windows
     ]
     window = np.searchsorted([w.start_s for w in findings.windows], times_s, "right")
     signal_s = np.concatenate(findings.signal_times_s)
     columns = [
         [rates_bpm[index - 1] for index in window],
-        _last_heard_s(
-            np.array([p.start_s for p in phases]), np.array([p.end_s for p in phases]), times_s, 0.0
-        ),
-        _last_heard_s(
-            np.array([w.start_s for w in wheezes]), np.array([w.end_s for w in wheezes]), times_s, -np.inf
-        ),
+        _last_heard_s(np.array([p.start_s for p in phases]), np.array([p.end_s for p in phases]), times_s, 0.0),
+        _last_heard_s(np.array([w.start_s for w in wheezes]), np.array([w.end_s for w in wheezes]), times_s, -np.inf),
         _last_heard_s(signal_s - 1e-3, signal_s, times_s, 0.0),
     ]
     alarms = Alarms(rules)
     alerts = [
-        alert
-        for seen in zip(times_s.tolist(), *columns, strict=True)
-        for alert in alarms.update(Observation(*seen))
+        alert for seen in zip(times_s.tolist(), *columns, strict=True) for alert in alarms.update(Observation(*seen))
     ]
     alerts += [Alert(start_s, findings.duration_s, kind) for kind, start_s in alarms.active.items()]
-    return tuple(
-        Alert(round(a.start_s, 3), round(a.end_s, 3), a.kind) for a in sorted(alerts, key=lambda a: a.start_s)
-    )
+    return tuple(Alert(round(a.start_s, 3), round(a.end_s, 3), a.kind) for a in sorted(alerts, key=lambda a: a.start_s))
 
 
 def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: AlarmRules) -> Result:

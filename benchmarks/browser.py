@@ -1,0 +1,49 @@
+"""The page's analysis of 30 s in Chromium, on one thread: `python -m benchmarks.browser RUNTIME`.
+
+RUNTIME is the folder where npm installed onnxruntime-web.
+"""
+
+import shutil
+import statistics
+import sys
+import tempfile
+import threading
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from eupnea.data.simulate import simulate
+from eupnea.export.bundle import export_bundle
+from eupnea.export.web import open_server
+
+_TIME_IT = """async (values) => {
+  const { Analyzer } = await import("./analyzer.js");
+  const analyzer = await Analyzer.load(await (await fetch("manifest.json")).json());
+  const samples = Float32Array.from(values), times = [];
+  for (let round = 0; round < 21; round++) {
+    const started = performance.now();
+    if ((await analyzer.analyze(samples)).status !== "ok") throw new Error("no rate");
+    times.push(performance.now() - started);
+  }
+  return times;
+}"""
+
+
+def main(runtime: Path) -> None:
+    flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    for int8 in (False, True):
+        with tempfile.TemporaryDirectory() as scratch, sync_playwright() as driver:
+            export_bundle([], Path(scratch), int8=int8, runtime=runtime)
+            with open_server(Path(scratch), 0) as server:
+                threading.Thread(target=server.serve_forever, daemon=True).start()
+                page = driver.chromium.launch(executable_path=shutil.which("chromium"), args=flags).new_page()
+                page.goto(f"http://localhost:{server.server_port}/")
+                page.wait_for_selector("#record:enabled")
+                first_ms, *later_ms = page.evaluate(_TIME_IT, simulate(15, 30, seed=1).samples.tolist())
+                server.shutdown()
+        median = f"median of {len(later_ms)} later ones {statistics.median(later_ms):.0f} ms"
+        print(f"{'int8' if int8 else 'float32'}: first run {first_ms:.0f} ms, {median}")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

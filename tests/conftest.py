@@ -1,0 +1,77 @@
+import contextlib
+import io
+import os
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from eupnea.cli import main
+from tests.sounds import write_icbhi, write_labelled
+
+settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+class Call(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+def call(*arguments):
+    """The `eupnea` command, in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+    return Call(status, out.getvalue(), err.getvalue())
+
+
+def folder_from(variable, purpose):
+    if not os.environ.get(variable):
+        pytest.skip(f"set {variable} to {purpose}")
+    return Path(os.environ[variable])
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    return folder_from("EUPNEA_DATA", "a folder of the six public sets")
+
+
+@pytest.fixture(scope="session")
+def own_data(tmp_path_factory):
+    return write_labelled(tmp_path_factory.mktemp("own"))
+
+
+@pytest.fixture(scope="session")
+def icbhi_data(tmp_path_factory):
+    return write_icbhi(tmp_path_factory.mktemp("download"))
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    """Opens a page at a phone's size, in a browser with the given flags."""
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not path:
+        pytest.skip("no Chromium on PATH")
+    playwright = pytest.importorskip("playwright.sync_api")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+    @contextlib.contextmanager
+    def open_page(address, *flags, width=390):
+        with playwright.sync_playwright() as driver:
+            browser = driver.chromium.launch(executable_path=path, args=[*quiet, *flags])
+            page = browser.new_page(viewport={"width": width, "height": 844})
+            errors = []
+            page.on("pageerror", lambda error: errors.append(error))
+            page.goto(address)
+            yield page
+            browser.close()
+            assert not errors
+
+    return open_page

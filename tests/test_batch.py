@@ -1,0 +1,150 @@
+"""Folders, workers, reruns and reports."""
+
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from eupnea import Result
+from eupnea.batch.cluster import run_on_cluster
+from eupnea.batch.jobs import DIED, Job, run_job
+from eupnea.batch.pool import run_in_pool
+from eupnea.data.datasets import load_recordings
+from eupnea.infer import Analyzer, Options
+from eupnea.report.tables import html_report
+from tests.conftest import call
+from tests.sounds import breathing, write
+
+RATES_BPM = {"a/x.wav": 12, "b/x.flac": 18, "b/x.wav": 24}
+
+
+@pytest.fixture
+def ward(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, rate_bpm in RATES_BPM.items():
+        write(tmp_path / "ward" / name, breathing(rate_bpm, 20))
+    return tmp_path / "ward"
+
+
+def rates(text):
+    return [round(json.loads(line)["rate_bpm"] or 0) for line in text.splitlines()]
+
+
+def test_order_is_stable_and_other_files_are_passed_over(ward):
+    for name in ("a/._x.wav", ".hidden.wav", "notes.txt", "b/photo.png", "a/z.wav"):
+        (ward / name).write_text("no sound")
+    one, two = (call("infer", "ward", "--json", "--jobs", jobs) for jobs in (1, 2))
+    assert one == two and one.status == 1
+    assert rates(one.out) == [12, 0, 18, 24] and "Skipped 2 files" in one.err
+    assert "12.0" in call("infer", "ward/a/x.wav").out
+
+
+def test_a_rerun_does_only_what_changed(ward, tmp_path):
+    def rerun(*options):
+        return call("infer", "ward", "--out", "out", *options).err
+
+    assert "unchanged" not in rerun()
+    assert len(list(tmp_path.glob("out/pictures/*"))) == len(list(tmp_path.glob("out/labels/*/*"))) == 3
+    assert "3 unchanged since the last run, 0 to do" in rerun()
+    write(ward / "a/x.wav", breathing(30, 20))
+    (ward / "b/x.flac").unlink()
+    assert "1 unchanged since the last run, 1 to do" in rerun()
+    assert rates((tmp_path / "out/results.jsonl").read_text()) == [30, 24]
+    assert "unchanged" not in rerun("--wheeze", "off")
+
+
+def test_a_corrected_track_is_kept_and_read_back(ward, tmp_path):
+    call("infer", "ward", "--out", "out")
+    (tmp_path / "out/labels/a/x.wav.txt").write_text("1\t2\tinhale\n7\t8\tinhale\n13\t14\tinhale\n")
+    assert "has been edited" in call("infer", "ward", "--out", "out", "--wheeze", "off").err
+    recordings = load_recordings(ward, tmp_path / "out/labels")
+    assert [r.rate_bpm for r in recordings] == pytest.approx([10, 18, 24], abs=0.7)
+
+
+def test_a_users_own_results_are_not_overwritten(ward):
+    (ward / "results.csv").write_text("mine")
+    status, _, err = call("infer", "ward", "--out", "ward")
+    assert (status, (ward / "results.csv").read_text()) == (2, "mine") and "results.csv" in err
+
+
+def test_a_formula_stays_text(tmp_path, monkeypatch):
+    monkeypatch.chdir(write(tmp_path / "=1+1.wav", breathing()).parent)
+    call("infer", "=1+1.wav", "--out", "out")
+    [row] = csv.DictReader((tmp_path / "out/results.csv").read_text("utf-8-sig").splitlines())
+    assert (row["file"], round(float(row["rate_bpm"]))) == ("'=1+1.wav", 15)
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupt_loses_nothing(tmp_path, how):
+    first = write(tmp_path / "in/00.wav", breathing(15, 60))
+    for number in range(1, 30):
+        os.link(first, first.with_stem(f"{number:02}"))
+    arguments = ["infer", tmp_path / "in", "--json", "--out", tmp_path / "out"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-m", "eupnea", *arguments], **pipes) as process:
+        printed = [process.stdout.readline() for _ in range(3)]
+        process.send_signal(how)
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+    kept = (tmp_path / "out/results.jsonl").read_text().splitlines(True)
+    assert set(printed) <= set(kept) and len(kept) < 30
+    assert "unchanged since" in call(*arguments).err
+    assert rates((tmp_path / "out/results.jsonl").read_text()) == [15] * 30
+
+
+def jobs_in(ward):
+    return [Job(ward / name, Options(), Analyzer(Options()).fingerprint(), False) for name in RATES_BPM]
+
+
+def die_on_flac(job):
+    if job.path.suffix == ".flac":
+        os._exit(1)
+    return run_job(job)
+
+
+def die_once(job):
+    if job.path.suffix == ".flac" and not job.path.with_suffix(".died").exists():
+        job.path.with_suffix(".died").touch()
+        time.sleep(0.2)
+        os._exit(1)
+    return run_job(job)
+
+
+def summary(answers):
+    return [a if isinstance(a, str) else round(a.result.rate_bpm) for _, a in sorted(answers)]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_dead_worker_costs_only_its_file(ward, workers):
+    assert summary(run_in_pool(jobs_in(ward), workers, die_on_flac)) == [12, DIED, 24]
+
+
+def test_a_cluster_survives_a_lost_worker(ward):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        assert summary(run_on_cluster(jobs_in(ward), cluster.scheduler_address, die_once)) == [12, 18, 24]
+        assert (ward / "b/x.died").exists()
+        remote = call("infer", "ward", "--json", "--cluster", cluster.scheduler_address)
+    assert remote.out == call("infer", "ward", "--json").out
+
+
+def test_the_report_at_ten_thousand_files(chromium, tmp_path):
+    name = "</script><img src=x onerror=document.title=1>.wav"
+    good = [
+        Result(file=f"{n}.wav", status="ok", method="blstm", rate_bpm=5 + n / 200, confidence=0.9) for n in range(9999)
+    ]
+    doubtful = Result(file=name, status="uncertain", method="blstm", rate_bpm=9, confidence=0.4)
+    (tmp_path / "report.html").write_text(html_report((result, None) for result in [*good, doubtful]))
+    with chromium((tmp_path / "report.html").as_uri(), width=1200) as page:
+        assert page.inner_text(".result button") == name and page.title() == "Eupnea report"
+        assert page.locator(".result").count() == 100
+        for _ in range(2):
+            page.click("th button:text('Rate')")
+        assert page.inner_text(".result button") == "9998.wav"
+        page.select_option("#status", "doubtful")
+        assert page.locator(".result").count() == 1

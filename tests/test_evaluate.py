@@ -1,0 +1,68 @@
+import json
+
+import numpy as np
+import pytest
+
+from eupnea import Phase, Result, Wheeze
+from eupnea.data.noise import add_white_noise
+from eupnea.data.recording import Interval, LabelledRecording
+from eupnea.evaluate import metrics
+from eupnea.evaluate.scores import Outcome, score_all
+from tests.conftest import call
+from tests.sounds import breathing
+
+
+def outcome(labels, **found):
+    result = Result(**{"status": "ok", "method": "blstm", "duration_s": 10} | found)
+    return Outcome(LabelledRecording(None, "own", "a", "p", **labels), result, np.zeros(0), np.zeros(0))
+
+
+def test_rate_scores():
+    outcomes = [outcome({"rate_bpm": a}, rate_bpm=b) for a, b in ((10, 12), (40, 44), (10, 13), (100, 50))]
+    outcomes.append(outcome({"rate_bpm": 10}, status="no_breathing"))
+    scores = score_all(outcomes, False)["rate"]["own"]
+    assert (scores["n"], scores["answered"], scores["mae_bpm"], scores["close"]) == (4, 3, 3, 0.5)
+    assert (scores["ok"], scores["ok_not_close"]) == (0.75, pytest.approx(1 / 3))
+
+
+def test_phase_scores():
+    labels = {"phases": (Interval(1, 3, "inhale"), Interval(4, 8, "exhale")), "gaps_are_pauses": True}
+    found = {"phases": (Phase(1, 3, "inhale"), Phase(4, 5, "exhale")), "inhale_s": 2, "ie_ratio": 2}
+    scores = score_all([outcome(labels, **found)], False)["phases"]["own"]
+    assert scores["balanced_accuracy"] == pytest.approx(0.75)
+    assert (scores["exhale_f1"], scores["inhale_event_f1"], scores["exhale_event_f1"]) == (0.4, 1, 0)
+    assert (scores["inhale_mae_s"], scores["ie_mae"]) == (0, 1.5)
+
+
+def test_a_wheeze_flags_an_event_from_50_ms_of_overlap():
+    events = (Interval(0, 1, "wheeze"), Interval(2, 3, "wheeze"), Interval(4, 5, "normal"))
+    found = (Wheeze(0.95, 2.04, 400, 0.9),)
+    scores = score_all([outcome({"wheeze_events": events}, wheezes=found)], True)["wheeze"]["own"]
+    assert (scores["sensitivity"], scores["specificity"], scores["auc"]) == (0.5, 1, 0.75)
+
+
+def test_the_bootstrap_draws_whole_subjects():
+    values = np.repeat([0.0, 10.0], 50)
+    assert metrics.bootstrap_mean(values, ["a"] * 50 + ["b"] * 50) == (0, 10)
+    assert metrics.bootstrap_mean(values, list(map(str, range(100)))) == pytest.approx((4, 6), abs=0.2)
+
+
+def test_noise_has_the_stated_ratio():
+    clean = breathing()
+    noise = add_white_noise(clean, -10, np.random.default_rng(1)) - clean
+    assert noise.var() / clean.var() == pytest.approx(10, rel=0.02)
+
+
+def test_evaluate_follows_a_change_of_speed(own_data, tmp_path):
+    scores = json.loads(call("evaluate", own_data, "--speed", 0.8, 1.4, "--json", "--out", tmp_path).out)
+    assert scores["rate"]["own"]["n"] == 16 and scores["rate"]["own"]["mae_bpm"] < 0.6
+    assert (tmp_path / "rates.png").exists()
+
+
+def test_comparisons(own_data, tmp_path):
+    rates = json.loads(call("evaluate", own_data, "--compare", "rate", "--json").out)
+    assert rates["own, clean"]["blstm"]["close"] == 1 and rates["own, clean"]["blstm"]["p"] is None
+    assert rates["own, -20 dB"]["aya"]["mae_bpm"] > rates["own, clean"]["blstm"]["mae_bpm"]
+    wheezes = json.loads(call("evaluate", own_data, "--compare", "wheeze", "--json", "--out", tmp_path).out)
+    assert len(wheezes["wheeze by duration, own"]) == 5 and (tmp_path / "wheezes.png").exists()
+    assert wheezes["wheeze by event, own"]["net"]["balanced_accuracy"] > 0.9

@@ -1,0 +1,88 @@
+"""The phone bundle, used as an app would use it."""
+
+import hashlib
+import json
+import logging
+
+import numpy as np
+import onnxruntime
+import pytest
+import soundfile
+
+from eupnea import analyze
+from eupnea.runtime.graphs import WEIGHTS
+from tests.conftest import call
+from tests.sounds import RATE, breathing
+
+
+def export(folder, *options):
+    done = call("export", "--out", folder, *options)
+    assert done.status == 0, done.err
+    return json.loads((folder / "manifest.json").read_text())
+
+
+def run(path, samples):
+    session = onnxruntime.InferenceSession(path)
+    names = [output.name for output in session.get_outputs()]
+    return dict(zip(names, session.run(None, {"waveform": samples[None]}), strict=True))
+
+
+@pytest.mark.parametrize(("options", "most_bytes"), [([], 3e6), (["--int8"], 1e6)])
+def test_the_bundle_keeps_its_contract(tmp_path, options, most_bytes):
+    onnx = pytest.importorskip("onnx")
+    manifest = export(tmp_path, "--ort", *options)
+    for name, digest in manifest["files"].items():
+        assert hashlib.sha256((tmp_path / name).read_bytes()).hexdigest() == digest
+    assert sum(path.stat().st_size for path in tmp_path.glob("*.onnx")) <= most_bytes
+    assert (tmp_path / "breath.onnx").stat().st_size <= 2e6
+    assert "LSTM" in (tmp_path / "required_operators.config").read_text()
+    samples, sample_rate = soundfile.read(tmp_path / "test/signal.wav", dtype="float32")
+    expected = json.loads((tmp_path / "test/expected.json").read_text())
+    assert sample_rate == manifest["sample_rate"]
+    assert expected["breath"]["rate_bpm"] == [pytest.approx(expected["simulated_rate_bpm"], abs=0.4)]
+    for kind, model in manifest["models"].items():
+        onnx.checker.check_model(tmp_path / model["file"])
+        assert onnx.load(tmp_path / model["file"]).ir_version <= 9
+        for suffix in ("onnx", "ort"):
+            outputs = run(tmp_path / f"{kind}.{suffix}", samples)
+            assert list(outputs) == list(model["outputs"])
+            for name, values in outputs.items():
+                np.testing.assert_allclose(values, expected[kind][name], atol=expected["tolerance"])
+    assert analyze(samples, RATE, model=tmp_path).rate_bpm == round(expected["breath"]["rate_bpm"][0], 2)
+
+
+@pytest.mark.parametrize("count", [1, 100, 8000, 320_001, 1_000_000])
+@pytest.mark.parametrize("kind", ["breath", "wheeze"])
+def test_the_graphs_take_any_length(kind, count):
+    for samples in (np.resize(breathing(), count), np.zeros(count, np.float32)):
+        assert all(np.isfinite(values).all() for values in run(WEIGHTS / f"{kind}.onnx", samples).values())
+
+
+def test_export_fails_if_it_disagrees_with_its_source(tmp_path, monkeypatch):
+    onnx = pytest.importorskip("onnx")
+
+    def spoil(content):
+        model = onnx.load_from_string(content)
+        weight = max(model.graph.initializer, key=lambda weight: len(weight.raw_data))
+        weight.raw_data = bytes(len(weight.raw_data))
+        return model.SerializeToString()
+
+    monkeypatch.setattr("eupnea.export.quantise.quantise", spoil)
+    status, _, err = call("export", "--int8", "--out", tmp_path)
+    assert status == 2 and "differs by" in err and not list(tmp_path.iterdir())
+
+
+def test_a_second_export_replaces_only_its_own_files(tmp_path):
+    export(tmp_path, "--ort")
+    (tmp_path / "notes.txt").write_text("mine")
+    export(tmp_path)
+    assert not list(tmp_path.glob("*.ort")) and (tmp_path / "notes.txt").exists()
+    (tmp_path / "index.html").write_text("mine")
+    assert "index.html: is yours" in call("export", "--out", tmp_path).err
+    assert (tmp_path / "index.html").read_text() == "mine"
+
+
+def test_the_manifest_follows_the_mobile_usability_checker(tmp_path):
+    checker = pytest.importorskip("onnxruntime.tools.mobile_helpers.usability_checker")
+    accelerated = checker.analyze_model(WEIGHTS / "breath.onnx", logger=logging.getLogger("quiet"))
+    assert (export(tmp_path)["execution_provider"] == "cpu") == (not accelerated)

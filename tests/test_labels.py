@@ -1,0 +1,117 @@
+"""Labels, indexes and configs, as people save them."""
+
+import pytest
+
+from eupnea.data.datasets import load_recordings
+from eupnea.data.labels import read_icbhi_cycles, read_sprsound_events, read_track
+from eupnea.data.partition import SIDES, Partition, make_partition
+from eupnea.errors import EupneaError
+from tests.sounds import hiss, write
+
+SAVED = {
+    "plain": lambda text: text.encode(),
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 unmarked": lambda text: text.encode("utf-16-le"),
+    "windows": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
+    "capitals": lambda text: text.upper().encode(),
+    "empty rows": lambda text: text.replace("\n", "\n\n").encode(),
+}
+TABLES = SAVED | {
+    "title": lambda text: f"Étude 3\n{text}".encode(),
+    "continental": lambda text: text.translate({9: ";", 44: ";"}).replace(".5", ",5").encode(),
+}
+
+
+@pytest.mark.parametrize("saved", TABLES)
+def test_label_files(tmp_path, saved):
+    path = tmp_path / "a.txt"
+    path.write_bytes(TABLES[saved]("0.5\t1.5\tinhale\n2\t3.5\texhale\n4\t5\ttoux légère\n"))
+    assert read_track(path) == [(0.5, 1.5, "inhale"), (2, 3.5, "exhale"), (4, 5, "other")]
+    path.write_bytes(TABLES[saved]("0.5\t2.5\t1\t0\n2.5\t5\t0\t1\n"))
+    assert read_icbhi_cycles(path) == [(0.5, 2.5, "normal"), (2.5, 5, "wheeze")]
+
+
+@pytest.mark.parametrize("saved", TABLES)
+def test_index(tmp_path, saved):
+    path = write(tmp_path / "é.wav", hiss(1))
+    (tmp_path / "study.csv").write_bytes(TABLES[saved]("file,subject,rate\né.wav,Zoë,14.5\n"))
+    [recording] = load_recordings(tmp_path)
+    assert (recording.path, recording.subject, recording.rate_bpm) == (path, "zoë", 14.5)
+
+
+@pytest.mark.parametrize("saved", SAVED)
+def test_config(tmp_path, saved):
+    config = pytest.importorskip("eupnea.config")
+    (tmp_path / "a.yaml").write_bytes(SAVED[saved]("# é\nkind: wheeze\nfit:\n  learning_rate: 0,5\n"))
+    loaded = config.load_config(tmp_path / "a.yaml", ["fit.weight_decay=1e-3"])
+    assert (loaded.kind, loaded.fit.learning_rate, loaded.fit.weight_decay) == ("wheeze", 0.5, 0.001)
+
+
+def test_upstream_forms(tmp_path):
+    (tmp_path / "a.txt").write_text("I 00:00:01.500 00:00:02.457\nWheeze 00:01:00.000 00:01:01.000\n")
+    assert read_track(tmp_path / "a.txt") == [(1.5, 2.457, "inhale"), (60, 61, "wheeze")]
+    events = '{"start": "900", "end": "1500", "type": "Wheeze"}, {"start": 0, "end": 500, "type": "Normal"}'
+    (tmp_path / "a.json").write_text(f'{{"event_annotation": [{events}]}}')
+    assert read_sprsound_events(tmp_path / "a.json") == [(0, 0.5, "normal"), (0.9, 1.5, "wheeze")]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("2\tsoon\texhale", "start and an end"),
+        ("3\t2\texhale", "not a span"),
+        ("2\t3\texhael", "did you mean 'exhale'"),
+        ("2,5,3,5,exhale", "decimal commas"),
+    ],
+)
+def test_a_malformed_label_names_file_and_line(tmp_path, row, cause):
+    (tmp_path / "a.txt").write_text(f"0\t1\tinhale\n{row}\n")
+    with pytest.raises(EupneaError, match=rf"a\.txt, line 2: .*{cause}"):
+        read_track(tmp_path / "a.txt")
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"), [("a.wav,p,14,5", "decimal comma"), ("b.wav,p,14", "no recording"), ("a.wav,,14", "subject")]
+)
+def test_a_malformed_index_names_file_and_line(tmp_path, row, cause):
+    write(tmp_path / "a.wav", hiss(1))
+    (tmp_path / "index.csv").write_text(f"file,subject,rate\n{row}\n")
+    with pytest.raises(EupneaError, match=rf"index\.csv, line 2: .*{cause}"):
+        load_recordings(tmp_path)
+
+
+def subjects(recordings):
+    return {recording.subject for recording in recordings}
+
+
+def test_the_icbhi_download_needs_no_index(icbhi_data):
+    recordings = load_recordings(icbhi_data)
+    assert [r.rate_bpm for r in recordings if r.regular] == pytest.approx([20] * 9, abs=0.01)
+    official = make_partition(recordings)
+    assert subjects(official.test) == {"156", "226"}
+    assert subjects(official.train + official.validation) == {"101", "102", "103", "104", "105", "106", "110"}
+
+
+@pytest.mark.parametrize("scheme", ["official", "kfold", "regular"])
+@pytest.mark.parametrize("seed", range(3))
+def test_partitions_share_no_patient_and_are_saved_whole(icbhi_data, tmp_path, scheme, seed):
+    recordings = load_recordings(icbhi_data)
+    partition = make_partition(recordings, scheme, seed)
+    sides = [subjects(getattr(partition, side)) for side in SIDES]
+    assert all(sides) and sum(map(len, sides)) == len(set.union(*sides))
+    assert partition == make_partition(recordings, scheme, seed)
+    partition.save(tmp_path / "partition.json")
+    assert Partition.load(tmp_path / "partition.json", recordings) == partition
+
+
+def test_folds_test_each_recording_once(icbhi_data):
+    recordings = load_recordings(icbhi_data)
+    tested = [r.name for fold in range(5) for r in make_partition(recordings, "kfold", fold=fold).test]
+    assert sorted(tested) == sorted(r.name for r in recordings)
+
+
+def test_the_regular_partition_keeps_inner_cycles(icbhi_data):
+    train = make_partition(load_recordings(icbhi_data), "regular").train
+    assert "110" not in subjects(train)
+    assert [r.span.end_s - r.span.start_s for r in train] == pytest.approx([12] * len(train), abs=0.01)

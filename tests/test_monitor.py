@@ -1,0 +1,112 @@
+"""The live monitor and the alarms."""
+
+import json
+import math
+import subprocess
+import sys
+import tracemalloc
+import types
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from eupnea import AlarmRules, Monitor, analyze
+from eupnea.data.simulate import simulate
+from eupnea.evaluate.metrics import rasterise
+from eupnea.runtime.alarms import Alarms, Observation
+from tests.conftest import call
+from tests.sounds import RATE, breathing, hiss, write
+
+
+def follow(*sounds, **options):
+    return Monitor(RATE, **{"wheeze": "off"} | options).push(np.concatenate(sounds))
+
+
+@pytest.mark.parametrize("new_bpm", [10, 26])
+def test_the_first_rate_and_a_change_come_in_time(new_bpm):
+    updates = follow(breathing(15, 30), breathing(new_bpm, 30))
+    first = next(update for update in updates if update.status == "ok")
+    assert first.time_s <= 15 and first.rate_bpm == pytest.approx(15, abs=1)
+    assert all(u.rate_bpm == pytest.approx(new_bpm, abs=1.5) for u in updates if u.time_s >= 50)
+    assert not any(update.alerts for update in updates if update.time_s <= 30)
+    assert updates[-1].alerts == ("rate_low" if new_bpm < 12 else "rate_high",)
+
+
+def test_the_current_phase_and_wheeze():
+    truth = simulate(15, 30, wheeze_hz=420, seed=1)
+    updates = follow(truth.samples, wheeze="net")
+    phases = rasterise(truth.phases, 30, 0.1, "pause")
+    assert np.mean([u.phase == phases[round(10 * u.time_s) - 3] for u in updates[20:]]) > 0.8
+    assert 0.15 < np.mean([update.wheeze for update in updates[20:]]) < 0.6
+    assert updates[-1].alerts == ("wheeze",)
+
+
+@pytest.mark.parametrize(("after", "kind"), [(hiss(25), "no_breath"), (np.zeros(25 * RATE), "signal_lost")])
+def test_a_lost_signal_is_not_a_stopped_breath(after, kind):
+    updates = follow(breathing(15, 20), after)
+    assert {alert for update in updates for alert in update.alerts} == {kind}
+    assert (updates[-1].alerts, updates[-1].rate_bpm) == ((kind,), None)
+    assert [alert.kind for alert in analyze(np.concatenate([breathing(15, 20), after]), RATE).alerts] == [kind]
+
+
+@settings(max_examples=5)
+@given(cuts=st.lists(st.integers(0, 6 * RATE), min_size=1, max_size=30))
+def test_any_chunking_gives_the_same_updates(cuts):
+    samples, monitor = breathing(40, 6), Monitor(RATE, wheeze="off")
+    assert [u for chunk in np.split(samples, sorted(cuts)) for u in monitor.push(chunk)] == follow(samples)
+
+
+def test_memory_is_constant():
+    samples, monitor, held = breathing(15, 48), Monitor(RATE, wheeze="off"), []
+    tracemalloc.start()
+    for _ in range(2):
+        monitor.push(samples)
+        held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert held[1] - held[0] < samples.nbytes / 10
+
+
+def raised(rates_bpm):
+    alarms, states = Alarms(AlarmRules()), []
+    for second, rate_bpm in enumerate(rates_bpm):
+        alarms.update(Observation(second, rate_bpm, second, -math.inf, second))
+        states.append("rate_high" in alarms.active)
+    return states
+
+
+def test_hysteresis():
+    assert not any(raised([19.8, 20.3] * 20 + [30] * 4 + [15] * 5))
+    assert raised([25] * 10 + [19.8, 20.3] * 10 + [15] * 10) == [False] * 5 + [True] * 30 + [False] * 5
+
+
+def test_a_doubtful_rate_raises_no_alarm():
+    assert not any(raised([30, 30, None] * 20))
+
+
+def test_raw_pcm_on_standard_input(tmp_path):
+    pcm = (breathing(20, 15) * 32768).astype("<i2")
+    command = [sys.executable, "-m", "eupnea", "monitor", "-", "--sample-rate", str(RATE)]
+    out = subprocess.run(command, input=pcm.tobytes(), capture_output=True, check=True).stdout.decode()
+    assert json.loads(out.splitlines()[-1])["rate_bpm"] == pytest.approx(20, abs=0.7)
+    assert out == call("monitor", write(tmp_path / "a.wav", pcm)).out
+
+
+def test_a_microphone(monkeypatch):
+    class InputStream:
+        samplerate = RATE
+
+        def __init__(self, callback, **options):
+            self.callback = callback
+
+        def __enter__(self):
+            self.callback(breathing(20, 15)[:, None])
+            self.callback(types.SimpleNamespace(copy=lambda: None))  # ends the stream
+
+        def __exit__(self, *error):
+            pass
+
+    monkeypatch.setitem(sys.modules, "sounddevice", types.SimpleNamespace(InputStream=InputStream))
+    monkeypatch.setattr("eupnea.data.live.require_extra", lambda *arguments: None)
+    assert json.loads(call("monitor").out.splitlines()[-1])["rate_bpm"] == pytest.approx(20, abs=0.7)

@@ -1,0 +1,131 @@
+"""The bundle's page in Chromium, at a phone's size."""
+
+import contextlib
+import json
+import shutil
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+
+from eupnea import analyze
+from eupnea.export.bundle import export_bundle
+from eupnea.export.web import open_server
+from tests.conftest import folder_from
+from tests.sounds import RATE, breathing, hiss, write
+
+FAKE_MICROPHONE = "--use-fake-device-for-media-stream"
+
+
+@contextlib.contextmanager
+def serving(server):
+    with server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://localhost:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def bundle(chromium, tmp_path_factory):
+    runtime = folder_from("EUPNEA_WEB_RUNTIME", "the folder where npm installed onnxruntime-web")
+    folder = tmp_path_factory.mktemp("bundle")
+    export_bundle([], folder, runtime=runtime)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def address(bundle):
+    with serving(open_server(bundle, 0)) as found:
+        yield found
+
+
+def save(page):
+    with page.expect_download() as download:
+        page.click("#save")
+    return json.loads(download.value.path().read_text())
+
+
+def choose(page, path):
+    page.wait_for_selector("#record:enabled")
+    page.set_input_files("#file", path)
+    page.wait_for_function("name => document.getElementById('now').textContent === name", arg=path.name)
+    return save(page)
+
+
+def roughly(value):
+    if isinstance(value, dict):
+        return {key: roughly(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [roughly(inner) for inner in value]
+    return pytest.approx(value, abs=0.06) if isinstance(value, float) else value
+
+
+def test_a_file_gives_what_python_gives(chromium, address, tmp_path):
+    sounds = {
+        "<b>wheezy": breathing(26, 45, wheeze_hz=400),
+        "slow": breathing(8, 60, microphone="stethoscope"),
+        "stops": np.concatenate([breathing(15, 20), hiss(19)]),
+        "cut": np.pad(breathing(15, 20), (0, 15 * RATE)),
+        "inverted": np.outer(breathing(), [1, -1]),
+        "silent": np.zeros(5 * RATE),
+        "blip": hiss(0.5),
+    }
+    with chromium(address) as page:
+        for name, samples in sounds.items():
+            path = write(tmp_path / f"{name}.wav", samples, subtype="FLOAT")
+            found, expected = choose(page, path), analyze(path).to_dict() | {"file": path.name}
+            expected["timeline"] = [w for w in expected["timeline"] if name != "cut" or w["rate_bpm"]]
+            assert found == roughly(expected), name
+        path = write(tmp_path / "phone.wav", breathing(17), 44100)
+        assert choose(page, path)["rate_bpm"] == pytest.approx(analyze(path).rate_bpm, abs=0.2)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        (tmp_path / "bad.wav").write_text("no sound")
+        page.set_input_files("#file", tmp_path / "bad.wav")
+        page.wait_for_selector("#message:has-text('bad.wav: not a sound')")
+        assert page.is_hidden("#rate") and page.is_disabled("#save")
+
+
+def test_a_fake_microphone(chromium, address, tmp_path):
+    path = write(tmp_path / "a.wav", breathing(24, 30, irregularity=0), 48000)
+    flags = FAKE_MICROPHONE, "--use-fake-ui-for-media-stream", f"--use-file-for-fake-audio-capture={path}"
+    with chromium(address, *flags) as page:
+        requests = []
+        page.context.on("request", lambda request: requests.append(request))
+        page.click("#record")
+        page.wait_for_selector("#alerts:has-text('Fast breathing')", timeout=60_000)
+        page.wait_for_selector("#span:has-text('last 16 s')")
+        assert float(page.inner_text("#rate")) == pytest.approx(24, abs=0.6)
+        assert page.inner_text("#message") == ""  # it would say so if the browser's processing were on
+        page.wait_for_timeout(10_000)
+        page.click("#record")
+        assert save(page)["rate_bpm"] == pytest.approx(analyze(path).rate_bpm, abs=0.2)
+        assert all(request.method == "GET" and address in request.url for request in requests)
+
+
+def test_a_refused_microphone_and_plain_http_are_explained(chromium, address):
+    with chromium(address, FAKE_MICROPHONE, "--use-fake-ui-for-media-stream=deny") as page:
+        page.click("#record")
+        page.wait_for_selector("#message:has-text('microphone was refused')")
+        page.evaluate("Object.defineProperty(window, 'isSecureContext', {value: false}) && null")
+        page.click("#record")
+        page.wait_for_selector("#message:has-text('HTTPS')")
+        assert page.inner_text("#record") == "Record"
+
+
+def test_the_runtime_may_come_from_another_origin(chromium, bundle, tmp_path):
+    class Shared(SimpleHTTPRequestHandler):
+        def end_headers(self):
+            self.send_header("Access-Control-Allow-Origin", "*")
+            super().end_headers()
+
+    copy = shutil.copytree(bundle, tmp_path / "copy", ignore=shutil.ignore_patterns("runtime"))
+    other = ThreadingHTTPServer(("127.0.0.1", 0), partial(Shared, directory=bundle))
+    with serving(other) as origin, serving(open_server(copy, 0)) as address, chromium(address) as page:
+        page.wait_for_selector("#message:has-text('could not be loaded')")
+        (copy / "manifest.json").write_text(
+            (bundle / "manifest.json").read_text().replace("./runtime", f"{origin}runtime")
+        )
+        page.reload()
+        assert choose(page, copy / "test/signal.wav")["rate_bpm"] == pytest.approx(15, abs=0.5)
