@@ -3,10 +3,10 @@ version: 1
 kind: wheeze
 seed: 0
 data:
-  sets: {sprsound: 0.5, icbhi: 0.27, hf_lung: 0.05, rrujo: 0.07, coswara: 0.03, not_breathing: 0.04, own: 0.3}
+  sets: {sprsound: 0.46, icbhi: 0.27, hf_lung: 0.05, rrujo: 0.1, coswara: 0.04, not_breathing: 0.04, own: 0.3}
   partition: official
 fit:
-  epochs: 44
+  epochs: 28
   steps_per_epoch: 250
   batch_size: 32
   learning_rate: 0.005

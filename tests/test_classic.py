@@ -48,7 +48,8 @@ def test_aya_on_the_chest():
 
 @pytest.mark.parametrize(("method", "paper_bpm"), [("autocorrelation", 1.9), ("envelope-similarity", 4.6)])
 def test_harvills_baselines(method, paper_bpm):
-    pairs = results(method, range(12, 32, 3), 20, microphone="stethoscope", inhale_db=8)
+    """At the rates of ICBHI, whose prior the autocorrelation has."""
+    pairs = results(method, range(18, 34, 2), 20, microphone="stethoscope", inhale_db=8)
     assert np.mean([abs(found.rate_bpm - truth.rate_bpm) for truth, found in pairs]) <= paper_bpm
 
 

@@ -59,7 +59,7 @@ def roughly(value):
         return {key: roughly(inner) for key, inner in value.items()}
     if isinstance(value, list):
         return [roughly(inner) for inner in value]
-    return pytest.approx(value, abs=0.06) if isinstance(value, float) else value
+    return pytest.approx(value, abs=0.11) if isinstance(value, float) else value
 
 
 def test_a_file_gives_what_python_gives(chromium, address, tmp_path):

@@ -116,7 +116,28 @@ def _relative(power: Array) -> Features:
         around = np.pad(moving_mean(level, reach), reach, "edge")
         features[f"level_rise_{reach}"] = around[2 * reach :] - around[: -2 * reach]
         features[f"level_bulge_{reach}"] = 2 * around[reach:-reach] - around[2 * reach :] - around[: -2 * reach]
-    return features
+    return features | _against_neighbours(level, shape)
+
+
+def _against_neighbours(level: Array, shape: Array) -> Features:
+    """Each breath sound against the one before and the one after, which are mostly of the other phase."""
+    edges = np.diff((moving_mean(level, 3) > 0.4).astype(int), prepend=0, append=0)
+    spans = np.stack([np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)], 1)
+    spans = spans[spans[:, 1] - spans[:, 0] >= 3]
+    names = ["length", "level", "peak_place", "gap_before", *(f"band_{k}" for k in range(shape.shape[1]))]
+    if len(spans) < 2:
+        return {f"contrast_{name}": np.zeros(len(level)) for name in names}
+    gaps = spans[1:, 0] - spans[:-1, 1]
+    sounds = np.array(
+        [
+            [np.log(b - a), level[a:b].mean(), level[a:b].argmax() / (b - a), np.log(gap), *shape[a:b].mean(0)]
+            for (a, b), gap in zip(spans, [np.median(gaps), *gaps], strict=True)
+        ]
+    )
+    around = np.pad(sounds, ((1, 1), (0, 0)), "reflect")
+    contrast = sounds - (around[:-2] + around[2:]) / 2
+    nearest = np.searchsorted((spans[1:, 0] + spans[:-1, 1]) / 2, np.arange(len(level)))
+    return {f"contrast_{name}": column[nearest] for name, column in zip(names, contrast.T, strict=True)}
 
 
 def epoch_features(samples: Array, extended: bool) -> Features:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from eupnea.data.features import WHEEZE_BINS, WHEEZE_HOP, wheeze_power
 from eupnea.data.mono import read_mono
 from eupnea.data.partition import Partition
 from eupnea.data.recording import Interval, LabelledRecording
-from eupnea.data.simulate import simulate_anyone, wheeze_tone
+from eupnea.data.simulate import simulate, simulate_anyone, wheeze_tone
 
 #: Takes the training recordings; gives each one's probabilities of a wheeze, event by event.
 WheezeTeacher = Callable[[list[LabelledRecording]], dict[str, Array]]
@@ -46,8 +47,8 @@ def _source_power(samples: Array) -> Array:
     return wheeze_power(samples / (samples.std() + 1e-20), _SOURCE_BINS)
 
 
-def _labelled_events(recording: LabelledRecording, taught: Array | None) -> list[_Event]:
-    power = _source_power(read_mono(recording.path)[0])
+def _labelled_events(recording: LabelledRecording, samples: Array, taught: Array | None = None) -> list[_Event]:
+    power = _source_power(samples)
     count = power.shape[1]
     known = np.full(count, np.nan, np.float32)
     for interval in recording.wheeze_events:
@@ -71,6 +72,22 @@ def _wheeze_free_events(samples: Array, breathing: bool) -> list[_Event]:
     return [_Event(power, known, first, min(first + 90, count), 0.0, breathing) for first in range(0, count, 90)]
 
 
+def _simulated_wheezes(rng: np.random.Generator) -> list[_Event]:
+    """Every real wheeze here is from a stethoscope; these show how one sounds at the mouth."""
+    person = simulate(
+        rng.uniform(10, 35),
+        12,
+        microphone="phone" if rng.random() < 0.7 else "stethoscope",
+        wheeze_hz=np.exp(rng.uniform(np.log(150), np.log(1100))),
+        snr_db=rng.uniform(10, 40),
+        seed=int(rng.integers(1 << 31)),
+    )
+    inhales = [phase._replace(label="normal") for phase in person.phases if phase.label == "inhale"]
+    events = (*person.wheezes, *inhales[:1])
+    recording = LabelledRecording(Path(), "simulated", "", "", wheeze_events=events, wheeze_times=person.wheezes)
+    return _labelled_events(recording, person.samples)
+
+
 def _to_output_frames(values: Array) -> Array:
     return values[0 : len(values) - 1 : 2]
 
@@ -90,7 +107,7 @@ class WheezeData(SeededData):
                 if recording.dataset != dataset:
                     continue
                 if recording.wheeze_events:
-                    events = _labelled_events(recording, taught.get(recording.name))
+                    events = _labelled_events(recording, read_mono(recording.path)[0], taught.get(recording.name))
                 elif dataset in ("rrujo", "coswara", "not_breathing"):  # taken to hold no wheeze
                     events = _wheeze_free_events(read_mono(recording.path)[0], recording.breathing)
                 else:
@@ -110,6 +127,7 @@ class WheezeData(SeededData):
         self._add([event for samples in others for event in _wheeze_free_events(samples, False)], 0.04 * total)
         people = [simulate_anyone(rng, 12) for _ in range(count)]
         self._add([e for p in people if not p.wheezes for e in _wheeze_free_events(p.samples, True)], 0.03 * total)
+        self._add([event for _ in range(count) for event in _simulated_wheezes(rng)], 0.025 * total)
         self._calm = [event.power for event in self._events if event.breathing and not np.any(event.known != 0)]
         self._tones = [self._draw_tone(rng) for _ in range(6 * count)]
         self._probabilities = np.array(self._shares) / sum(self._shares)
@@ -130,7 +148,7 @@ class WheezeData(SeededData):
 
     @staticmethod
     def _whole(recording: LabelledRecording) -> Batch:
-        events = _labelled_events(recording, None)
+        events = _labelled_events(recording, read_mono(recording.path)[0])
         frame = np.arange(len(events[0].known))
         inside = [_to_output_frames((frame >= event.first - 1) & (frame < event.last)) for event in events]
         power = events[0].power[WHEEZE_BINS.start : WHEEZE_BINS.stop]

@@ -23,7 +23,7 @@ SHAPES: dict[str, list[int | str]] = {
     "wheeze_probabilities": [1, "frames"],
     "pitch_hz": [1, "frames"],
 }
-_FALSE_PER_MINUTE = 0.3
+_FALSE_PER_MINUTE = 0.5
 
 
 class WheezeGraph(nn.Module):
@@ -53,8 +53,8 @@ def _choose_threshold(graph: WheezeGraph, validation: list[LabelledRecording]) -
     recordings = [r for r in validation if r.wheeze_events or r.dataset == "rrujo"]
     with torch.no_grad():
         outputs = [[t[0].numpy() for t in graph(torch.from_numpy(read_mono(r.path)[0])[None])] for r in recordings]
-    thresholds = np.arange(20, 91, 2) / 100
-    merits = np.zeros(len(thresholds))
+    thresholds = np.arange(10, 91, 2) / 100
+    merits, allowed = np.zeros((2, len(thresholds)))
     for index, threshold in enumerate(thresholds):
         settings = _settings(threshold)
         events: dict[str, list[tuple[bool, float]]] = {}
@@ -70,10 +70,10 @@ def _choose_threshold(graph: WheezeGraph, validation: list[LabelledRecording]) -
             labels, printed = np.array(pairs).T
             balanced = detection_scores(labels > 0, printed > 0)["balanced_accuracy"] or 0
             merits[index] += np.sqrt(labels.sum()) * (balanced + (area_under_roc(labels > 0, printed) or 0))
-        merits[index] *= false_wheezes <= _FALSE_PER_MINUTE * healthy_s / 60
+        allowed[index] = false_wheezes <= _FALSE_PER_MINUTE * healthy_s / 60
     # Smoothed, because a few events more or less would otherwise move it far.
-    smooth = np.convolve(np.pad(merits, 2, "edge"), np.ones(5), "valid")
-    return float(thresholds[smooth.argmax()]) if merits.any() else 0.5
+    smooth = np.convolve(np.pad(merits, 2, "edge"), np.ones(5), "valid") * allowed
+    return float(thresholds[smooth.argmax()]) if smooth.any() else 0.5
 
 
 def export_wheeze(net: WheezeNet, validation: list[LabelledRecording], path: Path) -> dict[str, Any]:

@@ -16,10 +16,18 @@ from eupnea.models.base import MONITORED, Learner
 from eupnea.models.teacher import teach_wheezes
 from eupnea.models.wheeze_net import WheezeNet, spectrogram_views
 
+_WHEEZE_FRAMES = 4  # a quarter of a second
+
 
 def pool_over_event(logits: Tensor, inside: Tensor) -> Tensor:
-    """[events, frames] to [events]: a soft maximum over the frames inside each event."""
-    return ((logits - 1e4 * (1 - inside)).softmax(1) * logits).sum(1)
+    """[events, frames] to [events]: a soft maximum over the frames inside each event, and the mean of its best few.
+
+    With the maximum alone, the network marks one frame of each wheeze and not its length.
+    """
+    masked = logits - 1e4 * (1 - inside)
+    best = masked.topk(min(_WHEEZE_FRAMES, masked.shape[1])).values
+    counted = best > -1e3
+    return ((masked.softmax(1) * logits).sum(1) + (best * counted).sum(1) / counted.sum(1).clamp(min=1)) / 2
 
 
 class WheezeModule(Learner):
