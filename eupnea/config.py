@@ -28,9 +28,9 @@ class DataConfig(Section):
     ] = {"icbhi": 1.0, "own": 1.0}
     partition: Scheme = "official"
     fold: NonNegativeInt = 0
-    folds: int = Field(5, ge=2)
+    folds: int = Field(default=5, ge=2)
     validation_fold: NonNegativeInt = 0
-    validation_folds: int = Field(6, ge=2)
+    validation_folds: int = Field(default=6, ge=2)
     #: Another run's `partition.json`, to use in place of the settings above.
     partition_file: str | None = None
     #: Turn off while choosing between models, so that the test side stays unseen.

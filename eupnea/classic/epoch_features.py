@@ -60,7 +60,7 @@ def _glottal_to_noise(spectrum: Array) -> Array:
 
 def _cepstra(power: Array, epochs: int) -> Features:
     cepstra = fft.dct(np.log(power @ mel_filters(26, 2 * _FRAME, SAMPLE_RATE) + 1e-8), norm="ortho")[:, :13]
-    features = {}
+    features: Features = {}
     for name in ("mfcc", "delta", "delta_delta"):
         grouped = _by_epoch(cepstra, epochs)
         features |= {f"{name}_{k}_mean": column for k, column in enumerate(grouped.mean(1).T)}

@@ -1,6 +1,7 @@
 """The four wheeze detectors of Oletic et al. (2014), at 8 kHz. They are causal, and their state has a fixed size."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ def _shifted(values: Array, bins: int = 0) -> Array:
 
 def _band_mean(values: Array, width_hz: float) -> Array:
     half = int(width_hz / 2 / _BIN_HZ + 0.2)
-    return sum(_shifted(values, bins) for bins in range(-half, half + 1)) / (2 * half + 1) + 1e-60
+    return reduce(np.add, (_shifted(values, bins) for bins in range(-half, half + 1))) / (2 * half + 1) + 1e-60
 
 
 def _is_peak(power: Array) -> Array:

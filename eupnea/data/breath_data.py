@@ -59,7 +59,8 @@ class BreathData(SeededData):
     def load(self) -> None:
         recordings = self.partition.train
         taught = self._teacher(recordings) if self._teacher else {}
-        hearts, backgrounds = [], []
+        hearts: list[Track] = []
+        backgrounds: list[Track] = []
         for dataset, weight in self.config.data.sets.items():
             members = [recording for recording in recordings if recording.dataset == dataset]
             tracks = [self._real_track(recording, taught.get(recording.name)) for recording in members]

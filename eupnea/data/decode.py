@@ -5,6 +5,7 @@ import os
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -17,46 +18,11 @@ from eupnea.errors import AudioError
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1000, 768_000
 MAX_CHANNELS = 64
 MAX_DURATION_S = 48 * 3600
-AUDIO_SUFFIXES = frozenset(
-    [
-        ".3g2",
-        ".3ga",
-        ".3gp",
-        ".3gpp",
-        ".aac",
-        ".ac3",
-        ".aif",
-        ".aifc",
-        ".aiff",
-        ".amr",
-        ".au",
-        ".avi",
-        ".awb",
-        ".caf",
-        ".flac",
-        ".m4a",
-        ".m4b",
-        ".m4v",
-        ".mka",
-        ".mkv",
-        ".mov",
-        ".mp2",
-        ".mp3",
-        ".mp4",
-        ".oga",
-        ".ogg",
-        ".opus",
-        ".rf64",
-        ".w64",
-        ".wav",
-        ".wave",
-        ".weba",
-        ".webm",
-        ".wma",
-        ".wmv",
-        ".wv",
-    ]
+_EXTENSIONS = (
+    "3g2 3ga 3gp 3gpp aac ac3 aif aifc aiff amr au avi awb caf flac m4a m4b m4v mka mkv mov mp2 mp3 mp4 oga ogg "
+    "opus rf64 w64 wav wave weba webm wma wmv wv"
 )
+AUDIO_SUFFIXES = frozenset(f".{extension}" for extension in _EXTENSIONS.split())
 _BLOCK_VALUES = 1 << 18
 # FFmpeg also reads playlists, which would make it open other files or addresses.
 _CONTAINERS = "aac,ac3,aiff,amr,asf,au,avi,caf,flac,matroska,mov,mp3,mpegts,ogg,w64,wav,wv"
@@ -227,8 +193,6 @@ def _open_with_av(path: Path) -> Source:
 
 def _gather_frames(first: Any, rest: Iterator[Any]) -> Iterator[Array]:
     """Codec frames to large blocks in the first frame's rate and layout, which a stream may change midway."""
-    from itertools import chain, groupby
-
     import av
 
     channels = first.layout.nb_channels
@@ -238,7 +202,8 @@ def _gather_frames(first: Any, rest: Iterator[Any]) -> Iterator[Array]:
         resampler = av.AudioResampler("flt", first.layout, first.sample_rate)
         for frame in chain(run, [None]):
             for converted in resampler.resample(frame):
-                parts.append(np.frombuffer(converted.planes[0], np.float32, converted.samples * channels))
+                plane: Any = converted.planes[0]
+                parts.append(np.frombuffer(plane, np.float32, converted.samples * channels))
                 size += len(parts[-1])
             if size >= _BLOCK_VALUES:
                 yield np.concatenate(parts).reshape(-1, channels)

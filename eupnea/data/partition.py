@@ -1,6 +1,7 @@
 """Seeded train, validation and test sides that never share a subject."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -31,16 +32,18 @@ class Partition:
     @classmethod
     def load(cls, path: Path, recordings: list[LabelledRecording]) -> "Partition":
         saved = read_versioned(path, PARTITION_VERSION)
+        try:
+            listed = [[(e["name"], e["span_s"] and Interval(*e["span_s"])) for e in saved[side]] for side in SIDES]
+        except (KeyError, TypeError) as error:
+            raise EupneaError(f"{path}: not a partition ({error!r})") from error
         by_name = {recording.name: recording for recording in recordings}
-        for side in SIDES:
-            if missing := [entry["name"] for entry in saved[side] if entry["name"] not in by_name]:
-                raise EupneaError(f"{path}: lists {missing[0]}, which is not in the data")
-        return cls(
-            *(
-                [replace(by_name[e["name"]], span=Interval(*e["span_s"]) if e["span_s"] else None) for e in saved[side]]
-                for side in SIDES
-            )
-        )
+        if missing := [name for side in listed for name, _ in side if name not in by_name]:
+            raise EupneaError(f"{path}: lists {missing[0]}, which is not in the data")
+        sides = [[replace(by_name[name], span=span) for name, span in side] for side in listed]
+        for (_, subject), count in Counter(s for side in sides for s in {(r.dataset, r.subject) for r in side}).items():
+            if count > 1:
+                raise EupneaError(f"{path}: the subject '{subject}' is on two sides")
+        return cls(*sides)
 
 
 def inner_cycles(recording: LabelledRecording) -> LabelledRecording:

@@ -44,8 +44,8 @@ class Findings:
         self.chunk_rates.append(rate)
         self.signal_times_s.append(signal_times_s(chunk))
         parts = rate.parts or (rate,)
-        borders_s = chunk.offset_s + np.linspace(0, chunk.sound.duration_s, len(parts) + 1)
-        borders_s = [chunk.start_s, *np.clip(borders_s, chunk.start_s, chunk.end_s).tolist(), chunk.end_s]
+        inner_s = chunk.offset_s + np.linspace(0, chunk.sound.duration_s, len(parts) + 1)
+        borders_s = [chunk.start_s, *np.clip(inner_s, chunk.start_s, chunk.end_s).tolist(), chunk.end_s]
         for (start_s, end_s), part in zip(pairwise(borders_s), (NOTHING, *parts, NOTHING), strict=True):
             if end_s - start_s > 1e-3:
                 self.windows.append(TimedEstimate(start_s, end_s, part))
