@@ -60,6 +60,7 @@ def test_upstream_forms(tmp_path):
     ("row", "cause"),
     [
         ("2\tsoon\texhale", "start and an end"),
+        ("#DIV/0!\t3\texhale", "start and an end"),
         ("3\t2\texhale", "not a span"),
         ("2\t3\texhael", "did you mean 'exhale'"),
         ("2,5,3,5,exhale", "decimal commas"),

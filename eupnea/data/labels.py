@@ -21,6 +21,7 @@ _TRACK_LABELS = {
     "pause": "pause",
 }
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
+_COMMENT = re.compile(r"#(?!N/A|[\w/]+[!?])")  # and not a spreadsheet's error, such as #DIV/0!
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
 
 
@@ -46,7 +47,7 @@ def _timed_rows(path: Path) -> Iterator[tuple[str, float, float, list[str]]]:
     for number, line in enumerate(read_text(path).split("\n"), 1):
         line = line.strip()
         # Audacity writes a label's frequency range on a line that starts with a backslash.
-        if not line.strip(';,\t" ') or line[0] in "\\#":
+        if not line.strip(';,\t" ') or line[0] == "\\" or _COMMENT.match(line):
             continue
         place = f"{path}, line {number}"
         try:
