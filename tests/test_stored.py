@@ -16,7 +16,9 @@ RESULT = """{"schema": 1, "file": "ward/a.m4a", "status": "ok", "error": null, "
 "alerts": [{"start_s": 30.0, "end_s": 60.0, "kind": "no_breath"}], "warnings": ["Very low level."]}"""
 PARTITION = """{"version": 1, "train": [{"name": "own/0.wav", "subject": "person 0", "span_s": [1.5, 9]}],
 "validation": [], "test": [{"name": "own/1.wav", "subject": "person 1", "span_s": null}]}"""
-CONFIG = "version: 1\nkind: breath\nseed: 3\ndata: {sets: {own: 1}, fold: 2}\nfit: {epochs: 7}\nmodel: {init: shipped}\n"
+CONFIG = (
+    "version: 1\nkind: breath\nseed: 3\ndata: {sets: {own: 1}, fold: 2}\nfit: {epochs: 7}\nmodel: {init: shipped}\n"
+)
 
 
 def test_a_result():

@@ -13,8 +13,9 @@ from eupnea.data.noise import add_white_noise
 from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate.metrics import is_close
 
-#: `ok` is the lowest confidence from 0.8 up at which no more than this share of `ok` rates is wrong.
-_WRONG_SHARE = 0.03
+#: The `ok` threshold has the least cost, where a wrong `ok` costs this many right rates left `uncertain`.
+#: A cap on the share of wrong ones would let one mislabelled recording push it to the top.
+_WRONG_COST = 5
 #: "No breathing" hides the phases and wheezes too, so it is said of at most this share of real breathing.
 _UNHEARD_SHARE = 0.01
 
@@ -64,10 +65,8 @@ def calibrate(trials: list[tuple[Clip, float, float, float]]) -> dict[str, float
 
     slope, intercept = minimize(cost, [1.0, 0.0]).x
     confidence = expit(slope * raw + intercept) * rated[:, 3]
-    candidates = np.arange(80, 96) / 100
-    ok = next(
-        (c for c in candidates if (~close)[confidence >= c].sum() <= _WRONG_SHARE * (confidence >= c).sum()), 0.95
-    )
+    candidates = np.arange(75, 96) / 100
+    ok = min(candidates, key=lambda c: _WRONG_COST * (~close)[confidence >= c].sum() + close[confidence < c].sum())
     heard = [breathing for clip, _, _, breathing in trials if clip.breathing and clip.clean]
     breathing = float(np.clip(np.quantile(heard, _UNHEARD_SHARE) if heard else 0.2, 0.1, 0.3))
     return {

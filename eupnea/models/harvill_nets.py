@@ -11,10 +11,16 @@ class _Blstm(nn.Module):
         super().__init__()
         self.blstm = nn.LSTM(bands, units, 2, batch_first=True, bidirectional=True)
         self.dense = nn.Sequential(nn.Linear(2 * units, units), nn.ReLU(), nn.Linear(units, classes))
+        # The paper states no initialisation. With torch's own, memories fade long before a breath's 300 frames end.
+        for name, parameter in self.blstm.named_parameters():
+            if "bias_ih" in name:
+                parameter.data[units : 2 * units] = torch.linspace(0, 5.5, units)
+                parameter.data[:units] = -torch.linspace(0, 4, units)
 
     def states(self, bands: Tensor) -> Tensor:
         with fast_precision(self.training, bands.device):
-            return self.blstm(bands)[0].float()
+            # A fixed scale, which the first layer could learn itself, but only slowly.
+            return self.blstm(6 * (bands - 0.6))[0].float()
 
 
 class FramewiseNet(_Blstm):
