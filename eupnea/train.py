@@ -122,6 +122,8 @@ def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> 
         claim_folder(run, "run", (*_OUR_FILES, f"{config.kind}.onnx"))
         write_atomic(run / "config.yaml", config.to_yaml())
         partition.save(run / "partition.json")
+    if resuming and torch.load(last, "cpu", weights_only=True)["epoch"] + 1 >= (trainer.max_epochs or 0) > 0:
+        return _finish(learner, partition, run)
     started = time.monotonic()
     try:
         trainer.fit(learner, datamodule=datamodule, ckpt_path=last if resuming else None)

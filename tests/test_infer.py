@@ -11,7 +11,7 @@ import pytest
 
 from eupnea import AlarmRules, EupneaError, Result, analyze
 from eupnea.data.distractors import simulate_distractor
-from eupnea.data.simulate import simulate
+from eupnea.data.simulate import shaped_noise, simulate
 from eupnea.evaluate.metrics import count_matches
 from eupnea.methods import PHASE_METHODS, RATE_METHODS, WHEEZE_METHODS
 from tests.conftest import call
@@ -29,6 +29,15 @@ def test_rate(microphone, rate_bpm):
     truth = simulate(rate_bpm, 60, microphone=microphone, seed=rate_bpm)
     result = analyze(truth.samples, RATE)
     assert (result.status, result.rate_bpm) == ("ok", pytest.approx(truth.rate_bpm, rel=0.04))
+
+
+@pytest.mark.parametrize("rate_bpm", [8, 12, 20])
+def test_evenly_spaced_and_equally_loud_phases_are_one_breath(rate_bpm):
+    rng, count = np.random.default_rng(0), 60 * RATE
+    position = np.arange(count) / RATE * rate_bpm / 60 % 1
+    inhale, exhale = (shaped_noise(rng, count, RATE, centre_hz, 1) for centre_hz in (400, 520))
+    samples = np.where(position < 0.5, inhale, exhale) * (position % 0.5 < 0.2) + hiss(60, 0.03)
+    assert analyze(samples, RATE).rate_bpm == pytest.approx(rate_bpm, abs=0.3)
 
 
 def test_phases_and_wheezes():

@@ -15,9 +15,10 @@ from eupnea.config import builtin_configs, load_config  # noqa: E402
 from eupnea.data.features import mel_power  # noqa: E402
 from eupnea.export.breath_graph import BreathGraph  # noqa: E402
 from eupnea.export.convert import load_weights  # noqa: E402
+from eupnea.models.alternation import undo_doubling  # noqa: E402
 from eupnea.models.breath_module import BreathModule  # noqa: E402
-from eupnea.models.breath_net import BreathNet  # noqa: E402
-from eupnea.models.rate_head import read_rate  # noqa: E402
+from eupnea.models.breath_net import BreathNet, normalise_bands  # noqa: E402
+from eupnea.models.rate_head import median_rate_bpm, read_rate  # noqa: E402
 from eupnea.runtime.graphs import Models  # noqa: E402
 from tests.conftest import call  # noqa: E402
 from tests.sounds import RATE, breathing  # noqa: E402
@@ -73,6 +74,19 @@ def test_onnx_matches_torch_with_torchaudios_features(duration_s):
     np.testing.assert_allclose(found["rate_bpm"], rate_bpm, atol=0.01)
     np.testing.assert_allclose(found["breathing_probabilities"], frames.breathing.sigmoid(), atol=5e-3)
     np.testing.assert_allclose(found["phase_probabilities"], phases, atol=5e-3)
+
+
+@pytest.mark.parametrize(("guess_bpm", "rate_bpm"), [(24.0, 12), (12.0, 12)])
+def test_a_doubled_rate_is_halved_and_a_right_one_kept(guess_bpm, rate_bpm):
+    bands = normalise_bands(torch.from_numpy(mel_power(breathing(12, 60, inhale_db=0, ie_ratio=1)))[None])[1]
+    found_bpm, sure = undo_doubling(bands.reshape(1, 8, 5, -1).mean(2), torch.tensor([guess_bpm]))
+    assert found_bpm == rate_bpm and sure > 0.95
+
+
+def test_the_median_of_two_even_rates_lies_between_them():
+    logits = torch.full((1, 248), -99.0)
+    logits[0, [96, 97]] = 0
+    assert median_rate_bpm(logits).item() == pytest.approx(3.5 * 2 ** (96.5 / 48), rel=1e-3)
 
 
 def test_an_interrupted_run_resumes_to_the_same_weights(icbhi_data, tmp_path, monkeypatch):

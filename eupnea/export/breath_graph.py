@@ -13,11 +13,13 @@ from eupnea.data.recording import LabelledRecording
 from eupnea.export.agreement import check_waveforms
 from eupnea.export.calibration import calibrate, trial_clips
 from eupnea.export.convert import convert, save_graph
+from eupnea.models.alternation import undo_doubling
 from eupnea.models.breath_net import BreathNet, pool_breathing
-from eupnea.models.rate_head import FRAME_RATE_HZ, read_rate
+from eupnea.models.rate_head import FRAME_RATE_HZ, median_rate_bpm, read_rate
 from eupnea.models.spectrum import PowerSpectrum, prepare_waveform
 
 _WINDOW_LIMIT = 40 * FRAME_RATE_HZ
+_CLEAR_PEAK = 0.65
 _BINS = range(2, 162)
 SHAPES: dict[str, list[int | str]] = {
     "waveform": [1, "samples"],
@@ -61,11 +63,15 @@ class BreathGraph(nn.Module):
         return *self._rate(frames.signals, frames.cycle, breathing), phases, breathing, *windows
 
     def _rate(self, signals: Tensor, cycle: Tensor, breathing: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        rate_bpm, close = read_rate(self.net.rate_head(signals, cycle))
+        logits = self.net.rate_head(signals, cycle)
+        peak_bpm, close = read_rate(logits)
+        rate_bpm, sure = undo_doubling(signals[:, -1], peak_bpm)
+        # Where no peak stands out, as in uneven breathing, the median errs least.
+        rate_bpm = torch.where((close < _CLEAR_PEAK) & (rate_bpm == peak_bpm), median_rate_bpm(logits), rate_bpm)
         close = close.clamp(1e-4, 1 - 1e-4)
         heard = pool_breathing(breathing)
         slope, intercept = self.calibration
-        return rate_bpm, torch.sigmoid(slope * torch.log(close / (1 - close)) + intercept) * heard, heard
+        return rate_bpm, torch.sigmoid(slope * torch.log(close / (1 - close)) + intercept) * heard * sure, heard
 
 
 def export_breath(net: BreathNet, validation: list[LabelledRecording], path: Path) -> dict[str, Any]:

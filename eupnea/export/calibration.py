@@ -16,6 +16,8 @@ from eupnea.evaluate.metrics import is_close
 #: The `ok` threshold has the least cost, where a wrong `ok` costs this many right rates left `uncertain`.
 #: A cap on the share of wrong ones would let one mislabelled recording push it to the top.
 _WRONG_COST = 5
+#: Cross-validation on all training subjects puts it here, and a clip or two must not move it far.
+_USUAL_OK, _PULL = 0.76, 150
 #: "No breathing" hides the phases and wheezes too, so it is said of at most this share of real breathing.
 _UNHEARD_SHARE = 0.01
 
@@ -65,8 +67,10 @@ def calibrate(trials: list[tuple[Clip, float, float, float]]) -> dict[str, float
 
     slope, intercept = minimize(cost, [1.0, 0.0]).x
     confidence = expit(slope * raw + intercept) * rated[:, 3]
-    candidates = np.arange(75, 96) / 100
-    ok = min(candidates, key=lambda c: _WRONG_COST * (~close)[confidence >= c].sum() + close[confidence < c].sum())
+    candidates = np.arange(70, 91) / 100
+    trusted = confidence >= candidates[:, None]
+    costs = _WRONG_COST * (trusted & ~close).sum(1) + (~trusted & close).sum(1)
+    ok = candidates[(costs + _PULL * np.abs(candidates - _USUAL_OK)).argmin()]
     heard = [breathing for clip, _, _, breathing in trials if clip.breathing and clip.clean]
     breathing = float(np.clip(np.quantile(heard, _UNHEARD_SHARE) if heard else 0.2, 0.1, 0.3))
     return {

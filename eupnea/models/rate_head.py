@@ -112,6 +112,13 @@ class RateHead(nn.Module):
         return basis
 
 
+def median_rate_bpm(logits: Tensor) -> Tensor:
+    """[batch, candidates] to [batch]."""
+    probability = logits.softmax(1)
+    steps = ((0.5 - probability.cumsum(1)) / (probability + 1e-9) + 1).clamp(0, 1).sum(1) - 0.5
+    return LOWEST_BPM * torch.exp(steps * (math.log(2) / PER_OCTAVE))
+
+
 def read_rate(logits: Tensor) -> tuple[Tensor, Tensor]:
     """[batch, candidates] to the rate [batch], and the probability [batch] that it is close to the truth."""
     probability = logits.softmax(1)

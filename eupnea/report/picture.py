@@ -130,6 +130,6 @@ def _draw_rates(pen: ImageDraw.ImageDraw, result: Result, duration_s: float) -> 
         if window.rate_bpm:
             y = bottom - (bottom - top) * window.rate_bpm / highest_bpm
             left, right = (_LEFT + _WIDTH * time_s / duration_s for time_s in (window.start_s, window.end_s))
-            pen.rectangle((left, y - 1, right, y + 1), "black" if (window.confidence or 0) >= 0.75 else "#d55e00")
+            pen.rectangle((left, y - 1, right, y + 1), "black" if (window.confidence or 0) >= 0.7 else "#d55e00")
     pen.text((_LEFT + _WIDTH, top - 2), "rate over time; red is doubtful", "#555555", anchor="rd")
     _draw_time_axis(pen, 0, duration_s, bottom)

@@ -1,0 +1,46 @@
+"""A guard against a doubled rate.
+
+Where inhale and exhale are evenly spaced and about as loud, the network may count each as a breath. Their spectra
+then alternate: the sound matches itself better after two of those periods than after one or three.
+"""
+
+import torch
+from torch import Tensor
+
+from eupnea.models.rate_head import FRAME_RATE_HZ, autocorrelate_by_blocks
+
+#: In cross-validation on the training side, right rates stayed below this, and most doubled ones passed it.
+_THRESHOLD, _SOFTNESS = 0.38, 0.04
+
+
+def _whiten(bands: Tensor) -> Tensor:
+    """[batch, channels, frames], so that a slight contrast between bands counts as much as their loudness."""
+    bands = bands - bands.mean(2, keepdim=True)
+    identity = torch.eye(int(bands.shape[1]))
+    covariance = bands @ bands.transpose(1, 2)
+    power = (covariance * identity).sum((1, 2), keepdim=True) + 1e-3
+    # The inverse square root by Newton-Schulz steps, since ONNX has no eigenvectors.
+    root, inverse_root = covariance / power + 0.012 * identity, identity
+    for _ in range(9):
+        step = 1.5 * identity - 0.5 * inverse_root @ root
+        root, inverse_root = root @ step, step @ inverse_root
+    return inverse_root @ bands
+
+
+def alternation(bands: Tensor, rate_bpm: Tensor) -> Tensor:
+    """Band levels [batch, channels, frames] and a rate [batch] to a score [batch], near 0 if the rate is right."""
+    frames = torch.as_tensor(bands.shape[2]).float()
+    sums = autocorrelate_by_blocks(_whiten(bands)[:, None])[:, 0]
+    lags = torch.arange(int(sums.shape[1]), dtype=torch.float32)
+    correlation = sums / (sums[:, :1] + 1e-3) / (1 - lags / frames).clamp(min=0.4)
+    period = 60 * FRAME_RATE_HZ / rate_bpm
+    one, two, three = ((correlation * torch.relu(1 - (lags - k * period[:, None]).abs())).sum(1) for k in (1, 2, 3))
+    measurable = (rate_bpm > 8) & (5 * period < frames)
+    # Scaled by how much chance alone would give.
+    return (two - (one + three) / 2) * torch.sqrt(frames / (period + 2 * FRAME_RATE_HZ)) * measurable.float()
+
+
+def undo_doubling(bands: Tensor, rate_bpm: Tensor) -> tuple[Tensor, Tensor]:
+    """The rate [batch], halved where the sound alternates, and how sure [batch] that choice is."""
+    margin = (alternation(bands, rate_bpm) - _THRESHOLD) / _SOFTNESS
+    return torch.where(margin > 0, rate_bpm / 2, rate_bpm), torch.sigmoid(margin.abs())
