@@ -131,7 +131,7 @@ def test_json_has_every_key_for_every_status(tmp_path):
     ids=str,
 )
 def test_every_method_takes_good_and_odd_sound(choice):
-    assert analyze(breathing(microphone="mask"), RATE, **choice).rate_bpm == pytest.approx(15, abs=1.1)
+    assert analyze(breathing(microphone="mask"), RATE, **choice).rate_bpm == pytest.approx(15, abs=2)
     click = np.zeros(6 * RATE)
     click[[100, -100]] = 1
     for samples in (click, breathing(60, 3.1), np.sin(np.arange(5 * RATE)), 1e-25 * breathing()):

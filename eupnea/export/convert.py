@@ -62,8 +62,8 @@ def _tidy(model: onnx.ModelProto, shapes: dict[str, list[int | str]]) -> None:
     for value in (*model.graph.input, *model.graph.output):
         value.CopyFrom(onnx.helper.make_tensor_value_info(value.name, onnx.TensorProto.FLOAT, shapes[value.name]))
     short = {name: name for name in ("", *shapes, *(weight.name for weight in model.graph.initializer))}
-    for node in model.graph.node:
-        node.name = node.doc_string = ""
+    for number, node in enumerate(model.graph.node):
+        node.name, node.doc_string = f"n{number}", ""  # onnxruntime 1.20 cannot fuse nodes without names
         for names in (node.input, node.output):
             names[:] = [short.setdefault(name, f"v{len(short)}") for name in names]
     del model.graph.value_info[:]
