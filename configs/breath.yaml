@@ -9,6 +9,7 @@ data:
   validation_fold: 4
 fit:
   epochs: 64
+  final_epochs: 10
   steps_per_epoch: 250
   learning_rate: 0.006
 model:

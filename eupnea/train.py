@@ -75,7 +75,7 @@ def _make_trainer(config: Config, run: Path) -> lightning.Trainer:
         raise EupneaError(f"unknown key 'trainer.{min(unknown)}'; see the options of lightning.Trainer")
     options: dict[str, Any] = {
         "default_root_dir": run,
-        "max_epochs": 1 if config.kind == "forest" else config.fit.epochs,
+        "max_epochs": 1 if config.kind == "forest" else config.fit.epochs + config.fit.final_epochs,
         "devices": 1,
         "gradient_clip_val": None if config.kind == "forest" else 1.0,
         "reload_dataloaders_every_n_epochs": 1,
@@ -92,7 +92,9 @@ def _make_trainer(config: Config, run: Path) -> lightning.Trainer:
 
 def _check_same_run(config: Config, run: Path) -> None:
     def what_is_learnt(settings: Config) -> dict[str, Any]:
-        return settings.model_dump(exclude={"trainer": True, "fit": {"epochs"}, "data": {"report_test"}})
+        return settings.model_dump(
+            exclude={"trainer": True, "fit": {"epochs", "final_epochs"}, "data": {"report_test"}}
+        )
 
     if what_is_learnt(load_config(run / "config.yaml")) != what_is_learnt(config):
         raise EupneaError(

@@ -13,6 +13,8 @@ torch = pytest.importorskip("torch")
 from eupnea import EupneaError, analyze  # noqa: E402
 from eupnea.config import builtin_configs, load_config  # noqa: E402
 from eupnea.data.features import mel_power  # noqa: E402
+from eupnea.data.tracks import distractor_track  # noqa: E402
+from eupnea.data.voice import add_coughs, add_speech  # noqa: E402
 from eupnea.export.breath_graph import BreathGraph  # noqa: E402
 from eupnea.export.convert import load_weights  # noqa: E402
 from eupnea.models.alternation import undo_doubling  # noqa: E402
@@ -108,6 +110,19 @@ def test_an_interrupted_run_resumes_to_the_same_weights(icbhi_data, tmp_path, mo
     train("icbhi", icbhi_data, cut, *TINY)
     assert [row["epoch"] for row in curves(cut)] == ["0", "1"]
     torch.testing.assert_close(weights(cut), weights(whole))
+
+
+def test_coughs_fall_in_the_exhales_and_speech_covers_one_end():
+    rng, turns = np.random.default_rng(0), np.arange(1200) / 200
+    power, phase = np.ones((40, 1200), np.float32), np.ones((3, 1200))
+    add_coughs(rng, power, turns, phase)
+    loud = power.max(0) > 1
+    assert set(turns[loud].astype(int)) == set(range(6)) and (turns[loud] % 1 > 0.39).all()
+    assert (phase[:, loud].T == [0, 1, 0]).all()
+    before = power.copy()
+    span = add_speech(rng, power, distractor_track(breathing()))
+    assert np.flatnonzero((power != before).any(0)).tolist() == list(range(1200)[span])
+    assert span.start == 0 or span.stop == 1200
 
 
 def test_two_processes(icbhi_data, tmp_path):

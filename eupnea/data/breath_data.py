@@ -8,7 +8,7 @@ import numpy as np
 
 from eupnea.arrays import Array
 from eupnea.config import Config
-from eupnea.data import augment
+from eupnea.data import augment, voice
 from eupnea.data.batches import Batch, SeededData, stack
 from eupnea.data.distractors import DISTRACTORS, simulate_distractor, synthesise_speeches
 from eupnea.data.features import MEL_FRAME_RATE_HZ
@@ -55,6 +55,7 @@ class BreathData(SeededData):
         self._teacher = teacher
         self._tracks: list[Track] = []
         self._shares: list[float] = []
+        self._speeches: list[Track] = []
 
     def load(self) -> None:
         recordings = self.partition.train
@@ -73,6 +74,7 @@ class BreathData(SeededData):
             for recording, track in zip(members, tracks, strict=True):
                 if not recording.breathing:
                     (hearts if recording.device == "heart" else backgrounds).append(track)
+                    self._speeches += [track] * 5 * (recording.device == "speech")
 
         rng = np.random.default_rng(self.config.seed)
         fit, model = self.config.fit, self.config.model
@@ -84,6 +86,7 @@ class BreathData(SeededData):
             made = [distractor_track(simulate_distractor(kind, 24, rng)) for kind in kinds]
             speech = [distractor_track(samples) for samples in synthesise_speeches(rng, count // 10 + 1)]
             self._add(made + speech, model.distractors)
+            self._speeches += speech
             hearts += [track for kind, track in zip(kinds, made, strict=True) if kind == "heart"][:20]
             backgrounds += made[:40] + speech[:30]
         self._room = augment.Room(backgrounds, hearts)
@@ -127,6 +130,8 @@ class BreathData(SeededData):
         phase, breathing = track.phase.take(source, 1), np.full(frames, float(track.breathing))
         if rng.random() < 0.12 and frames >= 14 * MEL_FRAME_RATE_HZ:
             self._fall_quiet(rng, power, turns, phase, breathing)
+        elif self.in_final_round and track.breathing and rng.random() < 0.22:
+            self._raise_voice(rng, track, power, turns, phase, breathing)
         if rng.random() < 0.7:
             power = augment.warp_bands(rng, power)
         power, audible = self._room.add_noise(rng, self._room.add_sounds(rng, power))
@@ -143,6 +148,16 @@ class BreathData(SeededData):
         elif permuted:  # speech or a heart is not known by its rhythm alone
             example["breathing_weight"] = np.array(0.3)
         return example
+
+    def _raise_voice(
+        self, rng: np.random.Generator, track: Track, power: Array, turns: Array, phase: Array, breathing: Array
+    ) -> None:
+        coughing = track.turns_start_at_inhale and rng.random() < 0.55
+        if coughing:
+            voice.add_coughs(rng, power, turns, phase)
+        if self._speeches and (not coughing or rng.random() < 0.6):
+            span = voice.add_speech(rng, power, self._speeches[rng.integers(len(self._speeches))])
+            turns[span], phase[:, span], breathing[span] = np.nan, 1, 0
 
     def _fall_quiet(self, rng: np.random.Generator, power: Array, turns: Array, phase: Array, breathing: Array) -> None:
         """Before the breathing starts or after it stops, only the noise floor is left."""

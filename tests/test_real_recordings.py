@@ -1,0 +1,54 @@
+"""The public sets. The bounds catch a regression of the shipped models; the docs have their figures."""
+
+from collections import Counter
+
+import pytest
+
+from eupnea import analyze
+from eupnea.data.datasets import load_recordings
+from eupnea.data.mono import read_mono
+from eupnea.data.partition import make_partition
+from eupnea.evaluate.run import evaluate
+from eupnea.infer import Options
+from tests.sounds import encode
+
+
+@pytest.fixture(scope="module")
+def recordings(real_data):
+    return load_recordings(real_data)
+
+
+def held_out(recordings, *datasets):
+    return [recording for recording in make_partition(recordings).test if recording.dataset in datasets]
+
+
+def test_every_set_loads(recordings):
+    sizes = {"icbhi": 215, "rrujo": 209, "coswara": 91, "hf_lung": 39, "sprsound": 984, "not_breathing": 150}
+    assert Counter(recording.dataset for recording in recordings) == sizes
+    assert Counter(recording.split for recording in recordings if recording.regular) == {"train": 108, "test": 18}
+
+
+def test_the_originals_with_odd_headers(real_data):
+    for name, duration_s in (("103_2b2_Ar_mc_LittC2SE.wav", 20), ("40888395_3.4_0_p1_1146.wav", 9.216)):
+        assert analyze(next(real_data.rglob(name))).duration_s == pytest.approx(duration_s, abs=0.01)
+
+
+def test_the_shipped_networks(recordings):
+    scores = evaluate(held_out(recordings, "rrujo", "coswara", "sprsound", "icbhi"), Options()).scores
+    assert scores["rate"]["rrujo"]["mae_bpm"] <= 0.4 and scores["rate"]["rrujo"]["ok"] >= 0.92
+    assert scores["rate"]["coswara (model-labelled)"]["close"] >= 0.9
+    assert scores["rate"]["icbhi regular"]["close"] >= 0.8
+    assert scores["phases"]["coswara (model-labelled)"]["balanced_accuracy"] >= 0.88
+    assert scores["wheeze"]["sprsound"]["balanced_accuracy"] >= 0.86
+
+
+def test_the_fallback_and_the_forest(recordings):
+    assert evaluate(held_out(recordings, "rrujo"), Options(method="classic")).scores["rate"]["rrujo"]["mae_bpm"] <= 0.9
+    forest = evaluate(held_out(recordings, "coswara"), Options(phases="forest")).scores["phases"]
+    assert forest["coswara (model-labelled)"]["balanced_accuracy"] >= 0.75
+
+
+def test_a_phones_codec_keeps_the_rate(recordings, tmp_path):
+    for recording in held_out(recordings, "rrujo")[::10]:
+        copy = encode(tmp_path / "a.m4a", read_mono(recording.path)[0], "ipod", "aac", 16000)
+        assert analyze(copy).rate_bpm == pytest.approx(analyze(recording.path).rate_bpm, abs=0.5)
