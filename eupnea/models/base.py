@@ -30,6 +30,10 @@ class Learner(lightning.LightningModule):
         """Write the ONNX file into the run folder, and return what was chosen on the validation side."""
         raise NotImplementedError
 
+    def on_train_batch_start(self, batch: Any, index: int) -> None:
+        # A checkpoint holds no random state, and a resumed run should drop out the same units.
+        torch.manual_seed(hash((self.config.seed, self.global_step, self.global_rank)))
+
     def configure_optimizers(self) -> Any:
         fit = self.config.fit
         hidden = {p for p in self.parameters() if p.ndim > 1 and len(p) > 1}
