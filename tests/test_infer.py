@@ -168,7 +168,13 @@ def test_missing_weights_fall_back_with_a_warning(tmp_path, monkeypatch):
 
 
 def run_without(modules, *arguments):
-    code = f"import sys; sys.modules.update(dict.fromkeys({modules})); from eupnea.cli import main; exit(main())"
+    code = f"""
+from importlib.machinery import PathFinder
+find = PathFinder.find_spec
+PathFinder.find_spec = lambda name, *where: None if name in {modules} else find(name, *where)
+from eupnea.cli import main
+raise SystemExit(main())
+"""
     return subprocess.run([sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True)
 
 
