@@ -10,6 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
 from eupnea.data.simulate import simulate
@@ -31,7 +32,8 @@ def infer(path: Path, jobs: int = 1, rounds: int = 1) -> dict[str, float]:
 
 
 def main() -> None:
-    minute = simulate(15, 60, sample_rate=44_100).samples
+    # A child's peak memory starts from its parent's, so this process must stay small.
+    minute = np.tile(simulate(15, 4, sample_rate=44_100, irregularity=0).samples, 15)
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
         for minutes in (1, 48, 480):
