@@ -12,7 +12,7 @@ from pydantic import ValidationError as SchemaError
 
 from eupnea.data.partition import Scheme
 from eupnea.data.text import parse_number, read_text
-from eupnea.errors import EupneaError
+from eupnea.errors import EupneaError, refuse_newer
 
 CONFIG_VERSION = 1
 
@@ -189,8 +189,8 @@ def load_config(name: str | Path, overrides: Sequence[str] = ()) -> Config:
     for override in overrides:
         _override(settings, override)
     settings = _normalise(settings)
-    if isinstance(settings.get("version"), int) and settings["version"] > CONFIG_VERSION:
-        raise EupneaError(f"{path}: format version {settings['version']} is from a newer release; upgrade eupnea")
+    if isinstance(settings.get("version"), int):
+        refuse_newer(path, settings["version"], CONFIG_VERSION)
     try:
         config = Config.model_validate(settings)
     except SchemaError as error:

@@ -19,6 +19,11 @@ class ModelError(EupneaError):
     """A model cannot be loaded or exported."""
 
 
+def refuse_newer(place: object, version: int, newest: int, error: type[EupneaError] = EupneaError) -> None:
+    if version > newest:
+        raise error(f"{place}: format version {version} is from a newer release; upgrade eupnea")
+
+
 _EXTRA_MODULES = {
     "train": ("torch", "torchaudio", "lightning", "sklearn", "onnx", "skl2onnx", "pydantic", "yaml"),
     "export": ("onnx",),

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from eupnea.errors import EupneaError
+from eupnea.errors import EupneaError, refuse_newer
 
 
 @contextmanager
@@ -41,8 +41,7 @@ def read_versioned(path: Path, newest: int) -> dict[str, Any]:
         raise EupneaError(f"{path}: {error.strerror}") from error
     except (ValueError, KeyError, TypeError) as error:
         raise EupneaError(f"{path}: damaged, or not written by eupnea ({error})") from error
-    if version > newest:
-        raise EupneaError(f"{path}: format version {version} is from a newer release; upgrade eupnea")
+    refuse_newer(path, version, newest)
     return content
 
 

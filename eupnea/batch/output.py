@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from eupnea.batch.jobs import Answer
-from eupnea.errors import EupneaError
+from eupnea.errors import EupneaError, refuse_newer
 from eupnea.report import tables
 from eupnea.result import Result
 from eupnea.storage import claim_folder, replacing, write_atomic
@@ -56,10 +56,7 @@ class OutputFolder:
                 entry = json.loads(line)
             except ValueError:  # cut off by a kill
                 continue
-            if entry["version"] > JOURNAL_VERSION:
-                raise EupneaError(
-                    f"{folder / _JOURNAL}: format version {entry['version']} is from a newer release; upgrade eupnea"
-                )
+            refuse_newer(folder / _JOURNAL, entry["version"], JOURNAL_VERSION)
             self._entries[entry["path"]] = entry
         self._tracks = {entry["track"].casefold() for entry in self._entries.values()}
 

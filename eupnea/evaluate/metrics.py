@@ -12,9 +12,14 @@ from eupnea.result import Wheeze
 FLAG_OVERLAP_S = 0.05
 
 
+def tolerance_bpm(true_bpm: Array) -> Array:
+    """2 breaths a minute or 10 %, whichever is larger."""
+    return np.maximum(2, 0.1 * true_bpm)
+
+
 def is_close(true_bpm: Array, found_bpm: Array) -> Array:
-    """Within 2 breaths a minute or 10 %, whichever is larger. No answer (NaN) is not close."""
-    return np.abs(found_bpm - true_bpm) <= np.maximum(2, 0.1 * true_bpm)
+    """No answer (NaN) is not close."""
+    return np.abs(found_bpm - true_bpm) <= tolerance_bpm(true_bpm)
 
 
 def mean_or_none(values: Sequence[float] | Array) -> float | None:

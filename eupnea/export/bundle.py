@@ -18,7 +18,7 @@ from eupnea.export import web
 from eupnea.export.agreement import EXACT, QUANTISED, check_agreement, check_waveforms
 from eupnea.export.manifest import MANIFEST, MANIFEST_VERSION, make_manifest, sha256
 from eupnea.export.ort_format import to_ort_format
-from eupnea.runtime.graphs import Graph, Models, open_session
+from eupnea.runtime.graphs import Graph, Models, open_session, run_session
 from eupnea.storage import read_versioned, write_atomic, write_json
 
 
@@ -35,21 +35,16 @@ def _graph_input(graph: Graph, samples: Array) -> Array:
     return samples[None]
 
 
-def _run(session: Any, values: Array) -> dict[str, Array]:
-    names = [output.name for output in session.get_outputs()]
-    return dict(zip(names, session.run(None, {session.get_inputs()[0].name: values}), strict=True))
-
-
-def _check(name: str, content: bytes, source: Graph, tolerance: float) -> dict[str, Any]:
+def _check(name: str, content: bytes, source: Graph, waveforms: list[Array], tolerance: float) -> dict[str, Any]:
     """Raises ModelError unless the file gives what its source gives, at several lengths."""
     session = open_session(content)
     seconds, worst, sound_s = np.zeros(2), 0.0, 0.0
-    for waveform in check_waveforms():
+    for waveform in waveforms:
         values = _graph_input(source, waveform[0])
         marks = [time.process_time()]
         expected = source.run(values)
         marks.append(time.process_time())
-        found = _run(session, values)
+        found = run_session(session, values)
         seconds += np.diff([*marks, time.process_time()])
         sound_s += waveform.size / SAMPLE_RATE
         what = f"{name} and {source.path}, on {waveform.size / SAMPLE_RATE:g} s"
@@ -77,7 +72,7 @@ def _test_files(graphs: dict[str, Graph], files: dict[str, bytes]) -> dict[str, 
     }
     for kind, graph in graphs.items():
         values = _graph_input(graph, pcm.astype(np.float32) / 32768)
-        outputs = _run(open_session(files[f"{kind}.onnx"]), values)
+        outputs = run_session(open_session(files[f"{kind}.onnx"]), values)
         expected[kind] = {name: output.astype(float).round(5).tolist() for name, output in outputs.items()}
         if kind not in ("breath", "wheeze"):
             expected[f"{kind}_input"] = values.tolist()
@@ -120,8 +115,9 @@ def export_bundle(
         contents = {kind: quantise(content) for kind, content in contents.items()}
     files = {f"{kind}.onnx": content for kind, content in contents.items()}
     files |= to_ort_format(contents) if ort else {}
+    waveforms = check_waveforms()
     measured = {
-        name: _check(name, content, graphs[Path(name).stem], QUANTISED if int8 else EXACT)
+        name: _check(name, content, graphs[Path(name).stem], waveforms, QUANTISED if int8 else EXACT)
         for name, content in files.items()
         if Path(name).stem in graphs
     }

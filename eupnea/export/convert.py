@@ -14,7 +14,7 @@ from onnx import numpy_helper
 from eupnea.arrays import Array
 from eupnea.errors import ModelError
 from eupnea.export.agreement import check_agreement
-from eupnea.runtime.graphs import GRAPH_VERSION, METADATA_KEY, WEIGHTS, graphs_in, open_session
+from eupnea.runtime.graphs import GRAPH_VERSION, METADATA_KEY, WEIGHTS, graphs_in, open_session, run_session
 from eupnea.storage import write_atomic
 
 OPSET, IR_VERSION = 17, 8
@@ -52,7 +52,7 @@ def convert(module: torch.nn.Module, inputs: Iterable[Array], shapes: dict[str, 
         session = open_session(model.SerializeToString())
         for values in (first, *others):
             expected = dict(zip(outputs, (tensor.numpy() for tensor in module(torch.from_numpy(values))), strict=True))
-            found = dict(zip(outputs, session.run(None, {source: values}), strict=True))
+            found = run_session(session, values)
             check_agreement(expected, found, f"ONNX and torch, on an input of shape {list(values.shape)}")
     return model
 

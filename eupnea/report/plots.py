@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from eupnea.evaluate.metrics import roc_curve
+from eupnea.evaluate.metrics import roc_curve, tolerance_bpm
 from eupnea.evaluate.scores import Outcome, event_scores, has_scored_rate
 from eupnea.storage import replacing
 
@@ -53,9 +53,7 @@ def plot_rates(outcomes: list[Outcome], path: Path) -> None:
         members = [outcome for outcome in rated if outcome.recording.dataset == dataset]
         top = 1.1 * max(max(o.recording.rate_bpm or 0, o.result.rate_bpm or 0) for o in members)
         line = np.linspace(0, top)
-        axes.fill_between(
-            line, line - np.maximum(2, 0.1 * line), line + np.maximum(2, 0.1 * line), color="0.9", label="close"
-        )
+        axes.fill_between(line, line - tolerance_bpm(line), line + tolerance_bpm(line), color="0.9", label="close")
         for number, device in enumerate(sorted({outcome.recording.device for outcome in members})):
             own = [outcome for outcome in members if outcome.recording.device == device]
             points = np.array([(o.recording.rate_bpm, o.result.rate_bpm or 0) for o in own])
@@ -75,14 +73,14 @@ def plot_rates(outcomes: list[Outcome], path: Path) -> None:
     _save(figure, path)
 
 
-def plot_wheezes(by_method: dict[str, list[Outcome]], path: Path, cpu_ms_per_s: dict[str, float] | None = None) -> bool:
-    """ROC curves by event for each set, and accuracy against CPU time if given. False if there is nothing to draw."""
+def plot_wheezes(by_method: dict[str, list[Outcome]], path: Path, cpu_ms_per_s: dict[str, float] | None = None) -> None:
+    """ROC curves by event for each set, and accuracy against CPU time if given. Without wheezes, no file."""
     first = next(iter(by_method.values()))
     datasets = sorted(
         {o.recording.dataset for o in first if any(e.label == "wheeze" for e in o.recording.wheeze_events)}
     )
     if not datasets:
-        return False
+        return
     figure, panels = _panels(len(datasets) + bool(cpu_ms_per_s))
     for number, (method, outcomes) in enumerate(by_method.items()):
         for axes, dataset, marker in zip(panels, datasets, "os^vD", strict=False):
@@ -100,4 +98,3 @@ def plot_wheezes(by_method: dict[str, list[Outcome]], path: Path, cpu_ms_per_s: 
         panels[-1].set(title="same colours and marks", xlabel="CPU ms for a second of sound", xlim=(0, None))
         panels[-1].set(ylabel="mean of sensitivity and specificity")
     _save(figure, path)
-    return True

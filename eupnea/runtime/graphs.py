@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eupnea.arrays import Array
-from eupnea.errors import ModelError
+from eupnea.errors import ModelError, refuse_newer
 from eupnea.runtime.sound import Sound
 
 GRAPH_VERSION = 1
@@ -29,6 +29,12 @@ def open_session(model: bytes, optimised_path: Path | None = None) -> Any:
         options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
         options.optimized_model_filepath = str(optimised_path)
     return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+
+
+def run_session(session: Any, values: Array) -> dict[str, Array]:
+    """The outputs by name, of a graph with one input."""
+    names = [output.name for output in session.get_outputs()]
+    return dict(zip(names, session.run(None, {session.get_inputs()[0].name: values}), strict=True))
 
 
 class Graph:
@@ -52,13 +58,10 @@ class Graph:
             version = int(self.settings["version"])
         except (KeyError, ValueError, TypeError) as error:
             raise ModelError(f"{path}: an ONNX model, but not one that eupnea wrote") from error
-        if version > GRAPH_VERSION:
-            raise ModelError(f"{path}: format version {version} is from a newer release; upgrade eupnea")
-        self._input = self.session.get_inputs()[0].name
-        self._outputs = [output.name for output in self.session.get_outputs()]
+        refuse_newer(path, version, GRAPH_VERSION, ModelError)
 
     def run(self, values: Array) -> dict[str, Array]:
-        return dict(zip(self._outputs, self.session.run(None, {self._input: values}), strict=True))
+        return run_session(self.session, values)
 
     def listen(self, sound: Sound) -> dict[str, Array]:
         """Run a graph that takes a waveform, once for each sound."""
