@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from eupnea.arrays import Array
-from eupnea.data.recording import Interval
+from eupnea.intervals import Interval
 from eupnea.result import Wheeze
 
 

@@ -5,9 +5,10 @@ import pytest
 
 from eupnea import Phase, Result, Wheeze
 from eupnea.data.noise import add_white_noise
-from eupnea.data.recording import Interval, LabelledRecording
+from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate import metrics
 from eupnea.evaluate.scores import Outcome, score_all
+from eupnea.intervals import Interval
 from tests.conftest import call
 from tests.sounds import breathing
 

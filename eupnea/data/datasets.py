@@ -10,9 +10,10 @@ from pathlib import Path
 from eupnea.data import icbhi
 from eupnea.data.files import find_audio
 from eupnea.data.labels import read_sprsound_events, read_track
-from eupnea.data.recording import Interval, LabelledRecording
+from eupnea.data.recording import LabelledRecording
 from eupnea.data.text import Row, parse_number, read_table
 from eupnea.errors import EupneaError, LabelError
+from eupnea.intervals import Interval
 
 OWN = "own"
 _SPLITS = {"train": "train", "test": "test", "val": "validation", "validation": "validation", "": None}

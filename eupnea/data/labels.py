@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from eupnea.data.recording import Interval
 from eupnea.data.text import parse_number, read_text
 from eupnea.errors import LabelError
+from eupnea.intervals import Interval
 
 _TRACK_LABELS = {
     **dict.fromkeys(("inhale", "i", "in", "inhalation", "inspiration"), "inhale"),

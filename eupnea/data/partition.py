@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-from eupnea.data.recording import Interval, LabelledRecording
+from eupnea.data.recording import LabelledRecording
 from eupnea.errors import EupneaError
+from eupnea.intervals import Interval
 from eupnea.storage import read_versioned, write_json
 
 PARTITION_VERSION = 1

@@ -2,13 +2,8 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
-
-class Interval(NamedTuple):
-    start_s: float
-    end_s: float
-    label: str = ""
+from eupnea.intervals import Interval
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.data.recording import Interval
+from eupnea.intervals import Interval
 
 Microphone = Literal["phone", "stethoscope", "mask"]
 

@@ -15,8 +15,9 @@ from eupnea.data.distractors import DISTRACTORS, simulate_distractor, synthesise
 from eupnea.data.features import WHEEZE_BINS, WHEEZE_HOP, wheeze_power
 from eupnea.data.mono import read_mono
 from eupnea.data.partition import Partition
-from eupnea.data.recording import Interval, LabelledRecording
+from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate import simulate, simulate_anyone, wheeze_tone
+from eupnea.intervals import Interval
 
 #: Takes the training recordings; gives each one's probabilities of a wheeze, event by event.
 WheezeTeacher = Callable[[list[LabelledRecording]], dict[str, Array]]

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.stats import ttest_rel
 
 from eupnea.arrays import Array
+from eupnea.closeness import is_close
 from eupnea.data.partition import inner_cycles
 from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate import metrics
@@ -49,7 +50,7 @@ def _row(true_bpm: Array, found_bpm: Array, default_bpm: Array, subjects: list[s
         "mae_bpm": metrics.mean_or_none(errors),
         "mae_95": metrics.bootstrap_mean(errors, subjects),
         "sd_bpm": float(errors[answered].std()) if answered.any() else None,
-        "close": float(metrics.is_close(true_bpm, found_bpm).mean()),
+        "close": float(is_close(true_bpm, found_bpm).mean()),
         "p": float(ttest_rel(errors[paired], default_errors[paired]).pvalue) if differ else None,
     }
 

@@ -12,11 +12,12 @@ from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.classic import oletic
 from eupnea.classic.fallback import find_periodicity
 from eupnea.classic.fitted import FITTED_PATH
+from eupnea.closeness import is_close
 from eupnea.data.datasets import load_recordings
 from eupnea.data.mono import read_mono
 from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
-from eupnea.evaluate.metrics import FLAG_OVERLAP_S, is_close
+from eupnea.evaluate.metrics import FLAG_OVERLAP_S
 from eupnea.export.calibration import trial_clips
 from eupnea.storage import write_json
 

@@ -5,21 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.data.recording import Interval
+from eupnea.intervals import Interval
 from eupnea.result import Wheeze
 
 #: A labelled event counts as flagged when a reported wheeze overlaps it by this much.
 FLAG_OVERLAP_S = 0.05
-
-
-def tolerance_bpm(true_bpm: Array) -> Array:
-    """2 breaths a minute or 10 %, whichever is larger."""
-    return np.maximum(2, 0.1 * true_bpm)
-
-
-def is_close(true_bpm: Array, found_bpm: Array) -> Array:
-    """No answer (NaN) is not close."""
-    return np.abs(found_bpm - true_bpm) <= tolerance_bpm(true_bpm)
 
 
 def mean_or_none(values: Sequence[float] | Array) -> float | None:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.data.recording import Interval, LabelledRecording
+from eupnea.closeness import is_close
+from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate import metrics
 from eupnea.evaluate.metrics import mean_or_none
+from eupnea.intervals import Interval
 from eupnea.result import Phase, Result
 from eupnea.runtime.verdict import HIGHEST_BPM, mean_duration_s
 
@@ -33,7 +35,7 @@ def score_rates(outcomes: list[Outcome]) -> Scores:
     """Errors are over the recordings that got a rate. One that got none counts as not close."""
     true_bpm, found_bpm = np.array([(o.recording.rate_bpm, o.result.rate_bpm) for o in outcomes], float).T
     errors = np.abs(found_bpm - true_bpm)[np.isfinite(found_bpm)]
-    close, ok = metrics.is_close(true_bpm, found_bpm), np.array([o.result.status == "ok" for o in outcomes])
+    close, ok = is_close(true_bpm, found_bpm), np.array([o.result.status == "ok" for o in outcomes])
     return {
         "answered": len(errors),
         "mae_bpm": mean_or_none(errors),

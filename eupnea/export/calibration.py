@@ -8,10 +8,10 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.closeness import is_close
 from eupnea.data.mono import read_span
 from eupnea.data.noise import add_white_noise
 from eupnea.data.recording import LabelledRecording
-from eupnea.evaluate.metrics import is_close
 
 #: The `ok` threshold has the least cost, where a wrong `ok` costs this many right rates left `uncertain`.
 #: A cap on the share of wrong ones would let one mislabelled recording push it to the top.

@@ -13,8 +13,9 @@ from sklearn.preprocessing import StandardScaler
 
 from eupnea.arrays import Array
 from eupnea.data.mono import read_mono
-from eupnea.data.recording import Interval, LabelledRecording
+from eupnea.data.recording import LabelledRecording
 from eupnea.errors import ModelError
+from eupnea.intervals import Interval
 
 _NAME, _SAMPLE_RATE, _FRAME_RATE_HZ, _CHUNK_S = "openai/whisper-tiny", 16000, 50, 30
 

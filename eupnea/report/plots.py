@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from eupnea.evaluate.metrics import roc_curve, tolerance_bpm
+from eupnea.closeness import tolerance_bpm
+from eupnea.evaluate.metrics import roc_curve
 from eupnea.evaluate.scores import Outcome, event_scores, has_scored_rate
 from eupnea.storage import replacing
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eupnea.data.labels import format_track
-from eupnea.data.recording import Interval
+from eupnea.intervals import Interval
 from eupnea.result import Result
 
 _FIELDS = (

@@ -7,8 +7,8 @@ from scipy.ndimage import median_filter
 
 from eupnea.arrays import Array
 from eupnea.classic.epoch_features import EPOCH_RATE_HZ, epoch_features
-from eupnea.data.recording import Interval
 from eupnea.estimates import PhaseEstimate
+from eupnea.intervals import Interval
 from eupnea.runtime.graphs import Graph, Models
 from eupnea.runtime.phase_events import runs_of
 from eupnea.runtime.sound import Sound

@@ -9,8 +9,8 @@ from eupnea.arrays import SAMPLE_RATE
 from eupnea.classic import oletic
 from eupnea.classic.fallback import fallback_rate
 from eupnea.classic.fitted import fitted
+from eupnea.closeness import is_close
 from eupnea.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
-from eupnea.evaluate.metrics import is_close
 from eupnea.runtime.graphs import Models
 from eupnea.runtime.sound import Sound
 
