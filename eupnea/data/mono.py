@@ -8,7 +8,6 @@ import soxr
 
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.decode import Source, check_limits, open_file
-from eupnea.data.recording import LabelledRecording
 from eupnea.errors import AudioError
 
 _LARGEST_SAMPLE = 1e12  # squares of sums of these still fit float32
@@ -92,9 +91,3 @@ def read_mono(path: Path, sample_rate: int | None = SAMPLE_RATE) -> tuple[Array,
         return np.concatenate(list(MonoConverter(source.sample_rate, sample_rate).stream(source))), sample_rate
     except AudioError as error:
         raise AudioError(f"{path}: {error}") from error
-
-
-def read_span(recording: LabelledRecording, sample_rate: int) -> Array:
-    """The part of a recording that its partition uses."""
-    samples, span = read_mono(recording.path, sample_rate)[0], recording.span
-    return samples[round(span.start_s * sample_rate) : round(span.end_s * sample_rate)] if span else samples

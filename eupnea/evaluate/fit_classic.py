@@ -17,8 +17,8 @@ from eupnea.data.datasets import load_recordings
 from eupnea.data.mono import read_mono
 from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
+from eupnea.data.trials import trial_clips
 from eupnea.evaluate.metrics import FLAG_OVERLAP_S
-from eupnea.export.calibration import trial_clips
 from eupnea.storage import write_json
 
 #: The paper's own values are among these. `frames` is its shortest duration, `drift_bins` its continuity.

@@ -9,10 +9,10 @@ import numpy as np
 
 from eupnea.arrays import Array
 from eupnea.data.decode import open_array
-from eupnea.data.mono import read_span
 from eupnea.data.noise import add_white_noise
 from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
+from eupnea.data.spans import read_span
 from eupnea.errors import AudioError, EupneaError
 from eupnea.estimates import RateEstimate, WheezeEstimate
 from eupnea.evaluate.scores import Outcome, score_all

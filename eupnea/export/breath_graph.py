@@ -10,8 +10,9 @@ from torch import Tensor, nn
 from eupnea.arrays import SAMPLE_RATE
 from eupnea.data.features import HOP, WINDOW, mel_transform
 from eupnea.data.recording import LabelledRecording
+from eupnea.data.trials import trial_clips
 from eupnea.export.agreement import check_waveforms
-from eupnea.export.calibration import calibrate, trial_clips
+from eupnea.export.calibration import calibrate
 from eupnea.export.convert import convert, save_graph
 from eupnea.models.alternation import undo_doubling
 from eupnea.models.breath_net import BreathNet, pool_breathing
