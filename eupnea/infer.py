@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.data.decode import Source, open_array, open_file
-from eupnea.data.mono import MonoConverter
+from eupnea.audio.decode import Source, open_array, open_file
+from eupnea.audio.mono import MonoConverter
 from eupnea.errors import AudioError, EupneaError
 from eupnea.estimates import RateEstimate, WheezeEstimate
 from eupnea.methods import choose_methods

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eupnea import analyze
-from eupnea.data.decode import open_file
+from eupnea.audio.decode import open_file
 from tests.sounds import RATE, breathing, encode, write
 
 SOUND = breathing(15, 24)

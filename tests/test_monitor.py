@@ -108,5 +108,5 @@ def test_a_microphone(monkeypatch):
             pass
 
     monkeypatch.setitem(sys.modules, "sounddevice", types.SimpleNamespace(InputStream=InputStream))
-    monkeypatch.setattr("eupnea.data.live.require_extra", lambda *arguments: None)
+    monkeypatch.setattr("eupnea.audio.live.require_extra", lambda *arguments: None)
     assert json.loads(call("monitor").out.splitlines()[-1])["rate_bpm"] == pytest.approx(20, abs=0.7)

@@ -5,8 +5,8 @@ from collections import Counter
 import pytest
 
 from eupnea import analyze
+from eupnea.audio.mono import read_mono
 from eupnea.data.datasets import load_recordings
-from eupnea.data.mono import read_mono
 from eupnea.data.partition import make_partition
 from eupnea.evaluate.run import evaluate
 from eupnea.infer import Options

@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from eupnea.audio.files import find_audio
 from eupnea.batch.jobs import Answer, Job
 from eupnea.batch.output import OutputFolder, Stamp
 from eupnea.batch.pool import run_here, run_in_pool, usable_cores
-from eupnea.data.files import find_audio
 from eupnea.errors import EupneaError
 from eupnea.infer import Analyzer, Options
 from eupnea.result import Result

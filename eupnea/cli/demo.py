@@ -3,8 +3,8 @@ from pathlib import Path
 
 import soundfile
 
+from eupnea.audio.decode import open_array
 from eupnea.cli.options import add_method_arguments, read_options
-from eupnea.data.decode import open_array
 from eupnea.data.simulate import simulate
 from eupnea.infer import Analyzer
 from eupnea.report.picture import Sketch

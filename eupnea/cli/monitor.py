@@ -8,9 +8,9 @@ from pathlib import Path
 from rich.live import Live
 from rich.text import Text
 
+from eupnea.audio.decode import Source
+from eupnea.audio.live import PCM_FORMATS, open_microphone, open_pipe, play_file
 from eupnea.cli.options import add_alarm_arguments, add_method_arguments, positive_count, read_options
-from eupnea.data.decode import Source
-from eupnea.data.live import PCM_FORMATS, open_microphone, open_pipe, play_file
 from eupnea.errors import AudioError, EupneaError
 from eupnea.report.terminal import NOTICE, STATUS_STYLES
 from eupnea.runtime.monitor import Monitor, Update

@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from eupnea.arrays import Array
+from eupnea.audio.mono import read_mono
 from eupnea.config import Config
 from eupnea.data import augment, voice
 from eupnea.data.batches import Batch, SeededData, stack
 from eupnea.data.distractors import DISTRACTORS, simulate_distractor, synthesise_speeches
 from eupnea.data.features import MEL_FRAME_RATE_HZ
-from eupnea.data.mono import read_mono
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate import simulate_anyone

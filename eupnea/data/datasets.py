@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+from eupnea.audio.files import find_audio
 from eupnea.data import icbhi
-from eupnea.data.files import find_audio
 from eupnea.data.labels import read_sprsound_events, read_track
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.text import Row, parse_number, read_table

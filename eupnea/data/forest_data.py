@@ -7,8 +7,8 @@ import numpy as np
 from torch.utils.data import DataLoader
 
 from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.audio.mono import read_mono
 from eupnea.classic.epoch_features import EPOCH_RATE_HZ, epoch_features
-from eupnea.data.mono import read_mono
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.errors import EupneaError

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.audio.mono import read_mono
 from eupnea.config import Config
 from eupnea.data.augment import wander
 from eupnea.data.batches import Batch, SeededData, stack
 from eupnea.data.distractors import DISTRACTORS, simulate_distractor, synthesise_speeches
 from eupnea.data.features import WHEEZE_BINS, WHEEZE_HOP, wheeze_power
-from eupnea.data.mono import read_mono
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate import simulate, simulate_anyone, wheeze_tone

@@ -9,12 +9,12 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.audio.mono import read_mono
 from eupnea.classic import oletic
 from eupnea.classic.fallback import find_periodicity
 from eupnea.classic.fitted import FITTED_PATH
 from eupnea.closeness import is_close
 from eupnea.data.datasets import load_recordings
-from eupnea.data.mono import read_mono
 from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.trials import trial_clips

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.data.decode import open_array
+from eupnea.audio.decode import open_array
 from eupnea.data.noise import add_white_noise
 from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording

@@ -8,8 +8,8 @@ import torch
 from torch import Tensor, nn
 
 from eupnea.arrays import SAMPLE_RATE
+from eupnea.audio.mono import read_mono
 from eupnea.data.features import WHEEZE_BINS, WHEEZE_HOP, WHEEZE_WINDOW
-from eupnea.data.mono import read_mono
 from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate.metrics import area_under_roc, detection_scores, flagging_score
 from eupnea.export.agreement import check_waveforms

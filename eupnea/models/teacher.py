@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from eupnea.arrays import Array
-from eupnea.data.mono import read_mono
+from eupnea.audio.mono import read_mono
 from eupnea.data.recording import LabelledRecording
 from eupnea.errors import ModelError
 from eupnea.intervals import Interval

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.data.decode import check_limits, pcm_to_float
-from eupnea.data.mono import MonoConverter
+from eupnea.audio.decode import check_limits, pcm_to_float
+from eupnea.audio.mono import MonoConverter
 from eupnea.errors import AudioError
 from eupnea.infer import Analyzer, Options, PathLike
 from eupnea.result import SCHEMA, AlertKind, Result, Status

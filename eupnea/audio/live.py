@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.data.decode import Source, check_limits, open_file, pcm_to_float
+from eupnea.audio.decode import Source, check_limits, open_file, pcm_to_float
 from eupnea.errors import AudioError, EupneaError, require_extra
 
 PCM_FORMATS = {"s16le": "<i2", "s32le": "<i4", "f32le": "<f4", "u8": "u1"}

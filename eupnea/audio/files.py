@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from eupnea.data.decode import AUDIO_SUFFIXES
+from eupnea.audio.decode import AUDIO_SUFFIXES
 
 
 def find_audio(folder: Path) -> tuple[list[Path], int]:

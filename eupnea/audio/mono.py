@@ -7,7 +7,7 @@ import numpy as np
 import soxr
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.data.decode import Source, check_limits, open_file
+from eupnea.audio.decode import Source, check_limits, open_file
 from eupnea.errors import AudioError
 
 _LARGEST_SAMPLE = 1e12  # squares of sums of these still fit float32

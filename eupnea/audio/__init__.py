@@ -1,0 +1,1 @@
+"""Any file, array or stream to blocks of mono samples."""
