@@ -17,10 +17,10 @@ import soxr
 from eupnea import analyze
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.simulate import simulate
+from eupnea.methods.graphs import Models
+from eupnea.methods.networks import net_wheezes
+from eupnea.methods.sound import Sound
 from eupnea.report.terminal import print_scores
-from eupnea.runtime.graphs import Models
-from eupnea.runtime.networks import net_wheezes
-from eupnea.runtime.sound import Sound
 
 FILES, LENGTH_S, ROUNDS = 10, 60, 5
 

@@ -6,14 +6,14 @@ The names in `__all__` are the public API; the modules behind them may be rearra
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from eupnea.analysis.alarms import AlarmRules
 from eupnea.errors import EupneaError
 from eupnea.result import Alert, Phase, Result, Wheeze, Window
-from eupnea.runtime.alarms import AlarmRules
 from eupnea.version import __version__
 
 if TYPE_CHECKING:
     from eupnea.infer import analyze
-    from eupnea.runtime.monitor import Monitor, Update
+    from eupnea.monitor import Monitor, Update
 
 __all__ = [
     "AlarmRules",
@@ -30,7 +30,7 @@ __all__ = [
 ]
 
 # These load numpy, which the command line must configure first.
-_LAZY = {"analyze": "eupnea.infer", "Monitor": "eupnea.runtime.monitor", "Update": "eupnea.runtime.monitor"}
+_LAZY = {"analyze": "eupnea.infer", "Monitor": "eupnea.monitor", "Update": "eupnea.monitor"}
 
 
 def __getattr__(name: str) -> Any:

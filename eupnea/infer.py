@@ -8,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
+from eupnea.analysis.alarms import AlarmRules
+from eupnea.analysis.chunks import Chunk, split_stream
+from eupnea.analysis.findings import NOTHING, Findings
+from eupnea.analysis.verdict import SHORTEST_S, assemble
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.decode import Source, open_array, open_file
 from eupnea.audio.mono import MonoConverter
 from eupnea.errors import AudioError, EupneaError
-from eupnea.estimates import RateEstimate, WheezeEstimate
-from eupnea.methods import choose_methods
+from eupnea.methods.estimates import RateEstimate, WheezeEstimate
+from eupnea.methods.graphs import Models
+from eupnea.methods.sound import Sound
+from eupnea.methods.tables import choose_methods
 from eupnea.result import Result
-from eupnea.runtime.alarms import AlarmRules
-from eupnea.runtime.chunks import Chunk, split_stream
-from eupnea.runtime.findings import NOTHING, Findings
-from eupnea.runtime.graphs import Models
-from eupnea.runtime.sound import Sound
-from eupnea.runtime.verdict import SHORTEST_S, assemble
 from eupnea.version import __version__
 
 PathLike = str | os.PathLike[str]

@@ -6,14 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eupnea import analyze
-from eupnea.classic import oletic
-from eupnea.classic.epoch_features import epoch_features
-from eupnea.classic.fitted import fitted
-from eupnea.classic.kemper import kemper_rate
 from eupnea.data.simulate import simulate
 from eupnea.evaluate.metrics import flagging_score
-from eupnea.runtime.forest import post_process
-from eupnea.runtime.harvill import rate_from_all_transitions, rate_from_ends
+from eupnea.methods.classic import oletic
+from eupnea.methods.classic.epoch_features import epoch_features
+from eupnea.methods.classic.fitted import fitted
+from eupnea.methods.classic.kemper import kemper_rate
+from eupnea.methods.forest import post_process
+from eupnea.methods.harvill import rate_from_all_transitions, rate_from_ends
 from tests.sounds import RATE, breathing, hiss
 
 

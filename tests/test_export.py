@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 from eupnea import analyze
-from eupnea.runtime.graphs import WEIGHTS
+from eupnea.methods.graphs import WEIGHTS
 from tests.conftest import call
 from tests.sounds import RATE, breathing
 

@@ -13,7 +13,7 @@ from eupnea import AlarmRules, EupneaError, Result, analyze
 from eupnea.data.distractors import simulate_distractor
 from eupnea.data.simulate import shaped_noise, simulate
 from eupnea.evaluate.metrics import count_matches
-from eupnea.methods import PHASE_METHODS, RATE_METHODS, WHEEZE_METHODS
+from eupnea.methods.tables import PHASE_METHODS, RATE_METHODS, WHEEZE_METHODS
 from tests.conftest import call
 from tests.sounds import RATE, breathing, hiss, write
 
@@ -161,7 +161,7 @@ def test_samples_need_a_rate():
 
 
 def test_missing_weights_fall_back_with_a_warning(tmp_path, monkeypatch):
-    monkeypatch.setattr("eupnea.runtime.graphs.WEIGHTS", tmp_path)
+    monkeypatch.setattr("eupnea.methods.graphs.WEIGHTS", tmp_path)
     result = analyze(breathing(), RATE)
     assert (result.method, result.rate_bpm) == ("classic", pytest.approx(15, abs=0.5))
     assert "in place of 'blstm'" in result.warnings[0]

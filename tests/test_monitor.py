@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eupnea import AlarmRules, Monitor, analyze
+from eupnea.analysis.alarms import Alarms, Observation
 from eupnea.data.simulate import simulate
 from eupnea.evaluate.metrics import rasterise
-from eupnea.runtime.alarms import Alarms, Observation
 from tests.conftest import call
 from tests.sounds import RATE, breathing, hiss, write
 

@@ -12,8 +12,8 @@ from eupnea.audio.decode import Source
 from eupnea.audio.live import PCM_FORMATS, open_microphone, open_pipe, play_file
 from eupnea.cli.options import add_alarm_arguments, add_method_arguments, positive_count, read_options
 from eupnea.errors import AudioError, EupneaError
+from eupnea.monitor import Monitor, Update
 from eupnea.report.terminal import NOTICE, STATUS_STYLES
-from eupnea.runtime.monitor import Monitor, Update
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

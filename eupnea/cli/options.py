@@ -4,9 +4,9 @@ import argparse
 import math
 from pathlib import Path
 
+from eupnea.analysis.alarms import AlarmRules
 from eupnea.infer import Options
-from eupnea.methods import PHASE_METHODS, RATE_METHODS, WHEEZE_METHODS, WHEEZE_OFF
-from eupnea.runtime.alarms import AlarmRules
+from eupnea.methods.tables import PHASE_METHODS, RATE_METHODS, WHEEZE_METHODS, WHEEZE_OFF
 
 
 def positive_number(text: str) -> float:

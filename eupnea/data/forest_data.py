@@ -8,11 +8,11 @@ from torch.utils.data import DataLoader
 
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.mono import read_mono
-from eupnea.classic.epoch_features import EPOCH_RATE_HZ, epoch_features
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.errors import EupneaError
-from eupnea.runtime.forest import CLASSES
+from eupnea.methods.classic.epoch_features import EPOCH_RATE_HZ, epoch_features
+from eupnea.methods.forest import CLASSES
 
 
 def _epochs(recordings: list[LabelledRecording], extended: bool) -> dict[str, Array]:

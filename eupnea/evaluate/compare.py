@@ -17,9 +17,9 @@ from eupnea.evaluate import metrics
 from eupnea.evaluate.run import NOISE_SAMPLE_RATE, Evaluation, evaluate, noisy_samples
 from eupnea.evaluate.scores import has_scored_rate
 from eupnea.infer import Options
-from eupnea.methods import RATE_METHODS, WHEEZE_METHODS, RateFunction
-from eupnea.runtime.graphs import WEIGHTS, Models
-from eupnea.runtime.sound import Sound
+from eupnea.methods.graphs import WEIGHTS, Models
+from eupnea.methods.sound import Sound
+from eupnea.methods.tables import RATE_METHODS, WHEEZE_METHODS, RateFunction
 
 SNRS_DB = (None, -10.0, -20.0)
 Progress = Callable[[Sequence[Any]], Iterable[Any]]

@@ -10,15 +10,15 @@ from sklearn.linear_model import LogisticRegression
 
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.mono import read_mono
-from eupnea.classic import oletic
-from eupnea.classic.fallback import find_periodicity
-from eupnea.classic.fitted import FITTED_PATH
 from eupnea.closeness import is_close
 from eupnea.data.datasets import load_recordings
 from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.trials import trial_clips
 from eupnea.evaluate.metrics import FLAG_OVERLAP_S
+from eupnea.methods.classic import oletic
+from eupnea.methods.classic.fallback import find_periodicity
+from eupnea.methods.classic.fitted import FITTED_PATH
 from eupnea.storage import write_json
 
 #: The paper's own values are among these. `frames` is its shortest duration, `drift_bins` its continuity.

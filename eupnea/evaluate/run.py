@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eupnea.analysis.chunks import Chunk
 from eupnea.arrays import Array
 from eupnea.audio.decode import open_array
 from eupnea.data.noise import add_white_noise
@@ -14,10 +15,9 @@ from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.spans import read_span
 from eupnea.errors import AudioError, EupneaError
-from eupnea.estimates import RateEstimate, WheezeEstimate
 from eupnea.evaluate.scores import Outcome, score_all
 from eupnea.infer import Analyzer, Options
-from eupnea.runtime.chunks import Chunk
+from eupnea.methods.estimates import RateEstimate, WheezeEstimate
 
 #: Noise is added at the rate of Harvill et al., whose signal-to-noise ratios we compare with.
 NOISE_SAMPLE_RATE = 16_000

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eupnea.analysis.verdict import HIGHEST_BPM, mean_duration_s
 from eupnea.arrays import Array
 from eupnea.closeness import is_close
 from eupnea.data.recording import LabelledRecording
@@ -13,7 +14,6 @@ from eupnea.evaluate import metrics
 from eupnea.evaluate.metrics import mean_or_none
 from eupnea.intervals import Interval
 from eupnea.result import Phase, Result
-from eupnea.runtime.verdict import HIGHEST_BPM, mean_duration_s
 
 _HOP_S = 0.01
 Scores = dict[str, Any]

@@ -14,7 +14,7 @@ from onnx import numpy_helper
 from eupnea.arrays import Array
 from eupnea.errors import ModelError
 from eupnea.export.agreement import check_agreement
-from eupnea.runtime.graphs import GRAPH_VERSION, METADATA_KEY, WEIGHTS, graphs_in, open_session, run_session
+from eupnea.methods.graphs import GRAPH_VERSION, METADATA_KEY, WEIGHTS, graphs_in, open_session, run_session
 from eupnea.storage import write_atomic
 
 OPSET, IR_VERSION = 17, 8

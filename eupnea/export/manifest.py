@@ -4,9 +4,11 @@ import hashlib
 from dataclasses import asdict
 from typing import Any
 
+from eupnea import monitor
+from eupnea.analysis import alarms, verdict
 from eupnea.export.web import describe_runtime
-from eupnea.runtime import alarms, monitor, phase_events, verdict
-from eupnea.runtime.graphs import Graph
+from eupnea.methods import phase_events
+from eupnea.methods.graphs import Graph
 from eupnea.version import __version__
 
 MANIFEST, MANIFEST_VERSION = "manifest.json", 1

@@ -4,7 +4,7 @@ import logging
 import tempfile
 from pathlib import Path
 
-from eupnea.runtime.graphs import open_session
+from eupnea.methods.graphs import open_session
 
 OPERATORS = "required_operators.config"
 

@@ -14,9 +14,9 @@ from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate.metrics import area_under_roc, detection_scores, flagging_score
 from eupnea.export.agreement import check_waveforms
 from eupnea.export.convert import convert, save_graph
+from eupnea.methods.networks import decode_wheezes
 from eupnea.models.spectrum import PowerSpectrum, prepare_waveform
 from eupnea.models.wheeze_net import WheezeNet, read_pitch_hz, spectrogram_views
-from eupnea.runtime.networks import decode_wheezes
 
 SHAPES: dict[str, list[int | str]] = {
     "waveform": [1, "samples"],

@@ -7,11 +7,11 @@ import numpy as np
 from torch import Tensor
 from torch.nn import functional
 
-from eupnea.classic.harvill import BANDS, FRAME_RATE_HZ, SAMPLE_RATE
 from eupnea.config import Config
 from eupnea.data.harvill_data import MOST_CYCLES, HarvillData
 from eupnea.data.partition import Partition
 from eupnea.export.convert import convert, save_graph
+from eupnea.methods.classic.harvill import BANDS, FRAME_RATE_HZ, SAMPLE_RATE
 from eupnea.models.base import MONITORED, Learner
 from eupnea.models.harvill_nets import BothWays, CountProbabilities
 

@@ -9,11 +9,11 @@ import math
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from eupnea.analysis.chunks import Chunk
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.classic.spectra import power_spectrogram
-from eupnea.estimates import RateEstimate, WheezeEstimate
+from eupnea.methods.classic.spectra import power_spectrogram
+from eupnea.methods.estimates import RateEstimate, WheezeEstimate
 from eupnea.result import Result
-from eupnea.runtime.chunks import Chunk
 
 _LEFT, _WIDTH, _HEIGHT = 52, 900, 350
 _SPECTRUM, _PHASES, _RATES = (28, 188), (192, 208), (244, 324)  # top and bottom of each panel

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.classic.fitted import fitted
-from eupnea.classic.spectra import autocorrelation, local_maxima, moving_mean, power_spectrogram, refine_peak
-from eupnea.estimates import RateEstimate
+from eupnea.methods.classic.fitted import fitted
+from eupnea.methods.classic.spectra import autocorrelation, local_maxima, moving_mean, power_spectrogram, refine_peak
+from eupnea.methods.estimates import RateEstimate
 
 _FRAME_RATE_HZ, _WINDOW, _HOP = 20, 256, 200
 _SHORTEST_LAG, _LONGEST_LAG = 12, 310  # 100 and 3.9 breaths a minute

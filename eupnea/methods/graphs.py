@@ -9,7 +9,7 @@ from typing import Any
 
 from eupnea.arrays import Array
 from eupnea.errors import ModelError, refuse_newer
-from eupnea.runtime.sound import Sound
+from eupnea.methods.sound import Sound
 
 GRAPH_VERSION = 1
 METADATA_KEY = "eupnea"

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from eupnea.analysis.chunks import Chunk, join_events, signal_times_s
 from eupnea.arrays import Array
-from eupnea.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
+from eupnea.methods.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
 from eupnea.result import Phase, Wheeze
-from eupnea.runtime.chunks import Chunk, join_events, signal_times_s
 
 NOTHING = RateEstimate(None, 0.0, heard=False, trusted=False)
 #: Rates further apart than this share are different rates, not two readings of one.

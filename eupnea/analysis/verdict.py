@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from eupnea.analysis.alarms import AlarmRules, Alarms, Observation
+from eupnea.analysis.chunks import WHOLE_S
+from eupnea.analysis.findings import DIFFERENT_RATES, Findings, TimedEstimate
 from eupnea.arrays import Array
-from eupnea.estimates import RateEstimate
+from eupnea.methods.estimates import RateEstimate
 from eupnea.result import Alert, Phase, Result, Status, Wheeze, Window
-from eupnea.runtime.alarms import AlarmRules, Alarms, Observation
-from eupnea.runtime.chunks import WHOLE_S
-from eupnea.runtime.findings import DIFFERENT_RATES, Findings, TimedEstimate
 
 SHORTEST_S = 3.0
 LOWEST_BPM, HIGHEST_BPM = 4.0, 90.0

@@ -8,9 +8,9 @@ from typing import Any
 
 from eupnea.arrays import SAMPLE_RATE
 from eupnea.errors import EupneaError, ModelError
-from eupnea.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
-from eupnea.runtime.graphs import WEIGHTS, Models
-from eupnea.runtime.sound import Sound
+from eupnea.methods.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
+from eupnea.methods.graphs import WEIGHTS, Models
+from eupnea.methods.sound import Sound
 
 RateFunction = Callable[[Sound, Models], RateEstimate]
 PhaseFunction = Callable[[Sound, Models, float], PhaseEstimate]  # the last argument is the rate
@@ -35,34 +35,34 @@ class Method:
 def _published(function: str, sample_rate: int = SAMPLE_RATE) -> Method:
     """A function from samples to a bare rate, to which the fallback adds the confidence."""
     keywords = {"method": Method(function), "sample_rate": sample_rate}
-    return Method("runtime.signal_methods:published_rate", sample_rate=sample_rate, keywords=keywords)
+    return Method("methods.signal_methods:published_rate", sample_rate=sample_rate, keywords=keywords)
 
 
 def _detector(name: str) -> Method:
-    return Method("runtime.signal_methods:detector_wheezes", keywords={"name": name})
+    return Method("methods.signal_methods:detector_wheezes", keywords={"name": name})
 
 
 # In each table the first is the default, and the second stands in for it where there are no weights.
 RATE_METHODS = {
-    "blstm": Method("runtime.networks:blstm_rate", "breath"),
-    "classic": Method("runtime.signal_methods:classic_rate"),
-    "band-autocorrelation": _published("classic.fallback:band_autocorrelation_rate"),
-    "kemper": _published("classic.kemper:kemper_rate"),
-    "fahed": _published("classic.fahed:fahed_rate"),
-    "aya": _published("classic.aya:aya_rate", 10_000),
-    "autocorrelation": _published("classic.harvill:autocorrelation_rate", 16_000),
-    "envelope-similarity": _published("classic.harvill:envelope_similarity_rate", 16_000),
-    "harvill": Method("runtime.harvill:harvill_rate", "harvill", 16_000),
-    "harvill-all": Method("runtime.harvill:harvill_rate", "harvill", 16_000, {"decoding": "all"}),
-    "interval-count": Method("runtime.harvill:interval_count_rate", "interval-count", 16_000),
+    "blstm": Method("methods.networks:blstm_rate", "breath"),
+    "classic": Method("methods.signal_methods:classic_rate"),
+    "band-autocorrelation": _published("methods.classic.fallback:band_autocorrelation_rate"),
+    "kemper": _published("methods.classic.kemper:kemper_rate"),
+    "fahed": _published("methods.classic.fahed:fahed_rate"),
+    "aya": _published("methods.classic.aya:aya_rate", 10_000),
+    "autocorrelation": _published("methods.classic.harvill:autocorrelation_rate", 16_000),
+    "envelope-similarity": _published("methods.classic.harvill:envelope_similarity_rate", 16_000),
+    "harvill": Method("methods.harvill:harvill_rate", "harvill", 16_000),
+    "harvill-all": Method("methods.harvill:harvill_rate", "harvill", 16_000, {"decoding": "all"}),
+    "interval-count": Method("methods.harvill:interval_count_rate", "interval-count", 16_000),
 }
 PHASE_METHODS = {
-    "blstm": Method("runtime.networks:blstm_phases", "breath"),
-    "envelope": Method("runtime.signal_methods:envelope_phases"),
-    "forest": Method("runtime.forest:forest_phases", "forest"),
+    "blstm": Method("methods.networks:blstm_phases", "breath"),
+    "envelope": Method("methods.signal_methods:envelope_phases"),
+    "forest": Method("methods.forest:forest_phases", "forest"),
 }
 WHEEZE_METHODS = {
-    "net": Method("runtime.networks:net_wheezes", "wheeze"),
+    "net": Method("methods.networks:net_wheezes", "wheeze"),
     "crest-energy": _detector("crest-energy"),
     "crest-moments": _detector("crest-moments"),
     "tonality": _detector("tonality"),

@@ -3,12 +3,12 @@
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.classic.harvill import FRAME_RATE_HZ, SAMPLE_RATE, log_mel, most_periodic
-from eupnea.classic.spectra import moving_mean
-from eupnea.estimates import RateEstimate
-from eupnea.runtime.graphs import Graph, Models
-from eupnea.runtime.signal_methods import with_confidence
-from eupnea.runtime.sound import Sound
+from eupnea.methods.classic.harvill import FRAME_RATE_HZ, SAMPLE_RATE, log_mel, most_periodic
+from eupnea.methods.classic.spectra import moving_mean
+from eupnea.methods.estimates import RateEstimate
+from eupnea.methods.graphs import Graph, Models
+from eupnea.methods.signal_methods import with_confidence
+from eupnea.methods.sound import Sound
 
 _SHORTEST_CYCLE_S = 0.6
 

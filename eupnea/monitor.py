@@ -7,14 +7,14 @@ from typing import Literal
 
 import numpy as np
 
+from eupnea.analysis.alarms import AlarmRules, Alarms, Observation
+from eupnea.analysis.chunks import signal_ticks
 from eupnea.arrays import Array
 from eupnea.audio.decode import check_limits, pcm_to_float
 from eupnea.audio.mono import MonoConverter
 from eupnea.errors import AudioError
 from eupnea.infer import Analyzer, Options, PathLike
 from eupnea.result import SCHEMA, AlertKind, Result, Status
-from eupnea.runtime.alarms import AlarmRules, Alarms, Observation
-from eupnea.runtime.chunks import signal_ticks
 
 STEP_S = 0.5
 #: The short window follows a change quickly; slow breathing needs the long one to hold enough breaths.

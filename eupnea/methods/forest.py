@@ -6,12 +6,12 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from eupnea.arrays import Array
-from eupnea.classic.epoch_features import EPOCH_RATE_HZ, epoch_features
-from eupnea.estimates import PhaseEstimate
 from eupnea.intervals import Interval
-from eupnea.runtime.graphs import Graph, Models
-from eupnea.runtime.phase_events import runs_of
-from eupnea.runtime.sound import Sound
+from eupnea.methods.classic.epoch_features import EPOCH_RATE_HZ, epoch_features
+from eupnea.methods.estimates import PhaseEstimate
+from eupnea.methods.graphs import Graph, Models
+from eupnea.methods.phase_events import runs_of
+from eupnea.methods.sound import Sound
 
 CLASSES = ("inhale", "exhale", "pause")
 _INHALE, _EXHALE, _PAUSE = range(3)

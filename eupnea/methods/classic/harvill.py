@@ -4,8 +4,8 @@ import numpy as np
 from scipy import interpolate, ndimage, signal
 
 from eupnea.arrays import Array
-from eupnea.classic.fitted import fitted
-from eupnea.classic.spectra import autocorrelation, frames_of, local_maxima, mel_filters, power_spectrogram
+from eupnea.methods.classic.fitted import fitted
+from eupnea.methods.classic.spectra import autocorrelation, frames_of, local_maxima, mel_filters, power_spectrogram
 
 SAMPLE_RATE, FRAME_RATE_HZ, BANDS = 16_000, 100, 80
 _WINDOW, _RANGE_DB, _PERIODIC_BANDS = 1024, 120, 20

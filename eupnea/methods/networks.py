@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
+from eupnea.methods.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
+from eupnea.methods.graphs import Models
+from eupnea.methods.phase_events import decode_phases, runs_of
+from eupnea.methods.sound import Sound
 from eupnea.result import Wheeze
-from eupnea.runtime.graphs import Models
-from eupnea.runtime.phase_events import decode_phases, runs_of
-from eupnea.runtime.sound import Sound
 
 
 def blstm_rate(sound: Sound, models: Models) -> RateEstimate:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.estimates import PhaseEstimate
 from eupnea.intervals import Interval
+from eupnea.methods.estimates import PhaseEstimate
 
 #: Costs in nats: of any change of state for each second of the breath's period, and of skipping a phase.
 SWITCH_COST, SKIP_COST = 0.6, 2.0

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import signal
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.classic.spectra import local_maxima, power_spectrogram
-from eupnea.estimates import PhaseEstimate
 from eupnea.intervals import Interval
+from eupnea.methods.classic.spectra import local_maxima, power_spectrogram
+from eupnea.methods.estimates import PhaseEstimate
 
 _BLOCK_S, _DECIMATION, _ORDER, _FFT_SIZE = 40, 200, 4000, 2048
 _ENVELOPE_RATE_HZ = SAMPLE_RATE / _DECIMATION

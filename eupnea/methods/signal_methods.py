@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from eupnea.arrays import SAMPLE_RATE
-from eupnea.classic import oletic
-from eupnea.classic.fallback import fallback_rate
-from eupnea.classic.fitted import fitted
 from eupnea.closeness import is_close
-from eupnea.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
-from eupnea.runtime.graphs import Models
-from eupnea.runtime.sound import Sound
+from eupnea.methods.classic import oletic
+from eupnea.methods.classic.fallback import fallback_rate
+from eupnea.methods.classic.fitted import fitted
+from eupnea.methods.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
+from eupnea.methods.graphs import Models
+from eupnea.methods.sound import Sound
 
 
 def classic_rate(sound: Sound, models: Models) -> RateEstimate:
@@ -34,7 +34,7 @@ def published_rate(sound: Sound, models: Models, method: Any, sample_rate: int) 
 
 
 def envelope_phases(sound: Sound, models: Models, rate_bpm: float) -> PhaseEstimate:
-    from eupnea.classic.kemper import kemper_phases  # scipy.signal is slow to import
+    from eupnea.methods.classic.kemper import kemper_phases  # scipy.signal is slow to import
 
     return kemper_phases(sound.at(), rate_bpm)
 

@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from eupnea.arrays import Array
+from eupnea.methods.sound import Sound
 from eupnea.result import Phase, Wheeze
-from eupnea.runtime.sound import Sound
 
 WHOLE_S, CORE_S, CONTEXT_S = 90, 60, 5
 _TICK_S = 0.05

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft, stats
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.classic.fahed import low_pass
-from eupnea.classic.spectra import frames_of, mel_filters, moving_mean
+from eupnea.methods.classic.fahed import low_pass
+from eupnea.methods.classic.spectra import frames_of, mel_filters, moving_mean
 
 EPOCH, EPOCH_HOP = 800, 400
 EPOCH_RATE_HZ = SAMPLE_RATE / EPOCH_HOP

@@ -1,0 +1,1 @@
+"""Chunks to findings, and findings to a verdict and alarms."""

@@ -1,0 +1,1 @@
+"""A stretch of sound to estimates of its rate, phases and wheezes."""

@@ -1,1 +1,0 @@
-"""ONNX sessions, windows, frames to events, and alarms."""
