@@ -12,7 +12,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from eupnea.data.simulate import simulate
+from eupnea.data.simulate.breathing import simulate
 from eupnea.export.bundle import export_bundle
 from eupnea.export.web import open_server
 

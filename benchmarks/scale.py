@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from eupnea.data.simulate import simulate
+from eupnea.data.simulate.breathing import simulate
 from eupnea.report.terminal import print_scores
 
 

@@ -16,7 +16,7 @@ import soxr
 
 from eupnea import analyze
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.data.simulate import simulate
+from eupnea.data.simulate.breathing import simulate
 from eupnea.methods.graphs import Models
 from eupnea.methods.networks import net_wheezes
 from eupnea.methods.sound import Sound

@@ -13,8 +13,8 @@ import torch
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from eupnea.config import Config, load_config
-from eupnea.data.datasets import load_recordings
 from eupnea.data.partition import Partition, make_partition
+from eupnea.data.sets import load_recordings
 from eupnea.errors import EupneaError
 from eupnea.evaluate.run import evaluate
 from eupnea.export.convert import load_weights

@@ -6,7 +6,7 @@ import soundfile
 import soxr
 
 from eupnea.data.labels import format_track
-from eupnea.data.simulate import simulate
+from eupnea.data.simulate.breathing import simulate
 
 RATE = 8000
 

@@ -14,7 +14,7 @@ from eupnea import Result
 from eupnea.batch.cluster import run_on_cluster
 from eupnea.batch.jobs import DIED, Job, run_job
 from eupnea.batch.pool import run_in_pool
-from eupnea.data.datasets import load_recordings
+from eupnea.data.sets import load_recordings
 from eupnea.infer import Analyzer, Options
 from eupnea.report.tables import html_report
 from tests.conftest import call

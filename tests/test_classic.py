@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eupnea import analyze
-from eupnea.data.simulate import simulate
+from eupnea.data.simulate.breathing import simulate
 from eupnea.evaluate.metrics import flagging_score
 from eupnea.methods.classic import oletic
 from eupnea.methods.classic.epoch_features import epoch_features

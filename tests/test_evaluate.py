@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from eupnea import Phase, Result, Wheeze
-from eupnea.data.noise import add_white_noise
 from eupnea.data.recording import LabelledRecording
+from eupnea.data.simulate.noise import add_white_noise
 from eupnea.evaluate import metrics
 from eupnea.evaluate.scores import Outcome, score_all
 from eupnea.intervals import Interval

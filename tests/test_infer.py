@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from eupnea import AlarmRules, EupneaError, Result, analyze
-from eupnea.data.distractors import simulate_distractor
-from eupnea.data.simulate import shaped_noise, simulate
+from eupnea.data.simulate.breathing import shaped_noise, simulate
+from eupnea.data.simulate.distractors import simulate_distractor
 from eupnea.evaluate.metrics import count_matches
 from eupnea.methods.tables import PHASE_METHODS, RATE_METHODS, WHEEZE_METHODS
 from tests.conftest import call

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from eupnea import AlarmRules, Monitor, analyze
 from eupnea.analysis.alarms import Alarms, Observation
-from eupnea.data.simulate import simulate
+from eupnea.data.simulate.breathing import simulate
 from eupnea.evaluate.metrics import rasterise
 from tests.conftest import call
 from tests.sounds import RATE, breathing, hiss, write

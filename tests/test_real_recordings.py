@@ -6,8 +6,8 @@ import pytest
 
 from eupnea import analyze
 from eupnea.audio.mono import read_mono
-from eupnea.data.datasets import load_recordings
 from eupnea.data.partition import make_partition
+from eupnea.data.sets import load_recordings
 from eupnea.evaluate.run import evaluate
 from eupnea.infer import Options
 from tests.sounds import encode

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from eupnea import EupneaError, Result
-from eupnea.data.datasets import load_recordings
 from eupnea.data.partition import Partition
+from eupnea.data.sets import load_recordings
 
 RESULT = """{"schema": 1, "file": "ward/a.m4a", "status": "ok", "error": null, "duration_s": 60.0, "method": "blstm",
 "rate_bpm": 14.2, "confidence": 0.97,

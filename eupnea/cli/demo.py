@@ -5,7 +5,7 @@ import soundfile
 
 from eupnea.audio.decode import open_array
 from eupnea.cli.options import add_method_arguments, read_options
-from eupnea.data.simulate import simulate
+from eupnea.data.simulate.breathing import simulate
 from eupnea.infer import Analyzer
 from eupnea.report.picture import Sketch
 from eupnea.report.terminal import NOTICE, print_scores

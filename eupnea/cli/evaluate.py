@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from eupnea.cli.options import add_method_arguments, positive_number, read_options
-from eupnea.data.datasets import load_recordings
 from eupnea.data.partition import SIDES, Partition
 from eupnea.data.recording import LabelledRecording
+from eupnea.data.sets import load_recordings
 from eupnea.errors import EupneaError
 from eupnea.evaluate.run import evaluate, select_split
 from eupnea.report.terminal import print_scores, with_progress

@@ -1,1 +1,1 @@
-"""Decoding, labels, data sets, partitions, the simulator and training batches."""
+"""Labelled recordings: the sets, their label formats, partitions, and the simulator."""

@@ -12,11 +12,11 @@ from eupnea.audio.mono import read_mono
 from eupnea.config import Config
 from eupnea.data.augment import wander
 from eupnea.data.batches import Batch, SeededData, stack
-from eupnea.data.distractors import DISTRACTORS, simulate_distractor, synthesise_speeches
 from eupnea.data.features import WHEEZE_BINS, WHEEZE_HOP, wheeze_power
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
-from eupnea.data.simulate import simulate, simulate_anyone, wheeze_tone
+from eupnea.data.simulate.breathing import simulate, simulate_anyone, wheeze_tone
+from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, synthesise_speeches
 from eupnea.intervals import Interval
 
 #: Takes the training recordings; gives each one's probabilities of a wheeze, event by event.

@@ -11,9 +11,9 @@ from sklearn.linear_model import LogisticRegression
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.mono import read_mono
 from eupnea.closeness import is_close
-from eupnea.data.datasets import load_recordings
 from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
+from eupnea.data.sets import load_recordings
 from eupnea.data.trials import trial_clips
 from eupnea.evaluate.metrics import FLAG_OVERLAP_S
 from eupnea.methods.classic import oletic

@@ -10,9 +10,9 @@ import numpy as np
 from eupnea.analysis.chunks import Chunk
 from eupnea.arrays import Array
 from eupnea.audio.decode import open_array
-from eupnea.data.noise import add_white_noise
 from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
+from eupnea.data.simulate.noise import add_white_noise
 from eupnea.data.spans import read_span
 from eupnea.errors import AudioError, EupneaError
 from eupnea.evaluate.scores import Outcome, score_all

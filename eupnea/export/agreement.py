@@ -3,7 +3,7 @@
 import numpy as np
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.data.simulate import simulate
+from eupnea.data.simulate.breathing import simulate
 from eupnea.errors import ModelError
 
 #: For probabilities, and as a share for rates.

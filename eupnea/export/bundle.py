@@ -12,7 +12,7 @@ import soundfile
 import soxr
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.data.simulate import simulate
+from eupnea.data.simulate.breathing import simulate
 from eupnea.errors import EupneaError, require_extra
 from eupnea.export import web
 from eupnea.export.agreement import EXACT, QUANTISED, check_agreement, check_waveforms

@@ -11,7 +11,7 @@ import soundfile
 import soxr
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.data.simulate import heartbeats, shaped_noise
+from eupnea.data.simulate.breathing import heartbeats, shaped_noise
 
 _WORDS = [
     "please",

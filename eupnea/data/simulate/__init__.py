@@ -1,0 +1,1 @@
+"""Made-up sound with a known truth. It proves plumbing, never accuracy."""
