@@ -12,25 +12,25 @@ import lightning
 import torch
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
-from eupnea.config import Config, load_config
 from eupnea.data.partition import Partition, make_partition
 from eupnea.data.sets import load_recordings
 from eupnea.errors import EupneaError
 from eupnea.evaluate.run import evaluate
-from eupnea.export.convert import load_weights
 from eupnea.infer import Options
-from eupnea.models.base import Learner
-from eupnea.models.callbacks import Checkpoints, Curves
+from eupnea.models.common.callbacks import Checkpoints, Curves
+from eupnea.models.common.config import Config, load_config
+from eupnea.models.common.convert import load_weights
+from eupnea.models.common.learner import Learner
 from eupnea.report.plots import plot_curves
 from eupnea.storage import claim_folder, write_atomic, write_json
 
 RUN_VERSION = 1
 _LEARNERS = {
-    "breath": "breath_module:BreathModule",
-    "wheeze": "wheeze_module:WheezeModule",
-    "forest": "forest_module:ForestModule",
-    "harvill": "harvill_module:HarvillModule",
-    "interval-count": "harvill_module:IntervalCountModule",
+    "breath": "breath.module:BreathModule",
+    "wheeze": "wheeze.module:WheezeModule",
+    "forest": "forest.module:ForestModule",
+    "harvill": "harvill.module:HarvillModule",
+    "interval-count": "harvill.module:IntervalCountModule",
 }
 _OUR_FILES = (
     "config.yaml",

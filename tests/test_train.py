@@ -11,17 +11,17 @@ import pytest
 torch = pytest.importorskip("torch")
 
 from eupnea import EupneaError, analyze  # noqa: E402
-from eupnea.config import builtin_configs, load_config  # noqa: E402
-from eupnea.data.features import mel_power  # noqa: E402
-from eupnea.data.tracks import distractor_track  # noqa: E402
-from eupnea.data.voice import add_coughs, add_speech  # noqa: E402
-from eupnea.export.breath_graph import BreathGraph  # noqa: E402
-from eupnea.export.convert import load_weights  # noqa: E402
 from eupnea.methods.graphs import Models  # noqa: E402
-from eupnea.models.alternation import undo_doubling  # noqa: E402
-from eupnea.models.breath_module import BreathModule  # noqa: E402
-from eupnea.models.breath_net import BreathNet, normalise_bands  # noqa: E402
-from eupnea.models.rate_head import median_rate_bpm, read_rate  # noqa: E402
+from eupnea.models.breath.alternation import undo_doubling  # noqa: E402
+from eupnea.models.breath.graph import BreathGraph  # noqa: E402
+from eupnea.models.breath.module import BreathModule  # noqa: E402
+from eupnea.models.breath.net import BreathNet, normalise_bands  # noqa: E402
+from eupnea.models.breath.rate_head import median_rate_bpm, read_rate  # noqa: E402
+from eupnea.models.breath.tracks import distractor_track  # noqa: E402
+from eupnea.models.breath.voice import add_coughs, add_speech  # noqa: E402
+from eupnea.models.common.config import builtin_configs, load_config  # noqa: E402
+from eupnea.models.common.convert import load_weights  # noqa: E402
+from eupnea.models.common.features import mel_power  # noqa: E402
 from tests.conftest import call  # noqa: E402
 from tests.sounds import RATE, breathing  # noqa: E402
 

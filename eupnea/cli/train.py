@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_extra("train", "training")
-    from eupnea.config import load_config
+    from eupnea.models.common.config import load_config
 
     config = load_config(arguments.config, arguments.overrides)  # before the slow imports, so that a typo fails at once
     from eupnea.report.terminal import print_scores

@@ -1,1 +1,1 @@
-"""Trained model to ONNX, and ONNX to the phone bundle."""
+"""ONNX graphs to the phone bundle and its page."""

@@ -1,1 +1,1 @@
-"""Torch networks, the forest, and the LightningModules that train them."""
+"""All that needs torch: a folder for each trainable model."""

@@ -7,7 +7,7 @@ then alternate: the sound matches itself better after two of those periods than 
 import torch
 from torch import Tensor
 
-from eupnea.models.rate_head import FRAME_RATE_HZ, autocorrelate_by_blocks
+from eupnea.models.breath.rate_head import FRAME_RATE_HZ, autocorrelate_by_blocks
 
 #: In cross-validation on the training side, right rates stayed below this, and most doubled ones passed it.
 _THRESHOLD, _SOFTNESS = 0.38, 0.04

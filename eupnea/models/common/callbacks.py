@@ -9,7 +9,7 @@ from typing import Any
 import lightning
 from lightning.pytorch.callbacks import Checkpoint
 
-from eupnea.models.base import MONITORED
+from eupnea.models.common.learner import MONITORED
 from eupnea.storage import write_atomic
 
 

@@ -6,14 +6,14 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from eupnea.config import Config
-from eupnea.data.breath_data import BreathData
 from eupnea.data.partition import Partition
-from eupnea.models import losses
-from eupnea.models.base import MONITORED, Learner
-from eupnea.models.breath_net import BreathNet, pool_breathing
-from eupnea.models.rate_head import read_rate
-from eupnea.models.teacher import teach_phases
+from eupnea.models.breath import losses
+from eupnea.models.breath.batches import BreathData
+from eupnea.models.breath.net import BreathNet, pool_breathing
+from eupnea.models.breath.rate_head import read_rate
+from eupnea.models.common.config import Config
+from eupnea.models.common.learner import MONITORED, Learner
+from eupnea.models.common.teacher import teach_phases
 
 _ERRORS = ("rate", "phase", "breathing")
 
@@ -61,6 +61,6 @@ class BreathModule(Learner):
         self.log_mean(MONITORED, errors[0] + 0.5 * errors[1] + 0.5 * errors[2])
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
-        from eupnea.export.breath_graph import export_breath
+        from eupnea.models.breath.graph import export_breath
 
         return export_breath(self.net, partition.validation, run / "breath.onnx")

@@ -7,9 +7,9 @@ from typing import Any
 import lightning
 import torch
 
-from eupnea.config import Config
 from eupnea.data.partition import Partition
-from eupnea.models.muon import MuonWithAdam
+from eupnea.models.common.config import Config
+from eupnea.models.common.muon import MuonWithAdam
 
 #: The logged value by which the best checkpoint is chosen; lower is better.
 MONITORED = "validation_error"

@@ -8,13 +8,13 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from eupnea.config import Config
 from eupnea.data.partition import Partition
-from eupnea.data.wheeze_data import SCORED, WheezeData
 from eupnea.evaluate.metrics import area_under_roc
-from eupnea.models.base import MONITORED, Learner
-from eupnea.models.teacher import teach_wheezes
-from eupnea.models.wheeze_net import WheezeNet, spectrogram_views
+from eupnea.models.common.config import Config
+from eupnea.models.common.learner import MONITORED, Learner
+from eupnea.models.common.teacher import teach_wheezes
+from eupnea.models.wheeze.batches import SCORED, WheezeData
+from eupnea.models.wheeze.net import WheezeNet, spectrogram_views
 
 _WHEEZE_FRAMES = 4  # a quarter of a second
 
@@ -64,6 +64,6 @@ class WheezeModule(Learner):
         self.log_mean(MONITORED, 1 - (0.5 if area is None else area))
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
-        from eupnea.export.wheeze_graph import export_wheeze
+        from eupnea.models.wheeze.graph import export_wheeze
 
         return export_wheeze(self.net, partition.validation, run / "wheeze.onnx")

@@ -9,14 +9,14 @@ from torch import Tensor, nn
 
 from eupnea.arrays import SAMPLE_RATE
 from eupnea.audio.mono import read_mono
-from eupnea.data.features import WHEEZE_BINS, WHEEZE_HOP, WHEEZE_WINDOW
 from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate.metrics import area_under_roc, detection_scores, flagging_score
 from eupnea.export.agreement import check_waveforms
-from eupnea.export.convert import convert, save_graph
 from eupnea.methods.networks import decode_wheezes
-from eupnea.models.spectrum import PowerSpectrum, prepare_waveform
-from eupnea.models.wheeze_net import WheezeNet, read_pitch_hz, spectrogram_views
+from eupnea.models.common.convert import convert, save_graph
+from eupnea.models.common.features import WHEEZE_BINS, WHEEZE_HOP, WHEEZE_WINDOW
+from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
+from eupnea.models.wheeze.net import WheezeNet, read_pitch_hz, spectrogram_views
 
 SHAPES: dict[str, list[int | str]] = {
     "waveform": [1, "samples"],

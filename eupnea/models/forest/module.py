@@ -8,15 +8,15 @@ import onnx
 from skl2onnx import to_onnx
 from torch import Tensor
 
-from eupnea.config import Config
-from eupnea.data.forest_data import ForestData, feature_names
 from eupnea.data.partition import Partition
 from eupnea.export.agreement import check_agreement
-from eupnea.export.convert import OPSET, save_graph
 from eupnea.methods.classic.epoch_features import EPOCH_RATE_HZ
 from eupnea.methods.graphs import open_session
-from eupnea.models.base import MONITORED, Learner
-from eupnea.models.forest import balanced_accuracy, fit_forest, nested_accuracies
+from eupnea.models.common.config import Config
+from eupnea.models.common.convert import OPSET, save_graph
+from eupnea.models.common.learner import MONITORED, Learner
+from eupnea.models.forest.batches import ForestData, feature_names
+from eupnea.models.forest.search import balanced_accuracy, fit_forest, nested_accuracies
 from eupnea.report.plots import plot_importances
 
 

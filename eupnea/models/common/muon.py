@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from eupnea.models.precision import fast_precision
+from eupnea.models.common.precision import fast_precision
 
 _MOMENTUM, _NEWTON_SCHULZ = 0.95, (3.4445, -4.775, 2.0315)
 

@@ -116,7 +116,7 @@ class Config(Section):
 
 
 def builtin_configs() -> dict[str, Path]:
-    package = Path(__file__).parent
+    package = Path(__file__).parents[2]
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.data.features import BANDS, MEL_FRAME_RATE_HZ, mel_power
-from eupnea.data.tracks import Track
+from eupnea.models.breath.tracks import Track
+from eupnea.models.common.features import BANDS, MEL_FRAME_RATE_HZ, mel_power
 
 _BAND = np.arange(BANDS)
 _SLOWEST_BPM, _FASTEST_BPM = 4.0, 115.0

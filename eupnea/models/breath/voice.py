@@ -3,9 +3,9 @@
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.data.augment import replay, wander
-from eupnea.data.features import BANDS
-from eupnea.data.tracks import Track
+from eupnea.models.breath.augment import replay, wander
+from eupnea.models.breath.tracks import Track
+from eupnea.models.common.features import BANDS
 
 
 def _loud_spectrum(rng: np.random.Generator, power: Array) -> Array:

@@ -11,7 +11,7 @@ from sklearn.metrics import recall_score
 from sklearn.model_selection import GridSearchCV, GroupKFold
 
 from eupnea.arrays import Array
-from eupnea.config import ForestModel
+from eupnea.models.common.config import ForestModel
 
 
 @dataclass(frozen=True)

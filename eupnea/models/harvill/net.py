@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from eupnea.models.precision import fast_precision
+from eupnea.models.common.precision import fast_precision
 
 
 class _Blstm(nn.Module):

@@ -9,8 +9,8 @@ import numpy as np
 from torch.utils.data import DataLoader, Dataset
 
 from eupnea.arrays import Array
-from eupnea.config import Config
 from eupnea.data.partition import Partition
+from eupnea.models.common.config import Config
 
 Batch = dict[str, Array]
 

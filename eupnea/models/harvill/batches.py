@@ -4,10 +4,10 @@ import numpy as np
 
 from eupnea.arrays import Array
 from eupnea.audio.mono import read_mono
-from eupnea.data.batches import Batch, SeededData, stack
 from eupnea.data.recording import LabelledRecording
 from eupnea.errors import EupneaError
 from eupnea.methods.classic.harvill import FRAME_RATE_HZ, SAMPLE_RATE, log_mel, most_periodic
+from eupnea.models.common.batches import Batch, SeededData, stack
 
 #: The paper's longest sample has this many cycles; a longer one is cut there.
 MOST_CYCLES = 14

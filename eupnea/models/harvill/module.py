@@ -7,13 +7,13 @@ import numpy as np
 from torch import Tensor
 from torch.nn import functional
 
-from eupnea.config import Config
-from eupnea.data.harvill_data import MOST_CYCLES, HarvillData
 from eupnea.data.partition import Partition
-from eupnea.export.convert import convert, save_graph
 from eupnea.methods.classic.harvill import BANDS, FRAME_RATE_HZ, SAMPLE_RATE
-from eupnea.models.base import MONITORED, Learner
-from eupnea.models.harvill_nets import BothWays, CountProbabilities
+from eupnea.models.common.config import Config
+from eupnea.models.common.convert import convert, save_graph
+from eupnea.models.common.learner import MONITORED, Learner
+from eupnea.models.harvill.batches import MOST_CYCLES, HarvillData
+from eupnea.models.harvill.net import BothWays, CountProbabilities
 
 
 class _PaperModule(Learner):

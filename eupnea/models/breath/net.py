@@ -6,10 +6,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from eupnea.data.features import BANDS
-from eupnea.models.precision import fast_precision
-from eupnea.models.rate_head import RateHead
-from eupnea.models.spectrum import median_over_time, running_median
+from eupnea.models.breath.rate_head import RateHead
+from eupnea.models.common.features import BANDS
+from eupnea.models.common.precision import fast_precision
+from eupnea.models.common.spectrum import median_over_time, running_median
 
 _GROUP, _LEARNT_GROUPS, _WIDTH = 8, 3, 96
 

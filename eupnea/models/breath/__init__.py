@@ -1,0 +1,1 @@
+"""The default network: rate, phases and is-it-breathing."""

@@ -1,0 +1,1 @@
+"""The random forest of Fahed et al. (2023), for phases."""

@@ -1,0 +1,1 @@
+"""The networks of Harvill et al. (2022), as published."""
