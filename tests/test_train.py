@@ -13,6 +13,7 @@ torch = pytest.importorskip("torch")
 from eupnea import EupneaError, analyze  # noqa: E402
 from eupnea.methods.graphs import Models  # noqa: E402
 from eupnea.models.breath.alternation import undo_doubling  # noqa: E402
+from eupnea.models.breath.features import mel_power  # noqa: E402
 from eupnea.models.breath.graph import BreathGraph  # noqa: E402
 from eupnea.models.breath.module import BreathModule  # noqa: E402
 from eupnea.models.breath.net import BreathNet, normalise_bands  # noqa: E402
@@ -21,7 +22,6 @@ from eupnea.models.breath.tracks import distractor_track  # noqa: E402
 from eupnea.models.breath.voice import add_coughs, add_speech  # noqa: E402
 from eupnea.models.common.config import builtin_configs, load_config  # noqa: E402
 from eupnea.models.common.convert import load_weights  # noqa: E402
-from eupnea.models.common.features import mel_power  # noqa: E402
 from tests.conftest import call  # noqa: E402
 from tests.sounds import RATE, breathing  # noqa: E402
 

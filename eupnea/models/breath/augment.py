@@ -3,17 +3,12 @@
 import numpy as np
 
 from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.models.breath.features import BANDS, MEL_FRAME_RATE_HZ, mel_power
 from eupnea.models.breath.tracks import Track
-from eupnea.models.common.features import BANDS, MEL_FRAME_RATE_HZ, mel_power
+from eupnea.models.common.wander import wander
 
 _BAND = np.arange(BANDS)
 _SLOWEST_BPM, _FASTEST_BPM = 4.0, 115.0
-
-
-def wander(rng: np.random.Generator, count: int, step: float) -> Array:
-    """A smooth random curve of about unit size, that takes a new direction every `step` points."""
-    knots = rng.standard_normal(int(count / step) + 3)
-    return np.interp(np.arange(count) / step + rng.random(), np.arange(len(knots)), knots)
 
 
 def _draw_speeds(rng: np.random.Generator, track: Track, frames: int) -> Array:

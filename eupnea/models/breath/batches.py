@@ -13,10 +13,10 @@ from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate.breathing import simulate_anyone
 from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, synthesise_speeches
 from eupnea.models.breath import augment, voice
+from eupnea.models.breath.features import MEL_FRAME_RATE_HZ
 from eupnea.models.breath.tracks import Track, distractor_track, frame_times_s, make_track, simulated_track
 from eupnea.models.common.batches import Batch, SeededData, stack
 from eupnea.models.common.config import Config
-from eupnea.models.common.features import MEL_FRAME_RATE_HZ
 
 #: Takes the training recordings; gives inhale, exhale and pause probabilities [3, frames] at 50 Hz by name.
 PhaseTeacher = Callable[[list[LabelledRecording]], dict[str, Array]]

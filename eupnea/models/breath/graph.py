@@ -13,10 +13,10 @@ from eupnea.data.trials import trial_clips
 from eupnea.export.agreement import check_waveforms
 from eupnea.models.breath.alternation import undo_doubling
 from eupnea.models.breath.calibration import calibrate
+from eupnea.models.breath.features import HOP, WINDOW, mel_transform
 from eupnea.models.breath.net import BreathNet, pool_breathing
 from eupnea.models.breath.rate_head import FRAME_RATE_HZ, median_rate_bpm, read_rate
 from eupnea.models.common.convert import convert, save_graph
-from eupnea.models.common.features import HOP, WINDOW, mel_transform
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
 
 _WINDOW_LIMIT = 40 * FRAME_RATE_HZ

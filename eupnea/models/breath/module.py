@@ -11,9 +11,9 @@ from eupnea.models.breath import losses
 from eupnea.models.breath.batches import BreathData
 from eupnea.models.breath.net import BreathNet, pool_breathing
 from eupnea.models.breath.rate_head import read_rate
+from eupnea.models.breath.teacher import teach_phases
 from eupnea.models.common.config import Config
 from eupnea.models.common.learner import MONITORED, Learner
-from eupnea.models.common.teacher import teach_phases
 
 _ERRORS = ("rate", "phase", "breathing")
 

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from eupnea.models.breath.features import BANDS
 from eupnea.models.breath.rate_head import RateHead
-from eupnea.models.common.features import BANDS
 from eupnea.models.common.precision import fast_precision
 from eupnea.models.common.spectrum import median_over_time, running_median
 

@@ -10,7 +10,7 @@ import soundfile
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate.breathing import Simulation
-from eupnea.models.common.features import HOP, MEL_FRAME_RATE_HZ, WINDOW, mel_power
+from eupnea.models.breath.features import HOP, MEL_FRAME_RATE_HZ, WINDOW, mel_power
 
 #: How likely each label is under inhale, exhale and pause.
 _LIKELIHOODS = {"inhale": (1, 0, 0), "exhale": (0, 1, 0), "breath": (1, 1, 0), "other": (1, 1, 1)}

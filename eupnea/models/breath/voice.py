@@ -3,9 +3,10 @@
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.models.breath.augment import replay, wander
+from eupnea.models.breath.augment import replay
+from eupnea.models.breath.features import BANDS
 from eupnea.models.breath.tracks import Track
-from eupnea.models.common.features import BANDS
+from eupnea.models.common.wander import wander
 
 
 def _loud_spectrum(rng: np.random.Generator, power: Array) -> Array:

@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
+
+from eupnea.arrays import Array
 
 
 class PowerSpectrum(nn.Module):
@@ -49,3 +52,8 @@ def running_median(values: Tensor) -> Tensor:
     one = torch.maximum(torch.minimum(a, b), torch.minimum(c, d))
     other = torch.minimum(torch.maximum(a, b), torch.maximum(c, d))
     return torch.maximum(torch.minimum(one, other), torch.minimum(torch.maximum(one, other), values))
+
+
+def at_least(samples: Array, count: int) -> Tensor:
+    """Samples as a tensor, padded with zeros up to `count`."""
+    return torch.from_numpy(np.pad(samples.astype(np.float32), (0, max(0, count - len(samples)))))

@@ -14,10 +14,10 @@ from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate.breathing import simulate, simulate_anyone, wheeze_tone
 from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, synthesise_speeches
 from eupnea.intervals import Interval
-from eupnea.models.breath.augment import wander
 from eupnea.models.common.batches import Batch, SeededData, stack
 from eupnea.models.common.config import Config
-from eupnea.models.common.features import WHEEZE_BINS, WHEEZE_HOP, wheeze_power
+from eupnea.models.common.wander import wander
+from eupnea.models.wheeze.features import WHEEZE_BINS, WHEEZE_HOP, wheeze_power
 
 #: Takes the training recordings; gives each one's probabilities of a wheeze, event by event.
 WheezeTeacher = Callable[[list[LabelledRecording]], dict[str, Array]]

@@ -14,8 +14,8 @@ from eupnea.evaluate.metrics import area_under_roc, detection_scores, flagging_s
 from eupnea.export.agreement import check_waveforms
 from eupnea.methods.networks import decode_wheezes
 from eupnea.models.common.convert import convert, save_graph
-from eupnea.models.common.features import WHEEZE_BINS, WHEEZE_HOP, WHEEZE_WINDOW
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
+from eupnea.models.wheeze.features import WHEEZE_BINS, WHEEZE_HOP, WHEEZE_WINDOW
 from eupnea.models.wheeze.net import WheezeNet, read_pitch_hz, spectrogram_views
 
 SHAPES: dict[str, list[int | str]] = {

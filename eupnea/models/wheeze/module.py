@@ -12,9 +12,9 @@ from eupnea.data.partition import Partition
 from eupnea.evaluate.metrics import area_under_roc
 from eupnea.models.common.config import Config
 from eupnea.models.common.learner import MONITORED, Learner
-from eupnea.models.common.teacher import teach_wheezes
 from eupnea.models.wheeze.batches import SCORED, WheezeData
 from eupnea.models.wheeze.net import WheezeNet, spectrogram_views
+from eupnea.models.wheeze.teacher import teach_wheezes
 
 _WHEEZE_FRAMES = 4  # a quarter of a second
 

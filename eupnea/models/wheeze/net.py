@@ -5,9 +5,9 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from eupnea.arrays import SAMPLE_RATE
-from eupnea.models.common.features import WHEEZE_BINS, WHEEZE_WINDOW
 from eupnea.models.common.precision import fast_precision
 from eupnea.models.common.spectrum import median_over_time
+from eupnea.models.wheeze.features import WHEEZE_BINS, WHEEZE_WINDOW
 
 
 def spectrogram_views(power: Tensor, frames: slice = slice(None)) -> Tensor:

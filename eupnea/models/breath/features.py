@@ -1,0 +1,21 @@
+"""Mel bands for training, by torchaudio. The exported graph computes the same ones itself."""
+
+from functools import cache
+
+from torchaudio import transforms
+
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.models.common.spectrum import at_least
+
+BANDS, WINDOW, HOP = 40, 320, 200
+MEL_FRAME_RATE_HZ = SAMPLE_RATE // HOP
+
+
+@cache
+def mel_transform() -> transforms.MelSpectrogram:
+    return transforms.MelSpectrogram(SAMPLE_RATE, WINDOW, hop_length=HOP, f_min=50, n_mels=BANDS, center=False)
+
+
+def mel_power(samples: Array) -> Array:
+    """[samples] to [bands, frames]."""
+    return mel_transform()(at_least(samples, WINDOW + 3 * HOP)).numpy()

@@ -1,0 +1,11 @@
+"""Slow random change, for augmentation."""
+
+import numpy as np
+
+from eupnea.arrays import Array
+
+
+def wander(rng: np.random.Generator, count: int, step: float) -> Array:
+    """A smooth random curve of about unit size, that takes a new direction every `step` points."""
+    knots = rng.standard_normal(int(count / step) + 3)
+    return np.interp(np.arange(count) / step + rng.random(), np.arange(len(knots)), knots)
