@@ -16,10 +16,10 @@ from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.decode import Source, open_array, open_file
 from eupnea.audio.mono import MonoConverter
 from eupnea.errors import AudioError, EupneaError
+from eupnea.methods.choice import choose_methods
 from eupnea.methods.estimates import RateEstimate, WheezeEstimate
 from eupnea.methods.graphs import Models
 from eupnea.methods.sound import Sound
-from eupnea.methods.tables import choose_methods
 from eupnea.result import Result
 from eupnea.version import __version__
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.infer import Options
-from eupnea.methods.tables import PHASE_METHODS, RATE_METHODS, WHEEZE_METHODS, WHEEZE_OFF
+from eupnea.methods.tables import PHASES, RATE, WHEEZE_OFF, WHEEZES
 
 
 def positive_number(text: str) -> float:
@@ -22,13 +22,11 @@ def positive_count(text: str) -> int:
 
 
 def add_method_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("methods", "The first of each list is the default; without weights, the second.")
-    for flag, names in (
-        ("--method", [*RATE_METHODS]),
-        ("--phases", [*PHASE_METHODS]),
-        ("--wheeze", [*WHEEZE_METHODS, WHEEZE_OFF]),
-    ):
-        group.add_argument(flag, choices=names, metavar="NAME", help=", ".join(names))
+    group = parser.add_argument_group("methods")
+    for flag, task, others in (("--method", RATE, []), ("--phases", PHASES, []), ("--wheeze", WHEEZES, [WHEEZE_OFF])):
+        names = [*task.methods, *others]
+        about = f"{', '.join(names)} (default: {task.default}; without weights: {task.fallback})"
+        group.add_argument(flag, choices=names, metavar="NAME", help=about)
     group.add_argument(
         "--model",
         type=Path,

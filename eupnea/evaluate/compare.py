@@ -29,14 +29,14 @@ def _contenders(runs: Sequence[Path]) -> dict[str, tuple[RateFunction, Models]]:
     """The default comes first. Each run adds the methods that use its models, under its folder's name."""
     shipped = Models()
     contenders = {
-        name: (method.load(), shipped)
+        name: (method.function, shipped)
         for name, method in RATE_METHODS.items()
         if method.graph is None or (WEIGHTS / f"{method.graph}.onnx").exists()
     }
     for run in runs:
         models = Models([run])
         own = {name: method for name, method in RATE_METHODS.items() if method.graph in models.given}
-        contenders |= {f"{name} ({run.name})": (method.load(), models) for name, method in own.items()}
+        contenders |= {f"{name} ({run.name})": (method.function, models) for name, method in own.items()}
     return contenders
 
 
@@ -99,7 +99,7 @@ def compare_wheezes(
     sounds = [Sound(sound.at()) for sound in sounds if sound.duration_s > 1]
     tables: dict[str, Any] = {"wheeze, cost": {}}
     for name, evaluation in evaluations.items():
-        detect, models = WHEEZE_METHODS[name].load(), Models(options.models)
+        detect, models = WHEEZE_METHODS[name].function, Models(options.models)
         started = time.process_time()
         for sound in sounds:
             detect(sound, models)

@@ -18,19 +18,17 @@ from eupnea.export import web
 from eupnea.export.agreement import EXACT, QUANTISED, check_agreement, check_waveforms
 from eupnea.export.manifest import MANIFEST, MANIFEST_VERSION, make_manifest, sha256
 from eupnea.export.ort_format import to_ort_format
+from eupnea.methods.forest import forest_input
 from eupnea.methods.graphs import Graph, Models, open_session, run_session
+from eupnea.methods.harvill import harvill_input
 from eupnea.storage import read_versioned, write_atomic, write_json
 
 
 def _graph_input(graph: Graph, samples: Array) -> Array:
     """The forest and the papers' networks take features, which an app must work out for itself."""
     if graph.kind == "forest":
-        from eupnea.methods.forest import forest_input
-
         return forest_input(graph, samples)
     if graph.kind in ("harvill", "interval-count"):
-        from eupnea.methods.harvill import harvill_input
-
         return harvill_input(graph, soxr.resample(samples, SAMPLE_RATE, graph.settings["sample_rate"]))
     return samples[None]
 

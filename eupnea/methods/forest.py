@@ -3,7 +3,6 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from eupnea.arrays import Array
 from eupnea.intervals import Interval
@@ -58,6 +57,8 @@ def post_process(probabilities: Array, rate_bpm: float) -> Array:
 
 def _majority(labels: Array, width: int) -> Array:
     """A median filter with the pause ranked between the phases, so that it invents neither."""
+    from scipy.ndimage import median_filter
+
     rank = np.array([0, 2, 1])
     return rank[median_filter(rank[labels], width, mode="nearest")]
 

@@ -1,18 +1,22 @@
 """The classic signal processing, in the signatures of the method tables."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE
+from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.closeness import is_close
 from eupnea.methods.classic import oletic
 from eupnea.methods.classic.fallback import fallback_rate
 from eupnea.methods.classic.fitted import fitted
+from eupnea.methods.classic.kemper import kemper_phases
 from eupnea.methods.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
 from eupnea.methods.graphs import Models
 from eupnea.methods.sound import Sound
+
+#: Samples and their sample rate to a rate, with no confidence.
+BareRate = Callable[[Array, int], float | None]
 
 
 def classic_rate(sound: Sound, models: Models) -> RateEstimate:
@@ -29,13 +33,11 @@ def with_confidence(rate_bpm: float | None, sound: Sound, models: Models) -> Rat
     return RateEstimate(rate_bpm, min(0.5, (1 - check.confidence) / 2), check.heard, trusted=False)
 
 
-def published_rate(sound: Sound, models: Models, method: Any, sample_rate: int) -> RateEstimate:
-    return with_confidence(method.load()(sound.at(sample_rate), sample_rate), sound, models)
+def published_rate(sound: Sound, models: Models, function: BareRate, sample_rate: int) -> RateEstimate:
+    return with_confidence(function(sound.at(sample_rate), sample_rate), sound, models)
 
 
 def envelope_phases(sound: Sound, models: Models, rate_bpm: float) -> PhaseEstimate:
-    from eupnea.methods.classic.kemper import kemper_phases  # scipy.signal is slow to import
-
     return kemper_phases(sound.at(), rate_bpm)
 
 

@@ -1,121 +1,79 @@
 """Every rate, phase and wheeze method, by name. To add one, write its function and enter it in a table."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
-from typing import Any
+from typing import Generic, TypeVar
 
 from eupnea.arrays import SAMPLE_RATE
-from eupnea.errors import EupneaError, ModelError
+from eupnea.methods.classic.aya import aya_rate
+from eupnea.methods.classic.fahed import fahed_rate
+from eupnea.methods.classic.fallback import band_autocorrelation_rate
+from eupnea.methods.classic.harvill import autocorrelation_rate, envelope_similarity_rate
+from eupnea.methods.classic.kemper import kemper_rate
 from eupnea.methods.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
-from eupnea.methods.graphs import WEIGHTS, Models
+from eupnea.methods.forest import forest_phases
+from eupnea.methods.graphs import Models
+from eupnea.methods.harvill import harvill_rate, interval_count_rate
+from eupnea.methods.networks import blstm_phases, blstm_rate, net_wheezes
+from eupnea.methods.signal_methods import BareRate, classic_rate, detector_wheezes, envelope_phases, published_rate
 from eupnea.methods.sound import Sound
 
 RateFunction = Callable[[Sound, Models], RateEstimate]
 PhaseFunction = Callable[[Sound, Models, float], PhaseEstimate]  # the last argument is the rate
 WheezeFunction = Callable[[Sound, Models], WheezeEstimate]
+Function = TypeVar("Function")
 
 
 @dataclass(frozen=True)
-class Method:
-    #: `module:function` below `eupnea`. Imported when chosen, as scipy.signal alone doubles the start-up time.
-    function: str
+class Method(Generic[Function]):
+    function: Function
     #: The kind of ONNX graph that it runs, if any.
     graph: str | None = None
     sample_rate: int = SAMPLE_RATE
-    #: Given to the function by keyword.
-    keywords: Mapping[str, Any] | None = None
-
-    def load(self) -> Any:
-        module, name = self.function.split(":")
-        return partial(getattr(import_module(f"eupnea.{module}"), name), **(self.keywords or {}))
 
 
-def _published(function: str, sample_rate: int = SAMPLE_RATE) -> Method:
+def published(function: BareRate, sample_rate: int = SAMPLE_RATE) -> Method[RateFunction]:
     """A function from samples to a bare rate, to which the fallback adds the confidence."""
-    keywords = {"method": Method(function), "sample_rate": sample_rate}
-    return Method("methods.signal_methods:published_rate", sample_rate=sample_rate, keywords=keywords)
+    return Method(partial(published_rate, function=function, sample_rate=sample_rate), sample_rate=sample_rate)
 
 
-def _detector(name: str) -> Method:
-    return Method("methods.signal_methods:detector_wheezes", keywords={"name": name})
-
-
-# In each table the first is the default, and the second stands in for it where there are no weights.
-RATE_METHODS = {
-    "blstm": Method("methods.networks:blstm_rate", "breath"),
-    "classic": Method("methods.signal_methods:classic_rate"),
-    "band-autocorrelation": _published("methods.classic.fallback:band_autocorrelation_rate"),
-    "kemper": _published("methods.classic.kemper:kemper_rate"),
-    "fahed": _published("methods.classic.fahed:fahed_rate"),
-    "aya": _published("methods.classic.aya:aya_rate", 10_000),
-    "autocorrelation": _published("methods.classic.harvill:autocorrelation_rate", 16_000),
-    "envelope-similarity": _published("methods.classic.harvill:envelope_similarity_rate", 16_000),
-    "harvill": Method("methods.harvill:harvill_rate", "harvill", 16_000),
-    "harvill-all": Method("methods.harvill:harvill_rate", "harvill", 16_000, {"decoding": "all"}),
-    "interval-count": Method("methods.harvill:interval_count_rate", "interval-count", 16_000),
+RATE_METHODS: dict[str, Method[RateFunction]] = {
+    "blstm": Method(blstm_rate, "breath"),
+    "classic": Method(classic_rate),
+    "band-autocorrelation": published(band_autocorrelation_rate),
+    "kemper": published(kemper_rate),
+    "fahed": published(fahed_rate),
+    "aya": published(aya_rate, 10_000),
+    "autocorrelation": published(autocorrelation_rate, 16_000),
+    "envelope-similarity": published(envelope_similarity_rate, 16_000),
+    "harvill": Method(harvill_rate, "harvill", 16_000),
+    "harvill-all": Method(partial(harvill_rate, decoding="all"), "harvill", 16_000),
+    "interval-count": Method(interval_count_rate, "interval-count", 16_000),
 }
-PHASE_METHODS = {
-    "blstm": Method("methods.networks:blstm_phases", "breath"),
-    "envelope": Method("methods.signal_methods:envelope_phases"),
-    "forest": Method("methods.forest:forest_phases", "forest"),
+PHASE_METHODS: dict[str, Method[PhaseFunction]] = {
+    "blstm": Method(blstm_phases, "breath"),
+    "envelope": Method(envelope_phases),
+    "forest": Method(forest_phases, "forest"),
 }
-WHEEZE_METHODS = {
-    "net": Method("methods.networks:net_wheezes", "wheeze"),
-    "crest-energy": _detector("crest-energy"),
-    "crest-moments": _detector("crest-moments"),
-    "tonality": _detector("tonality"),
-    "entropy": _detector("entropy"),
+WHEEZE_METHODS: dict[str, Method[WheezeFunction]] = {
+    "net": Method(net_wheezes, "wheeze"),
+    "crest-energy": Method(partial(detector_wheezes, name="crest-energy")),
+    "crest-moments": Method(partial(detector_wheezes, name="crest-moments")),
+    "tonality": Method(partial(detector_wheezes, name="tonality")),
+    "entropy": Method(partial(detector_wheezes, name="entropy")),
 }
 WHEEZE_OFF = "off"
 
 
 @dataclass(frozen=True)
-class Methods:
-    names: tuple[str, str, str]
-    rate: RateFunction
-    phases: PhaseFunction
-    wheeze: WheezeFunction | None
-    sample_rate: int
-    graph_kinds: tuple[str, ...]
-    warnings: tuple[str, ...] = ()
+class Task(Generic[Function]):
+    methods: dict[str, Method[Function]]
+    default: str
+    #: Stands in for the default where there are no weights.
+    fallback: str
 
 
-def _choose(table: dict[str, Method], asked: str | None, models: Models, plain: bool, warnings: list[str]) -> str:
-    default, fallback = list(table)[:2]
-    if asked is not None and asked not in table:
-        raise EupneaError(f"unknown method '{asked}'; choose from {', '.join(table)}")
-    own = next((name for name, method in table.items() if method.graph in models.given), None)
-    name = asked or own or (fallback if plain else default)
-    kind = table[name].graph
-    if kind is None or kind in models.given:
-        return name
-    if name != default and not (WEIGHTS / f"{kind}.onnx").exists():
-        raise ModelError(f"no weights are shipped for '{name}': train the config '{kind}', and give its run as --model")
-    try:
-        models[kind]
-    except ModelError as error:
-        warnings.append(f"Using '{fallback}' in place of '{name}': {error}. Reinstall eupnea and onnxruntime.")
-        return fallback
-    return name
-
-
-def choose_methods(models: Models, method: str | None, phases: str | None, wheeze: str | None) -> Methods:
-    """A rate method without weights brings phase and wheeze methods without weights, unless told otherwise."""
-    warnings: list[str] = []
-    method = _choose(RATE_METHODS, method, models, False, warnings)
-    plain = RATE_METHODS[method].graph is None
-    phases = _choose(PHASE_METHODS, phases, models, plain, warnings)
-    if wheeze != WHEEZE_OFF:
-        wheeze = _choose(WHEEZE_METHODS, wheeze, models, plain, warnings)
-    chosen = [RATE_METHODS[method], PHASE_METHODS[phases], *([WHEEZE_METHODS[wheeze]] if wheeze != WHEEZE_OFF else [])]
-    kinds = tuple(sorted({entry.graph for entry in chosen if entry.graph}))
-    if models.given and not set(models.given) & set(kinds):
-        graph = next(iter(models.given.values()))
-        raise ModelError(f"{graph.path}: a {graph.kind} model, which none of the chosen methods uses")
-    rate, phase, *detector = (entry.load() for entry in chosen)
-    sample_rate = max(entry.sample_rate for entry in chosen)
-    return Methods(
-        (method, phases, wheeze), rate, phase, next(iter(detector), None), sample_rate, kinds, tuple(warnings)
-    )
+RATE = Task(RATE_METHODS, default="blstm", fallback="classic")
+PHASES = Task(PHASE_METHODS, default="blstm", fallback="envelope")
+WHEEZES = Task(WHEEZE_METHODS, default="net", fallback="crest-energy")

@@ -1,1 +1,4 @@
-"""Deterministic signal processing: arrays in, arrays out."""
+"""Deterministic signal processing, a file for each paper: arrays in, arrays out.
+
+The method tables import these files, so they import scipy inside their functions: it would double the start-up time.
+"""

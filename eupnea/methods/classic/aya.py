@@ -1,7 +1,6 @@
 """Aya and Narducci: the rate from the peaks of an RMS envelope, at 10 kHz."""
 
 import numpy as np
-from scipy import signal
 
 from eupnea.arrays import Array
 
@@ -12,6 +11,8 @@ _RIPPLE_DB, _ENVELOPE_CUTOFF_HZ, _LEAST_GAP_S, _PROMINENCE_SHARE = 0.5, 0.8, 1.2
 
 
 def aya_rate(samples: Array, sample_rate: int) -> float | None:
+    from scipy import signal
+
     band = signal.sosfilt(
         signal.cheby1(_ORDER // 2, _RIPPLE_DB, _BAND_HZ, "bandpass", fs=sample_rate, output="sos"), samples
     )

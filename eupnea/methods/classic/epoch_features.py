@@ -1,7 +1,6 @@
 """Acoustic features of each 0.1 s epoch, after Fahed et al. (2023), at 8 kHz."""
 
 import numpy as np
-from scipy import fft, stats
 
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.methods.classic.fahed import low_pass
@@ -30,6 +29,8 @@ def _perturbation(periods: Array, width: int) -> Array:
 
 def _pitch(power: Array, epochs: int) -> Features:
     """Breath has no glottal pulses to time, so a period is read as each short frame's best autocorrelation lag."""
+    from scipy import fft
+
     window = fft.irfft(np.abs(fft.rfft(np.hanning(_FRAME), 2 * _FRAME)) ** 2)
     sums = fft.irfft(power)
     correlation = sums[:, _PITCH_LAGS] / (sums[:, :1] + _TINY) / (window[_PITCH_LAGS] / window[0])
@@ -50,6 +51,8 @@ def _pitch(power: Array, epochs: int) -> Features:
 
 def _glottal_to_noise(spectrum: Array) -> Array:
     """The best correlation between the envelopes of 1 kHz bands. Smoothing whitens them, in place of LPC."""
+    from scipy import fft
+
     white = spectrum / np.sqrt(moving_mean(np.abs(spectrum.T) ** 2, 21).T + _TINY)
     bands = np.stack([white[:, start : start + 100] for start in (0, 100, 200, 280)], 1) * np.hanning(100)
     envelopes = np.abs(fft.ifft(bands))
@@ -59,6 +62,8 @@ def _glottal_to_noise(spectrum: Array) -> Array:
 
 
 def _cepstra(power: Array, epochs: int) -> Features:
+    from scipy import fft
+
     cepstra = fft.dct(np.log(power @ mel_filters(26, 2 * _FRAME, SAMPLE_RATE) + 1e-8), norm="ortho")[:, :13]
     features: Features = {}
     for name in ("mfcc", "delta", "delta_delta"):
@@ -100,6 +105,8 @@ def _amplitude(epochs: Array) -> Features:
 
 def _relative(power: Array) -> Features:
     """Not in the paper: level and band shape against the rest of the recording, and the level before and after."""
+    from scipy import stats
+
     bands = np.add.reduceat(power, [5, 12, 25, 45, 75, 115, 170, 240, 320], 1)
     log_bands = np.log(bands + 1e-4 * np.sqrt(bands).mean(0) ** 2 + _TINY)
     level = log_bands[:, 2:].mean(1)
@@ -142,6 +149,8 @@ def _against_neighbours(level: Array, shape: Array) -> Features:
 
 def epoch_features(samples: Array, extended: bool) -> Features:
     """Each feature is [epochs]. The sound is scaled to a peak of 1, so that the recorder's gain does not count."""
+    from scipy import fft
+
     samples = low_pass(np.pad(samples, (0, max(0, 2 * EPOCH - len(samples)))), SAMPLE_RATE)
     samples = (samples / (np.abs(samples).max() + 1e-30)).astype(np.float32)
     epochs = frames_of(samples, EPOCH, EPOCH_HOP)

@@ -1,7 +1,6 @@
 """Fahed et al. (2023): the rate as the peak of the envelope's Welch spectrum."""
 
 import numpy as np
-from scipy import signal
 
 from eupnea.arrays import Array
 
@@ -11,11 +10,15 @@ _ENVELOPE_CUTOFF_HZ = 1.0
 
 
 def low_pass(samples: Array, sample_rate: int) -> Array:
+    from scipy import signal
+
     filtered = signal.sosfiltfilt(signal.butter(4, _SOUND_CUTOFF_HZ, fs=sample_rate, output="sos"), samples)
     return filtered - filtered.mean()
 
 
 def fahed_rate(samples: Array, sample_rate: int) -> float | None:
+    from scipy import signal
+
     rectified = np.abs(low_pass(samples, sample_rate))
     sections = signal.butter(2, _ENVELOPE_CUTOFF_HZ, fs=sample_rate, output="sos")
     # Thinned to 100 Hz once it is smooth, which changes nothing below 1 Hz.

@@ -1,7 +1,6 @@
 """Harvill et al. (2022): their features, and their two baselines that need no network. All at 16 kHz."""
 
 import numpy as np
-from scipy import interpolate, ndimage, signal
 
 from eupnea.arrays import Array
 from eupnea.methods.classic.fitted import fitted
@@ -34,6 +33,8 @@ def most_periodic(bands: Array, count: int = _PERIODIC_BANDS) -> Array:
 
 
 def autocorrelation_rate(samples: Array, sample_rate: int) -> float | None:
+    from scipy import ndimage
+
     bands = log_mel(samples)
     # The prior is read as log-normal.
     periodicity = ndimage.gaussian_filter1d(
@@ -50,6 +51,8 @@ def autocorrelation_rate(samples: Array, sample_rate: int) -> float | None:
 
 def _denoise(samples: Array) -> Array:
     """Spectral gating, as `noisereduce` does it. The noise is read as the quietest fifth of the frames."""
+    from scipy import ndimage, signal
+
     transform = signal.ShortTimeFFT(signal.get_window("hann", 1024), 256, SAMPLE_RATE)
     spectrum = transform.stft(samples)
     level_db = 20 * np.log10(np.abs(spectrum) + 1e-12)
@@ -60,6 +63,8 @@ def _denoise(samples: Array) -> Array:
 
 
 def envelope_similarity_rate(samples: Array, sample_rate: int) -> float | None:
+    from scipy import interpolate, signal
+
     # Band and frame are not specified: 100 to 2000 Hz, and 0.25 s. The spline is sampled at 100 Hz.
     band = signal.sosfilt(signal.butter(4, (100, 2000), "bandpass", fs=sample_rate, output="sos"), _denoise(samples))
     peaks = np.abs(frames_of(band, sample_rate // 4, sample_rate // 4)).max(1)

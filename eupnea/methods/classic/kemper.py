@@ -3,7 +3,6 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy import signal
 
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.intervals import Interval
@@ -18,6 +17,8 @@ _EXHALE_SHARE, _INHALE_SHARE = 2 / 10, 2 / 15
 
 def _envelopes(samples: Array) -> tuple[Array, Array]:
     """The paper's smooth and detailed envelopes at 40 Hz, with the filters' delays taken out."""
+    from scipy import signal
+
     rectified = np.abs(samples - samples.mean())
     decimated = signal.resample_poly(rectified, 1, _DECIMATION, window=signal.firwin(_ORDER + 1, 1 / _DECIMATION))
     # The filters are longer than a block, so its ends are mirrored to keep them from sagging.
