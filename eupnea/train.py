@@ -4,7 +4,6 @@ import inspect
 import logging
 import time
 import warnings
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -18,20 +17,14 @@ from eupnea.errors import EupneaError
 from eupnea.evaluate.run import evaluate
 from eupnea.infer import Options
 from eupnea.models.common.callbacks import Checkpoints, Curves
-from eupnea.models.common.config import Config, load_config
+from eupnea.models.common.config import Config
 from eupnea.models.common.convert import load_weights
 from eupnea.models.common.learner import Learner
+from eupnea.models.config_files import load_config
 from eupnea.report.plots import plot_curves
 from eupnea.storage import claim_folder, write_atomic, write_json
 
 RUN_VERSION = 1
-_LEARNERS = {
-    "breath": "breath.module:BreathModule",
-    "wheeze": "wheeze.module:WheezeModule",
-    "forest": "forest.module:ForestModule",
-    "harvill": "harvill.module:HarvillModule",
-    "interval-count": "harvill.module:IntervalCountModule",
-}
 _OUR_FILES = (
     "config.yaml",
     "partition.json",
@@ -69,20 +62,20 @@ def _split(config: Config, data: Path, labels: Path | None, saved: Path | None) 
     return partition
 
 
-def _make_trainer(config: Config, run: Path) -> lightning.Trainer:
+def _make_trainer(learner: Learner, run: Path) -> lightning.Trainer:
+    config = learner.config
     known = set(inspect.signature(lightning.Trainer).parameters) - {"callbacks"}
     if unknown := set(config.trainer) - known:
         raise EupneaError(f"unknown key 'trainer.{min(unknown)}'; see the options of lightning.Trainer")
     options: dict[str, Any] = {
         "default_root_dir": run,
-        "max_epochs": 1 if config.kind == "forest" else config.fit.epochs + config.fit.final_epochs,
         "devices": 1,
-        "gradient_clip_val": None if config.kind == "forest" else 1.0,
         "reload_dataloaders_every_n_epochs": 1,
         "num_sanity_val_steps": 0,
         "logger": False,
         "enable_model_summary": False,
         "enable_progress_bar": False,
+        **learner.trainer_options(),
     }
     try:
         return lightning.Trainer(callbacks=[Curves(run), Checkpoints(run)], **options | config.trainer)
@@ -108,15 +101,14 @@ def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> 
     warnings.filterwarnings("ignore", module="lightning")
     torch.set_flush_denormal(True)  # fading LSTM gradients are slow to compute otherwise
     lightning.seed_everything(config.seed, verbose=False)
-    trainer = _make_trainer(config, run)
+    learner: Learner = config.model.learner()(config)
+    trainer = _make_trainer(learner, run)
     last = run / "checkpoints" / "last.ckpt"
     resuming = last.exists()
     if resuming:
         _check_same_run(config, run)
     saved = run / "partition.json" if resuming else config.data.partition_file
     partition = _split(config, data, labels, Path(saved) if saved else None)
-    module, name = _LEARNERS[config.kind].split(":")
-    learner: Learner = getattr(import_module(f"eupnea.models.{module}"), name)(config)
     if getattr(config.model, "init", None) and not resuming:
         load_weights(learner.get_submodule("net"), config.model.init, config.kind)
     datamodule = learner.make_data(partition)
@@ -155,7 +147,7 @@ def _finish(learner: Learner, partition: Partition, run: Path) -> dict[str, Any]
         "chosen": learner.export(run, partition),
     }
     plot_curves(run / "curves.csv", run / "curves.png")
-    options = Options(models=(run,), wheeze=None if config.kind == "wheeze" else "off")
+    options = Options(models=(run,), wheeze=None if "wheeze" in learner.tasks else "off")
     for side in ("validation", "test") if config.data.report_test else ("validation",):
         scores = evaluate(getattr(partition, side), options).scores
         metrics[side] = {task: scores[task] for task in learner.tasks}

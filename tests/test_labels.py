@@ -42,7 +42,7 @@ def test_index(tmp_path, saved):
 
 @pytest.mark.parametrize("saved", SAVED)
 def test_config(tmp_path, saved):
-    config = pytest.importorskip("eupnea.models.common.config")
+    config = pytest.importorskip("eupnea.models.config_files")
     (tmp_path / "a.yaml").write_bytes(SAVED[saved]("# é\nkind: wheeze\nfit:\n  learning_rate: 0,5\n"))
     loaded = config.load_config(tmp_path / "a.yaml", ["fit.weight_decay=1e-3"])
     assert (loaded.kind, loaded.fit.learning_rate, loaded.fit.weight_decay) == ("wheeze", 0.5, 0.001)

@@ -46,5 +46,5 @@ def test_a_partition_with_a_subject_on_two_sides_is_refused(own_data, tmp_path):
 
 def test_a_config(tmp_path):
     (tmp_path / "a.yaml").write_text(CONFIG)
-    config = pytest.importorskip("eupnea.models.common.config").load_config(tmp_path / "a.yaml")
+    config = pytest.importorskip("eupnea.models.config_files").load_config(tmp_path / "a.yaml")
     assert (config.seed, config.data.fold, config.fit.epochs, config.model.init) == (3, 2, 7, "shipped")

@@ -20,8 +20,9 @@ from eupnea.models.breath.net import BreathNet, normalise_bands  # noqa: E402
 from eupnea.models.breath.rate_head import median_rate_bpm, read_rate  # noqa: E402
 from eupnea.models.breath.tracks import distractor_track  # noqa: E402
 from eupnea.models.breath.voice import add_coughs, add_speech  # noqa: E402
-from eupnea.models.common.config import builtin_configs, load_config  # noqa: E402
+from eupnea.models.builtin import builtin_configs  # noqa: E402
 from eupnea.models.common.convert import load_weights  # noqa: E402
+from eupnea.models.config_files import load_config  # noqa: E402
 from tests.conftest import call  # noqa: E402
 from tests.sounds import RATE, breathing  # noqa: E402
 

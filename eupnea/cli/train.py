@@ -3,10 +3,11 @@ import sys
 from pathlib import Path
 
 from eupnea.errors import require_extra
+from eupnea.models.builtin import builtin_configs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    built_in = "icbhi, finetune, breath, wheeze, forest, forest-paper, harvill, harvill-no-permutation, interval-count"
+    built_in = ", ".join(builtin_configs())
     parser.add_argument("config", metavar="CONFIG", help=f"a YAML file, or a built-in config: {built_in}")
     parser.add_argument(
         "overrides", nargs="*", default=[], metavar="KEY=VALUE", help="such as fit.epochs=5 or trainer.devices=2"
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_extra("train", "training")
-    from eupnea.models.common.config import load_config
+    from eupnea.models.config_files import load_config
 
     config = load_config(arguments.config, arguments.overrides)  # before the slow imports, so that a typo fails at once
     from eupnea.report.terminal import print_scores

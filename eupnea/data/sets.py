@@ -210,3 +210,7 @@ def load_recordings(folder: Path, labels: Path | None = None) -> list[LabelledRe
     if not recordings:
         raise EupneaError(f"{folder}: no recordings found")
     return recordings
+
+
+def set_names() -> tuple[str, ...]:
+    return ("icbhi", *LOADERS)

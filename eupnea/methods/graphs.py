@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,6 @@ from eupnea.methods.sound import Sound
 GRAPH_VERSION = 1
 METADATA_KEY = "eupnea"
 WEIGHTS = Path(__file__).parent.parent / "weights"
-KINDS = ("breath", "wheeze", "forest", "harvill", "interval-count")
 
 
 def open_session(model: bytes, optimised_path: Path | None = None) -> Any:
@@ -37,6 +38,10 @@ def run_session(session: Any, values: Array) -> dict[str, Array]:
     return dict(zip(names, session.run(None, {session.get_inputs()[0].name: values}), strict=True))
 
 
+class _ForeignGraph(ModelError):
+    pass
+
+
 class Graph:
     """A loaded model. `settings` travel inside the file: its kind, sample rate and thresholds."""
 
@@ -57,7 +62,7 @@ class Graph:
             self.kind: str = self.settings["kind"]
             version = int(self.settings["version"])
         except (KeyError, ValueError, TypeError) as error:
-            raise ModelError(f"{path}: an ONNX model, but not one that eupnea wrote") from error
+            raise _ForeignGraph(f"{path}: an ONNX model, but not one that eupnea wrote") from error
         refuse_newer(path, version, GRAPH_VERSION, ModelError)
 
     def run(self, values: Array) -> dict[str, Array]:
@@ -87,11 +92,17 @@ def graphs_in(model: Path) -> list[Graph]:
     """The graphs of a run folder or a bundle, or one ONNX file."""
     if not model.is_dir():
         return [load_graph(model)]
-    paths = [path for kind in KINDS if (path := model / f"{kind}.onnx").exists()]
-    if not paths:
+    graphs = []
+    for path in sorted(model.glob("[!.]*.onnx")):
+        with suppress(_ForeignGraph):
+            if (graph := load_graph(path)).kind == path.stem:
+                graphs.append(graph)
+                continue
+        logging.getLogger("eupnea").warning("%s: not a eupnea model named after its kind, so it is not used", path)
+    if not graphs:
         hint = "; its training has not finished, so resume it" if (model / "config.yaml").exists() else ""
         raise ModelError(f"{model}: holds no trained model{hint}")
-    return [load_graph(path) for path in paths]
+    return graphs
 
 
 class Models:

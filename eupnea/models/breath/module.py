@@ -9,6 +9,7 @@ from torch import Tensor
 from eupnea.data.partition import Partition
 from eupnea.models.breath import losses
 from eupnea.models.breath.batches import BreathData
+from eupnea.models.breath.graph import export_breath
 from eupnea.models.breath.net import BreathNet, pool_breathing
 from eupnea.models.breath.rate_head import read_rate
 from eupnea.models.breath.teacher import teach_phases
@@ -61,6 +62,4 @@ class BreathModule(Learner):
         self.log_mean(MONITORED, errors[0] + 0.5 * errors[1] + 0.5 * errors[2])
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
-        from eupnea.models.breath.graph import export_breath
-
         return export_breath(self.net, partition.validation, run / "breath.onnx")

@@ -23,6 +23,9 @@ class Learner(lightning.LightningModule):
         super().__init__()
         self.config = config
 
+    def trainer_options(self) -> dict[str, Any]:
+        return {"max_epochs": self.config.fit.epochs + self.config.fit.final_epochs, "gradient_clip_val": 1.0}
+
     def make_data(self, partition: Partition) -> lightning.LightningDataModule:
         raise NotImplementedError
 

@@ -30,6 +30,9 @@ class ForestModule(Learner):
         self._onnx = b""
         self._found: dict[str, Any] = {}
 
+    def trainer_options(self) -> dict[str, Any]:
+        return {"max_epochs": 1}
+
     def make_data(self, partition: Partition) -> ForestData:
         return ForestData(partition, self._extended)
 

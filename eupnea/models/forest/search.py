@@ -11,7 +11,7 @@ from sklearn.metrics import recall_score
 from sklearn.model_selection import GridSearchCV, GroupKFold
 
 from eupnea.arrays import Array
-from eupnea.models.common.config import ForestModel
+from eupnea.models.forest.settings import ForestSettings
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def _subject_folds(subjects: Array, folds: int) -> GroupKFold:
     return GroupKFold(min(folds, len(np.unique(subjects))))
 
 
-def fit_forest(features: Array, classes: Array, subjects: Array, settings: ForestModel, seed: int) -> FittedForest:
+def fit_forest(features: Array, classes: Array, subjects: Array, settings: ForestSettings, seed: int) -> FittedForest:
     rng = np.random.default_rng(seed)
     rows = undersample(classes, rng, settings.search_epochs)
     columns = prune_correlated(features[rows], classes[rows], settings.max_correlation)
@@ -68,7 +68,7 @@ def fit_forest(features: Array, classes: Array, subjects: Array, settings: Fores
 
 
 def nested_accuracies(
-    features: Array, classes: Array, subjects: Array, settings: ForestModel, seed: int
+    features: Array, classes: Array, subjects: Array, settings: ForestSettings, seed: int
 ) -> list[float]:
     """Balanced accuracy on each outer fold, with every choice made again without that fold's subjects."""
     accuracies = []

@@ -13,6 +13,7 @@ from eupnea.evaluate.metrics import area_under_roc
 from eupnea.models.common.config import Config
 from eupnea.models.common.learner import MONITORED, Learner
 from eupnea.models.wheeze.batches import SCORED, WheezeData
+from eupnea.models.wheeze.graph import export_wheeze
 from eupnea.models.wheeze.net import WheezeNet, spectrogram_views
 from eupnea.models.wheeze.teacher import teach_wheezes
 
@@ -64,6 +65,4 @@ class WheezeModule(Learner):
         self.log_mean(MONITORED, 1 - (0.5 if area is None else area))
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
-        from eupnea.models.wheeze.graph import export_wheeze
-
         return export_wheeze(self.net, partition.validation, run / "wheeze.onnx")

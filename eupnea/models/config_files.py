@@ -1,0 +1,104 @@
+"""YAML and command-line overrides to a checked config."""
+
+import difflib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel
+from pydantic import ValidationError as SchemaError
+
+from eupnea.data.text import parse_number, read_text
+from eupnea.errors import EupneaError, refuse_newer
+from eupnea.models.builtin import builtin_configs
+from eupnea.models.common.config import CONFIG_VERSION, Config
+from eupnea.models.table import MODELS
+
+
+class _Loader(yaml.SafeLoader):
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = [str(key.value).lower() for key, _ in node.value]
+        if repeated := [key for key in keys if keys.count(key) > 1]:
+            raise yaml.MarkedYAMLError(problem=f"'{repeated[0]}' stands twice", problem_mark=node.start_mark)
+        return {str(key).lower(): value for key, value in super().construct_mapping(node, deep).items()}
+
+
+def _normalise(value: Any, key: str = "") -> Any:
+    """Read `1e-3` and `0,5` as numbers, which YAML does not, and choices in any letter case."""
+    if isinstance(value, dict):
+        return {name: _normalise(inner, name) for name, inner in value.items()}
+    if isinstance(value, list):
+        return [_normalise(inner, key) for inner in value]
+    if not isinstance(value, str) or key in ("partition_file", "devices"):
+        return value
+    if key == "init":
+        return "shipped" if value.lower() == "shipped" else value
+    number = parse_number(value)
+    return value.lower() if number is None else number
+
+
+def _parse(text: str, origin: str) -> Any:
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{origin}, line {mark.line + 1}" if mark else origin
+        raise EupneaError(f"{place}: not valid YAML ({getattr(error, 'problem', error)})") from error
+
+
+def _override(settings: dict[str, Any], override: str) -> None:
+    if not re.fullmatch(r"[\w.-]+=.*", override, re.DOTALL):
+        raise EupneaError(f"'{override}': expected KEY=VALUE, such as fit.epochs=5")
+    key, text = override.split("=", 1)
+    *sections, name = key.lower().split(".")
+    for section in sections:
+        settings = settings.setdefault(section, {})
+        if not isinstance(settings, dict):
+            raise EupneaError(f"'{override}': '{section}' is a value, not a section")
+    settings[name] = _parse(text, override)
+
+
+def _explain(error: SchemaError, schema: type[BaseModel], prefix: tuple[str, ...] = ()) -> str:
+    problem = error.errors()[0]
+    key = ".".join(str(part) for part in (*prefix, *problem["loc"]) if part != "[key]")
+    if problem["type"] == "value_error":
+        return f"{key}: {problem['ctx']['error']}"
+    if problem["type"] != "extra_forbidden":
+        return f"{key}: {problem['msg'].lower()}, found {problem['input']!r}"
+    section: Any = schema
+    for part in problem["loc"][:-1]:
+        section = section.model_fields[part].annotation
+    near = difflib.get_close_matches(str(problem["loc"][-1]), section.model_fields, 1)
+    hint = f"did you mean '{near[0]}'?" if near else f"known keys: {', '.join(section.model_fields)}"
+    return f"unknown key '{key}'; {hint}"
+
+
+def load_config(name: str | Path, overrides: Sequence[str] = ()) -> Config:
+    """A file, or a built-in config by name, with overrides such as `fit.epochs=5`."""
+    path = Path(name) if Path(name).is_file() else builtin_configs().get(str(name))
+    if path is None:
+        raise EupneaError(f"{name}: no such file or built-in config ({', '.join(builtin_configs())})")
+    settings = _parse(read_text(path), str(path))
+    if not isinstance(settings, dict):
+        raise EupneaError(f"{path}: expected keys and values, such as 'kind: breath'")
+    settings = {key: value for key, value in settings.items() if value is not None}
+    for override in overrides:
+        _override(settings, override)
+    settings = _normalise(settings)
+    if isinstance(settings.get("version"), int):
+        refuse_newer(path, settings["version"], CONFIG_VERSION)
+    try:
+        config = Config.model_validate(settings)
+    except SchemaError as error:
+        raise EupneaError(f"{path}: {_explain(error, Config)}") from error
+    if config.kind not in MODELS:
+        raise EupneaError(f"{path}: kind: '{config.kind}' is none of {', '.join(MODELS)}")
+    try:
+        config.model = MODELS[config.kind].model_validate(config.model)
+    except SchemaError as error:
+        raise EupneaError(f"{path}: {_explain(error, MODELS[config.kind], ('model',))}") from error
+    if config.data.fold >= config.data.folds or config.data.validation_fold >= config.data.validation_folds:
+        raise EupneaError(f"{path}: folds are counted from 0, so a fold must be below the number of folds")
+    return config
