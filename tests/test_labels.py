@@ -116,3 +116,10 @@ def test_the_regular_partition_keeps_inner_cycles(icbhi_data):
     train = make_partition(load_recordings(icbhi_data), "regular").train
     assert "110" not in subjects(train)
     assert [r.span.end_s - r.span.start_s for r in train] == pytest.approx([12] * len(train), abs=0.01)
+
+
+@pytest.mark.parametrize(("column", "value", "dataset"), [("kind", "Cough", "sounds"), ("rate", "14", "own")])
+def test_a_folder_called_sounds_is_the_public_set_only_with_kinds(tmp_path, column, value, dataset):
+    folder = write(tmp_path / "sounds/a.wav", hiss(1)).parent
+    (folder / "index.csv").write_text(f"file,subject,{column}\na.wav,p,{value}\n")
+    assert [recording.dataset for recording in load_recordings(folder)] == [dataset]

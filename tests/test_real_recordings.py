@@ -1,6 +1,6 @@
 """The public sets. The bounds catch a regression of the shipped models; the docs have their figures."""
 
-from collections import Counter
+import csv
 
 import pytest
 
@@ -22,10 +22,12 @@ def held_out(recordings, *datasets):
     return [recording for recording in make_partition(recordings).test if recording.dataset in datasets]
 
 
-def test_every_set_loads(recordings):
-    sizes = {"icbhi": 215, "rrujo": 209, "coswara": 91, "hf_lung": 39, "sprsound": 984, "not_breathing": 150}
-    assert Counter(recording.dataset for recording in recordings) == sizes
-    assert Counter(recording.split for recording in recordings if recording.regular) == {"train": 108, "test": 18}
+def test_every_set_loads(real_data, recordings):
+    indexes = {path.parent.name: path.read_text("utf-8").splitlines() for path in real_data.glob("*/index.csv")}
+    listed = {f"{name}/{row['file']}": row for name, lines in indexes.items() for row in csv.DictReader(lines)}
+    assert {r.name: r.split for r in recordings} == {name: row["split"] for name, row in listed.items()}
+    regular = {name for name, row in listed.items() if row.get("regular") == "1"}
+    assert regular and {recording.name for recording in recordings if recording.regular} == regular
 
 
 def test_the_originals_with_odd_headers(real_data):

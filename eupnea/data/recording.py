@@ -31,6 +31,10 @@ class LabelledRecording:
     wheeze_events: tuple[Interval, ...] = ()
     #: The wheezes' own times, where all of them are marked.
     wheeze_times: tuple[Interval, ...] | None = None
+    #: Nobody marked wheezes, but the sound is taken to hold none.
+    wheeze_free: bool = False
+    #: Of a clip for mixing into scenes: `cough`, `speech`, `snore`, `cry`, `room` or `other`.
+    kind: str | None = None
     model_labelled: bool = False
     #: Use only this part of the sound.
     span: Interval | None = None

@@ -16,6 +16,7 @@ from eupnea.errors import EupneaError, LabelError
 from eupnea.intervals import Interval
 
 OWN = "own"
+_CLIP_KINDS = ("cough", "speech", "snore", "cry", "room", "other")
 _SPLITS = {"train": "train", "test": "test", "val": "validation", "validation": "validation", "": None}
 
 
@@ -57,12 +58,14 @@ def _load_own(recording: LabelledRecording, row: Row, track: Path | None) -> Lab
 
 
 def _load_rrujo(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    return replace(recording, paced=True)
+    return replace(recording, paced=True, wheeze_free=True)
 
 
 def _load_coswara(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
     recording = _with_track(recording, track)
-    recording = replace(recording, device="phone", model_labelled=True, wheeze_times=None, wheeze_events=())
+    recording = replace(
+        recording, device="phone", model_labelled=True, wheeze_free=True, wheeze_times=None, wheeze_events=()
+    )
     sounds_a_breath = {"one_sound_a_breath": 1, "two_sounds_a_breath": 2}.get(row.get("labels").lower())
     if sounds_a_breath:
         cycles = _cycles_between([phase.start_s for phase in recording.phases][::sounds_a_breath])
@@ -83,7 +86,14 @@ def _load_sprsound(recording: LabelledRecording, row: Row, track: Path | None) -
 
 
 def _load_not_breathing(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    return replace(recording, breathing=False, device=row.get("kind"))
+    return replace(recording, breathing=False, wheeze_free=True, device=row.get("kind"))
+
+
+def _load_sounds(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
+    kind = row.get("kind").lower()
+    if kind not in _CLIP_KINDS:
+        raise LabelError(f"{row.place}: the kind '{row.get('kind')}' is none of {', '.join(_CLIP_KINDS)}")
+    return replace(recording, kind=kind)
 
 
 #: Each adds its set's labels to what the index says. ICBHI needs no index, and is read by `icbhi.py`.
@@ -93,6 +103,7 @@ LOADERS: dict[str, Callable[[LabelledRecording, Row, Path | None], LabelledRecor
     "hf_lung": _load_hf_lung,
     "sprsound": _load_sprsound,
     "not_breathing": _load_not_breathing,
+    "sounds": _load_sounds,
     OWN: _load_own,
 }
 
@@ -101,8 +112,10 @@ def _recognise(folder: Path, rows: list[Row]) -> str:
     first = Path(rows[0].get("file"))
     if all(icbhi.NAME.fullmatch(Path(row.get("file")).stem) for row in rows):
         return "icbhi"
-    if folder.resolve().name.lower() in LOADERS:
-        return folder.resolve().name.lower()
+    name = folder.resolve().name.lower()
+    # People call their own folders "sounds" too.
+    if name in LOADERS and (name != "sounds" or any(row.get("kind").lower() in _CLIP_KINDS for row in rows)):
+        return name
     if re.match(r"(steth_\d{8}_|trunc_\d{4}-)", first.name):
         return "hf_lung"
     if re.fullmatch(r"\d+_[\d.]+_[01]_p\d_\d+", first.stem):

@@ -172,7 +172,5 @@ def score_all(outcomes: list[Outcome], wheeze: bool) -> dict[str, dict[str, Scor
         "phases": _table(outcomes, lambda r: r.has_phases, score_phases),
         "wheeze": _table(listened, lambda r: r.wheeze_events, score_wheeze_events),
         "wheeze_duration": _table(listened, lambda r: r.wheeze_times is not None, score_wheeze_durations),
-        "false_wheezes": _table(
-            listened, lambda r: r.dataset in ("rrujo", "coswara", "not_breathing"), score_false_wheezes
-        ),
+        "false_wheezes": _table(listened, lambda r: r.wheeze_free, score_false_wheezes),
     }

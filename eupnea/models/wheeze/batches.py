@@ -109,7 +109,7 @@ class WheezeData(SeededData):
                     continue
                 if recording.wheeze_events:
                     events = _labelled_events(recording, read_mono(recording.path)[0], taught.get(recording.name))
-                elif dataset in ("rrujo", "coswara", "not_breathing"):  # taken to hold no wheeze
+                elif recording.wheeze_free:
                     events = _wheeze_free_events(read_mono(recording.path)[0], recording.breathing)
                 else:
                     continue
