@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.errors import EupneaError
+from eupnea.moved import keep_old_modules
 from eupnea.result import Alert, Phase, Result, Wheeze, Window
 from eupnea.version import __version__
 
@@ -28,6 +29,8 @@ __all__ = [
     "__version__",
     "analyze",
 ]
+
+keep_old_modules()
 
 # These load numpy, which the command line must configure first.
 _LAZY = {"analyze": "eupnea.infer", "Monitor": "eupnea.monitor", "Update": "eupnea.monitor"}

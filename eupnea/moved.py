@@ -1,0 +1,79 @@
+"""KEPT FOR RELEASE 0.1.0: the names that its manual offered to extenders. New code must not use them.
+
+An old module gives the names of the modules that it became, so a table changed through it is the real table.
+"""
+
+import sys
+from collections.abc import Callable, Mapping
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_PAPERS = ("aya", "epoch_features", "fahed", "fallback", "fitted", "harvill", "kemper", "oletic", "spectra")
+_MOVED: dict[str, tuple[str, ...]] = {
+    "classic": ("methods.classic",),
+    **{f"classic.{name}": (f"methods.classic.{name}",) for name in _PAPERS},
+    "config": ("models.config_files", "models.common.config", "models.builtin"),
+    "data.datasets": ("data.sets",),
+    "estimates": ("methods.estimates",),
+    "runtime": (),
+    "runtime.alarms": ("analysis.alarms",),
+    "runtime.graphs": ("methods.graphs",),
+    "runtime.monitor": ("monitor",),
+    "runtime.sound": ("methods.sound",),
+}
+
+
+def _find(homes: tuple[str, ...], name: str) -> Any:
+    for home in () if name.startswith("__") else homes:
+        if hasattr(module := import_module(f"eupnea.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(name)
+
+
+class _OldModules:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        old = name.removeprefix("eupnea.")
+        loader: Any = self
+        return ModuleSpec(name, loader, is_package=True) if old != name and old in _MOVED else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        homes = _MOVED[module.__name__.removeprefix("eupnea.")]
+        vars(module)["__getattr__"] = partial(_find, homes)
+        if module.__name__ == "eupnea.classic":  # where the manual had extenders put their own file
+            module.__path__ = import_module(f"eupnea.{homes[0]}").__path__
+
+
+def keep_old_modules() -> None:
+    sys.meta_path.append(_OldModules())
+
+
+def _by_name(function: Any) -> Callable[..., Any]:
+    """A function, or `module:function` below `eupnea`."""
+    if not isinstance(function, str):
+        return function
+    module, name = function.split(":")
+    return lambda *values, **keywords: getattr(import_module(f"eupnea.{module}"), name)(*values, **keywords)
+
+
+def name_in_methods(name: str) -> Any:
+    """What `eupnea.methods` held while it was one file."""
+    if name not in ("Method", "_published"):
+        offered = name.isupper() or name.endswith(("Function", "Estimate")) or name in ("Sound", "Models")
+        return _find(("methods.tables",) if offered else (), name)
+    tables = import_module("eupnea.methods.tables")
+
+    def method(
+        function: Any, graph: str | None = None, sample_rate: int = 8000, keywords: Mapping[str, Any] | None = None
+    ) -> Any:
+        return tables.Method(partial(_by_name(function), **keywords or {}), graph, sample_rate)
+
+    def published(function: Any, sample_rate: int = 8000) -> Any:
+        return tables.published(_by_name(function), sample_rate)
+
+    return method if name == "Method" else published
