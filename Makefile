@@ -8,7 +8,7 @@ demo: .venv/base-installed
 	$(BIN)/eupnea demo
 
 test: .venv/dev-installed web-runtime
-	if [ -d .venv/web ]; then export EUPNEA_WEB_RUNTIME=.venv/web; fi; $(BIN)/pytest
+	if [ -d .venv/web ]; then export EUPNEA_WEB_RUNTIME=.venv/web; fi; $(BIN)/pytest --numprocesses auto --dist worksteal
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -11,6 +11,9 @@ from hypothesis import settings
 from eupnea.cli import main
 from tests.sounds import write_icbhi, write_labelled
 
+# Tests run side by side, and torch's own threads would slow each other many times over.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
 settings.load_profile("seeded")
 

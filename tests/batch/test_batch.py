@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pytest
 
@@ -86,7 +87,9 @@ def test_an_interrupt_loses_nothing(tmp_path, how):
         os.link(first, first.with_stem(f"{number:02}"))
     arguments = ["infer", tmp_path / "in", "--json", "--out", tmp_path / "out"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-m", "eupnea", *arguments], **pipes) as process:
+    # A shell starts a background job with SIGINT ignored, which a child would inherit.
+    listening = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen([sys.executable, "-m", "eupnea", *arguments], preexec_fn=listening, **pipes) as process:
         printed = [process.stdout.readline() for _ in range(3)]
         process.send_signal(how)
         assert "Traceback" not in process.communicate(timeout=60)[1]
