@@ -2,32 +2,23 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from eupnea.analysis.alarms import AlarmRules
-from eupnea.analysis.chunks import Chunk, split_stream
-from eupnea.analysis.findings import NOTHING, Findings
-from eupnea.analysis.verdict import SHORTEST_S, assemble
+from eupnea.analysis.pipeline import Observer, analyze_blocks
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.decode import Source, open_array, open_file
 from eupnea.audio.mono import MonoConverter
 from eupnea.errors import AudioError, EupneaError
 from eupnea.methods.choice import choose_methods
-from eupnea.methods.estimates import RateEstimate, WheezeEstimate
 from eupnea.methods.graphs import Models
-from eupnea.methods.sound import Sound
 from eupnea.result import Result
 from eupnea.version import __version__
 
 PathLike = str | os.PathLike[str]
-#: Sees each chunk, and what was found in it, while the recording is analysed.
-Observer = Callable[[Chunk, RateEstimate, WheezeEstimate | None], None]
 
-_WINDOW_LIMIT_S = 40
 _CLIPPED_SHARE, _LOW_PEAK = 0.005, 10 ** (-45 / 20)
 
 
@@ -80,28 +71,7 @@ class Analyzer:
 
     def analyze_blocks(self, blocks: Iterable[Array], observer: Observer | None = None) -> Result:
         """Mono float32 blocks at `sample_rate`."""
-        findings = Findings()
-        for chunk in split_stream(blocks, self.sample_rate):
-            rate = self._estimate_rate(chunk.sound)
-            heard = [part.rate_bpm for part in (rate, *rate.parts) if part.heard and part.rate_bpm]
-            phases = self.methods.phases(chunk.sound, self.models, heard[0]) if heard else None
-            wheezes = self.methods.wheeze(chunk.sound, self.models) if heard and self.methods.wheeze else None
-            findings.add(chunk, rate, phases, wheezes)
-            if observer:
-                observer(chunk, rate, wheezes)
-        result = assemble(findings, self.methods.names[0], self.methods.wheeze is not None, self.options.alarms)
-        return replace(result, warnings=(*self.methods.warnings, *result.warnings))
-
-    def _estimate_rate(self, sound: Sound) -> RateEstimate:
-        if sound.duration_s < SHORTEST_S:
-            return NOTHING
-        estimate = self.methods.rate(sound, self.models)
-        count = int(sound.duration_s // _WINDOW_LIMIT_S) + 1
-        if estimate.parts or count == 1:
-            return estimate
-        borders_s = np.linspace(0, sound.duration_s, count + 1)
-        parts = [self.methods.rate(sound.part(*borders_s[index : index + 2]), self.models) for index in range(count)]
-        return replace(estimate, parts=tuple(parts))
+        return analyze_blocks(blocks, self.methods, self.models, self.options.alarms, observer)
 
 
 def _recording_warnings(converter: MonoConverter) -> list[str]:
