@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.errors import EupneaError
 from eupnea.moved import keep_old_modules
-from eupnea.result import Alert, Phase, Result, Wheeze, Window
+from eupnea.result import Alert, Breath, Crackle, NamedSound, Pause, Phase, Result, Wheeze, Window
 from eupnea.version import __version__
 
 if TYPE_CHECKING:
@@ -19,8 +19,12 @@ if TYPE_CHECKING:
 __all__ = [
     "AlarmRules",
     "Alert",
+    "Breath",
+    "Crackle",
     "EupneaError",
     "Monitor",
+    "NamedSound",
+    "Pause",
     "Phase",
     "Result",
     "Update",

@@ -9,6 +9,7 @@ from eupnea.errors import EupneaError
 SCHEMA = 1
 Status = Literal["ok", "uncertain", "no_breathing", "too_short", "error"]
 PhaseName = Literal["inhale", "exhale"]
+SoundKind = Literal["cough", "speech", "snore", "cry"]
 AlertKind = Literal["rate_low", "rate_high", "no_breath", "wheeze", "signal_lost"]
 
 
@@ -44,7 +45,50 @@ class Alert:
     kind: AlertKind
 
 
-_EVENT_TYPES = {"timeline": Window, "phases": Phase, "wheezes": Wheeze, "alerts": Alert}
+@dataclass(frozen=True)
+class Breath:
+    """From the start of an inhale to the start of the next, or to the end of the exhale before a pause."""
+
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class Pause:
+    """A long time with a signal, in which neither a breath nor a voice was heard."""
+
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class NamedSound:
+    start_s: float
+    end_s: float
+    kind: SoundKind
+    score: float
+
+
+@dataclass(frozen=True)
+class Crackle:
+    """A stretch of crackling, not a single click."""
+
+    start_s: float
+    end_s: float
+    score: float
+    phase: PhaseName | None = None
+
+
+_EVENT_TYPES = {
+    "timeline": Window,
+    "phases": Phase,
+    "wheezes": Wheeze,
+    "alerts": Alert,
+    "breaths": Breath,
+    "pauses": Pause,
+    "sounds": NamedSound,
+    "crackles": Crackle,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,10 +112,26 @@ class Result:
     wheeze_fraction: float | None = None
     alerts: tuple[Alert, ...] = ()
     warnings: tuple[str, ...] = ()
+    # From here on, None means that nothing listened for it, as in a result of release 0.1.0.
+    breaths: tuple[Breath, ...] | None = None
+    #: The standard deviation of the breaths' lengths over their mean.
+    variability: float | None = None
+    #: How long breathing was heard.
+    breathing_s: float | None = None
+    pauses: tuple[Pause, ...] | None = None
+    sounds: tuple[NamedSound, ...] | None = None
+    coughs_per_hour: float | None = None
+    #: The share of the breaths that hold a snore.
+    snore_fraction: float | None = None
+    #: The verdicts on the recording are also None where too little was heard to say.
+    wheezing: bool | None = None
+    crackles: tuple[Crackle, ...] | None = None
+    crackling: bool | None = None
 
     def to_dict(self) -> dict[str, Any]:
         content = {field.name: getattr(self, field.name) for field in fields(self)}
-        events = {name: [dict(vars(event)) for event in content[name]] for name in _EVENT_TYPES}
+        listed = [name for name in _EVENT_TYPES if content[name] is not None]
+        events = {name: [dict(vars(event)) for event in content[name]] for name in listed}
         return {**content, **events, "warnings": list(self.warnings)}
 
     def to_json(self) -> str:
@@ -82,5 +142,6 @@ class Result:
         """Read back a line of `infer --json` or `results.jsonl`."""
         if content["schema"] > SCHEMA:
             raise EupneaError(f"result schema {content['schema']} is from a newer release; upgrade eupnea")
-        events = {name: tuple(kind(**event) for event in content[name]) for name, kind in _EVENT_TYPES.items()}
+        listed = [name for name in _EVENT_TYPES if content.get(name) is not None]
+        events = {name: tuple(_EVENT_TYPES[name](**event) for event in content[name]) for name in listed}
         return cls(**{**content, **events, "warnings": tuple(content["warnings"])})

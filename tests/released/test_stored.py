@@ -22,7 +22,8 @@ CONFIG = (
 
 
 def test_a_result():
-    assert Result.from_dict(json.loads(RESULT)).to_dict() == json.loads(RESULT)
+    opened = Result.from_dict(json.loads(RESULT)).to_dict()
+    assert opened == dict.fromkeys(opened) | json.loads(RESULT)  # a key that came later is null
     with pytest.raises(EupneaError, match="newer release"):
         Result.from_dict(json.loads(RESULT) | {"schema": 99})
 
