@@ -3,6 +3,7 @@
 The names in `__all__` are the public API; the modules behind them may be rearranged.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +36,10 @@ __all__ = [
 ]
 
 keep_old_modules()
+
+# onnxruntime would store a device id and send events to Microsoft. It reads this once, as it is imported; and every
+# path to it, in a worker or on a cluster too, passes here first.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 # These load numpy, which the command line must configure first.
 _LAZY = {"analyze": "eupnea.infer", "Monitor": "eupnea.monitor", "Update": "eupnea.monitor"}

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import os
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
@@ -21,6 +22,9 @@ WEIGHTS = Path(__file__).parent.parent / "weights"
 def open_session(model: bytes, optimised_path: Path | None = None) -> Any:
     import onnxruntime
 
+    if os.environ.get("ORT_DISABLE_TELEMETRY") == "1":
+        # The variable comes too late for a program that imported onnxruntime first, and Windows' tracing ignores it.
+        onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     # Files run side by side, which scales better than threads inside so small a network.
     options.intra_op_num_threads = options.inter_op_num_threads = 1
