@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -77,25 +78,29 @@ def _test_files(graphs: dict[str, Graph], files: dict[str, bytes]) -> dict[str, 
     return {"test/signal.wav": wav.getvalue(), "test/expected.json": json.dumps(expected).encode()}
 
 
-def _write(folder: Path, files: dict[str, bytes], manifest: dict[str, Any]) -> None:
-    """Replaces an earlier bundle, but no file that a user put there or changed."""
+def _earlier_manifest(folder: Path) -> dict[str, Any]:
     if folder.exists() and not folder.is_dir():
         raise EupneaError(f"{folder}: is a file; --out takes a folder")
-    earlier: dict[str, str] = {}
-    if (folder / MANIFEST).exists():
-        before = read_versioned(folder / MANIFEST, MANIFEST_VERSION)
-        if "eupnea" not in before:
-            raise EupneaError(f"{folder / MANIFEST}: exists and would be overwritten; choose another --out")
-        earlier = before.get("files", {})
+    if not (folder / MANIFEST).exists():
+        return {}
+    manifest = read_versioned(folder / MANIFEST, MANIFEST_VERSION)
+    if "eupnea" not in manifest:
+        raise EupneaError(f"{folder / MANIFEST}: exists and would be overwritten; choose another --out")
+    return manifest
+
+
+def _write(folder: Path, files: dict[str, bytes], manifest: dict[str, Any], earlier: dict[str, str]) -> None:
+    """Replaces the `earlier` bundle's files, known by their hashes, but none that a user put there or changed."""
     present = {name: sha256((folder / name).read_bytes()) for name in {*files, *earlier} if (folder / name).exists()}
     for name in sorted(set(files) & set(present)):
         if present[name] not in (earlier.get(name), manifest["files"][name]):
             raise EupneaError(f"{folder / name}: is yours and would be overwritten; choose another --out")
     for name, content in files.items():
         write_atomic(folder / name, content)
-    for name in set(present) - set(files):
+    for name in sorted(set(present) - set(files)):
         if present[name] == earlier[name] and (folder / name).resolve().is_relative_to(folder.resolve()):
             (folder / name).unlink()
+            logging.getLogger("eupnea").info("Removed %s, which this export does not include.", folder / name)
     write_json(folder / MANIFEST, manifest)
 
 
@@ -103,7 +108,7 @@ def export_bundle(
     runs: Sequence[Path], folder: Path, int8: bool = False, ort: bool = False, runtime: Path | None = None
 ) -> dict[str, dict[str, Any]]:
     """The shipped graphs stand in for those that the runs lack. Returns what the check of each file measured."""
-    models = Models(runs)
+    models, earlier = Models(runs), _earlier_manifest(folder)
     graphs = {kind: models[kind] for kind in dict.fromkeys(("breath", "wheeze", *models.given))}
     contents = {kind: graph.path.read_bytes() for kind, graph in graphs.items()}
     if int8:
@@ -119,6 +124,7 @@ def export_bundle(
         for name, content in files.items()
         if Path(name).stem in graphs
     }
-    files |= _test_files(graphs, files) | web.page_files() | (web.runtime_files(runtime) if runtime else {})
-    _write(folder, files, make_manifest(graphs, files, int8))
+    files |= _test_files(graphs, files) | web.page_files()
+    files |= web.runtime_files(runtime) if runtime else web.kept_runtime(folder, earlier)
+    _write(folder, files, make_manifest(graphs, files, int8), earlier.get("files", {}))
     return measured

@@ -1,6 +1,7 @@
 """The bundle's page for a phone's browser: its files, its runtime, and a server to try it on."""
 
 import json
+import logging
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -37,6 +38,23 @@ def runtime_files(folder: Path) -> dict[str, bytes]:
     if version != RUNTIME_VERSION:
         raise EupneaError(f"{package}: is version {version}, and the page needs {RUNTIME_VERSION}; {advice}")
     return {f"runtime/{name}": (package / "dist" / name).read_bytes() for name in _RUNTIME_FILES}
+
+
+def kept_runtime(bundle: Path, manifest: dict[str, Any]) -> dict[str, bytes]:
+    """The runtime that an earlier export, with this manifest, copied into the bundle: its page must stay offline."""
+    names = [f"runtime/{name}" for name in _RUNTIME_FILES]
+    if names[0] not in manifest.get("files", {}):
+        return {}
+    version = manifest.get("web_runtime", {}).get("version")
+    whole = all((bundle / name).is_file() for name in names)
+    if whole and version == RUNTIME_VERSION:
+        logging.getLogger("eupnea").info("Kept the runtime in %s, so the page still works offline.", bundle)
+        return {name: (bundle / name).read_bytes() for name in names}
+    cause = f"is version {version}, and the page needs {RUNTIME_VERSION}" if whole else "is missing"
+    logging.getLogger("eupnea").warning(
+        "%s: %s. The page now loads it from jsDelivr; give --runtime to work offline.", bundle / "runtime", cause
+    )
+    return {}
 
 
 class _Handler(SimpleHTTPRequestHandler):

@@ -10,6 +10,7 @@ import pytest
 import soundfile
 
 from eupnea import analyze
+from eupnea.export.web import RUNTIME_VERSION
 from eupnea.methods.graphs import WEIGHTS
 from tests.conftest import call
 from tests.sounds import RATE, breathing
@@ -75,11 +76,24 @@ def test_export_fails_if_it_disagrees_with_its_source(tmp_path, monkeypatch):
 def test_a_second_export_replaces_only_its_own_files(tmp_path):
     export(tmp_path, "--ort")
     (tmp_path / "notes.txt").write_text("mine")
-    export(tmp_path)
+    assert f"Removed {tmp_path / 'breath.ort'}" in call("export", "--out", tmp_path).err
     assert not list(tmp_path.glob("*.ort")) and (tmp_path / "notes.txt").exists()
     (tmp_path / "index.html").write_text("mine")
     assert "index.html: is yours" in call("export", "--out", tmp_path).err
     assert (tmp_path / "index.html").read_text() == "mine"
+
+
+def test_a_second_export_keeps_the_page_offline(tmp_path):
+    (tmp_path / "dist").mkdir()
+    (tmp_path / "package.json").write_text(json.dumps({"version": RUNTIME_VERSION}))
+    for name in ("ort.wasm.bundle.min.mjs", "ort-wasm-simd-threaded.wasm"):
+        (tmp_path / "dist" / name).write_text(name)
+    bundle = tmp_path / "bundle"
+    export(bundle, "--runtime", tmp_path)
+    module = bundle / export(bundle)["web_runtime"]["module"]
+    assert module.read_text() == "ort.wasm.bundle.min.mjs"
+    module.unlink()
+    assert "now loads it from jsDelivr" in call("export", "--out", bundle).err
 
 
 def test_the_manifest_follows_the_mobile_usability_checker(tmp_path):
