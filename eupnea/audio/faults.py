@@ -1,0 +1,78 @@
+"""What was wrong with a recording, counted while it is read, and put into words."""
+
+from bisect import bisect
+from dataclasses import dataclass, field
+
+#: A break in time spoils the rate of a window this long. A night can afford a few; a minute cannot.
+_SPOILT_S, _SPOILT_SHARE = 30, 0.25
+_UNREAD_SHARE = _CUT_SHARE = 0.1
+
+
+@dataclass
+class Faults:
+    #: Warnings, said as they are.
+    notes: list[str] = field(default_factory=list)
+    #: Why no rate can be trusted, anywhere in the recording.
+    reasons: list[str] = field(default_factory=list)
+    parts: int = 0
+    #: Sound beyond what a header states, and sound that it states and the file lacks.
+    recovered_s: float = 0.0
+    missing_s: float = 0.0
+    damaged_packets: int = 0
+    size_bytes: int = 0
+    unread_bytes: int = 0
+    gaps: int = 0
+    gaps_s: float = 0.0
+    #: The start and length of each gap that cuts into a sound, and may hide a breath.
+    cuts_s: list[tuple[float, float]] = field(default_factory=list)
+    #: Where an unknown length of time was lost or repeated.
+    breaks_s: list[float] = field(default_factory=list)
+
+    def warnings(self, duration_s: float) -> list[str]:
+        """All that was repaired or left out, whether or not it puts the rate in doubt."""
+        breaks_s = self._inner_breaks_s(duration_s)
+        said = {
+            f"The file is {self.parts} recordings joined. They were read as one, with no time between them.": (
+                self.parts > 1
+            ),
+            f"The header was not finished: {self.recovered_s:.1f} s of sound beyond its size were read too.": (
+                self.recovered_s >= 0.05
+            ),
+            f"The file is cut off: {self.missing_s:.1f} s that its header promises are missing. "
+            "Copy it again from the recorder.": self.missing_s >= 0.05,
+            f"Part of the file is damaged: {_count(self.damaged_packets, 'packet')} could not be decoded. "
+            "Copy it again from the recorder.": self.damaged_packets,
+            f"{self.unread_bytes} of the file's {self.size_bytes} bytes were not read, and may hold sound. "
+            "Copy it again from the recorder.": self.unread_bytes,
+            f"The timestamps leave {_count(self.gaps, 'gap')} without sound, {self.gaps_s:.1f} s in all, "
+            "filled in to keep the time.": self.gaps_s >= 0.2,
+            f"Time is lost or repeated at {_count(len(breaks_s), 'place')}, first at {min(breaks_s, default=0):.1f} s: "
+            "the file is damaged there, or its timestamps jump. Later times may be shifted.": breaks_s,
+        }
+        return list(dict.fromkeys([*self.notes, *(text for text in said if said[text])]))
+
+    def doubts(self, duration_s: float) -> list[str]:
+        """The reasons, if any, that no rate from this sound can be trusted."""
+        spoilt_s = _SPOILT_S * len({time_s // _SPOILT_S for time_s in self._inner_breaks_s(duration_s)})
+        reasons = {
+            "time is lost or repeated": spoilt_s > _SPOILT_SHARE * duration_s,
+            "much of the file was not read": self.unread_bytes > _UNREAD_SHARE * self.size_bytes,
+            "the gaps may hide breaths": sum(length_s for _, length_s in self.cuts_s) > _CUT_SHARE * duration_s,
+        }
+        return list(dict.fromkeys([*self.reasons, *(reason for reason in reasons if reasons[reason])]))
+
+    def spoil(self, start_s: float, end_s: float) -> bool:
+        """Is a rate from just this part of the sound in doubt?"""
+        start_s = max(0.2, start_s)
+        cuts_s = self.cuts_s[bisect(self.cuts_s, (start_s, 0)) : bisect(self.cuts_s, (end_s, 0))]
+        cut_s = sum(length_s for _, length_s in cuts_s)
+        broken = bisect(self.breaks_s, start_s) < bisect(self.breaks_s, end_s)
+        return bool(self.reasons) or broken or cut_s > _CUT_SHARE * max(0, end_s - start_s)
+
+    def _inner_breaks_s(self, duration_s: float) -> list[float]:
+        """One at either end only shortens the recording."""
+        return [time_s for time_s in self.breaks_s if 0.2 < time_s < duration_s - 0.2]
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"
