@@ -1,0 +1,90 @@
+"""Several channels to one: the mean of those that hold the breathing."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.closeness import is_close
+from eupnea.result import Result
+
+#: Analyses mono samples. Loudness cannot tell which channel to take, as the louder one may be the hiss.
+Judge = Callable[[Array], Result]
+
+#: Channels are compared on this much sound. A live stream cannot wait so long.
+_TRIAL_S, _LIVE_TRIAL_S = 45, 16
+#: A choice stands for up to so many trials' length, so that a night is not analysed once for each channel.
+_RESTS = 9
+#: Channels that correlate as much as this hold the same sound.
+_ALIKE = 0.8
+
+
+def agree(one: Result, other: Result) -> bool:
+    return bool(is_close(np.array(one.rate_bpm, float), np.array(other.rate_bpm, float)))
+
+
+class ChannelMixer:
+    """Without a judge, it takes all channels. If `live`, it holds no sound back, and a choice applies from then on."""
+
+    def __init__(self, channels: int, sample_rate: int, judge: Judge | None, live: bool) -> None:
+        self._judge, self._live = judge, live
+        self._trial_frames = sample_rate * (_LIVE_TRIAL_S if live else _TRIAL_S)
+        self._held: list[Array] = []
+        self._resting_frames = self._trials = 0
+        self._covariance = np.zeros((channels, channels))
+        self._taken = np.ones(channels, bool)
+        #: For each channel, how many frames of it were left out.
+        self.left_out = np.zeros(channels, int)
+        #: For each trial with a trusted rate: did another channel have another?
+        self.conflicts: list[bool] = []
+
+    def mix(self, block: Array, last: bool = False) -> Array:
+        """[channels, frames] to [frames], though not always the same frames."""
+        if not self._judge or self._resting_frames > 0:
+            self._resting_frames -= block.shape[1]
+            return self._mean(block)
+        self._held.append(block)
+        frames = sum(held.shape[1] for held in self._held)
+        if frames < self._trial_frames and not last:
+            return self._mean(block) if self._live else block[0, :0]
+        sound, self._held = np.concatenate(self._held, 1), []
+        if frames and (not self._trials or frames > self._trial_frames / 3):
+            self._try(sound, self._judge)
+        return self._mean(block if self._live else sound)
+
+    def _try(self, sound: Array, judge: Judge) -> None:
+        self._trials += 1
+        self._resting_frames = min(_RESTS, self._trials // 3) * self._trial_frames
+        covariance = _covariance(sound)
+        power = np.diag(covariance)
+        alive = np.flatnonzero(power > 1e-10 * power.max())
+        if (covariance**2 >= _ALIKE**2 * np.outer(power, power))[np.ix_(alive, alive)].all():
+            self._taken[:] = True
+            return
+        heard = {channel: result for channel in alive if (result := judge(sound[channel])).rate_bpm}
+        trusted = [channel for channel in heard if heard[channel].status == "ok"]
+        if trusted:
+            best = max(trusted, key=lambda channel: (self._taken[channel], heard[channel].confidence))
+            heard = {channel: result for channel, result in heard.items() if agree(heard[best], result)}
+            self.conflicts.append(not set(trusted) <= set(heard))
+            self._resting_frames = _RESTS * self._trial_frames
+        if heard:
+            self._taken = np.isin(np.arange(len(sound)), list(heard))
+
+    def _mean(self, block: Array) -> Array:
+        """After flipping channels that oppose the loudest: a plain mean would cancel them."""
+        if not block.shape[1]:
+            return block[0]
+        self.left_out += block.shape[1] * ~self._taken
+        self._covariance += _covariance(block)
+        power = np.diag(self._covariance)
+        loudest = (power * self._taken).argmax()
+        opposed = self._covariance[loudest] < -0.3 * np.sqrt(power * power[loudest])
+        # Signs are relative to the first channel, so that they stay put when the loudest changes.
+        return (np.where(opposed == opposed[0], 1, -1) * self._taken / len(power)).astype(np.float32) @ block
+
+
+def _covariance(block: Array) -> Array:
+    sampled = block[:, ::3].astype(np.float64)
+    sampled -= sampled.mean(axis=1, keepdims=True)
+    return sampled @ sampled.T
