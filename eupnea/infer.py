@@ -2,15 +2,20 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import IO, Any
 
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.analysis.pipeline import Observer, analyze_blocks
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.audio.decode import Source, open_array, open_file
+from eupnea.audio.decode import open_file
 from eupnea.audio.mono import MonoConverter
+from eupnea.audio.samples import as_samples, checked_rate, open_array
+from eupnea.audio.source import Source
+from eupnea.audio.streams import as_binary_file, open_stream
+from eupnea.audio.tracks import choose_track
 from eupnea.errors import AudioError, EupneaError
 from eupnea.methods.choice import choose_methods
 from eupnea.methods.graphs import Models
@@ -19,7 +24,15 @@ from eupnea.version import __version__
 
 PathLike = str | os.PathLike[str]
 
-_CLIPPED_SHARE, _LOW_PEAK = 0.005, 10 ** (-45 / 20)
+#: The most that is claimed for a rate from a source in doubt.
+DOUBTED_CONFIDENCE = 0.5
+RATE_ALERTS = ("rate_low", "rate_high")
+
+
+def as_path(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise EupneaError(f"expected a path, not {type(value).__name__}")
+    return Path(os.fsdecode(value))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +47,20 @@ class Options:
 
     @staticmethod
     def model_paths(model: PathLike | Sequence[PathLike] | None) -> tuple[Path, ...]:
-        return tuple(map(Path, [model] if isinstance(model, str | os.PathLike) else model or ()))
+        several = isinstance(model, Iterable) and not isinstance(model, str | bytes)
+        paths: Any = () if model is None else model if several else [model]
+        return tuple(map(as_path, paths))
+
+    @classmethod
+    def from_keywords(cls, method: Any, phases: Any, wheeze: Any, model: Any, alarms: Any) -> "Options":
+        """Those of the public calls, with their types checked."""
+        for keyword, name in (("method", method), ("phases", phases), ("wheeze", wheeze)):
+            if not isinstance(name, str | None):
+                raise EupneaError(f"{keyword} takes a method's name, not {type(name).__name__}")
+        if not isinstance(alarms, AlarmRules | None):
+            raise EupneaError(f"alarms takes an AlarmRules, not {type(alarms).__name__}")
+        models = cls.model_paths(model)
+        return cls(method=method, phases=phases, wheeze=wheeze, models=models, alarms=alarms or AlarmRules())
 
 
 class Analyzer:
@@ -53,40 +79,69 @@ class Analyzer:
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
     def analyze_file(self, path: Path, observer: Observer | None = None) -> Result:
+        return self.analyze_opened(lambda: open_file(path), str(path), observer)
+
+    def analyze_opened(
+        self, open_source: Callable[[], Source], file: str | None, observer: Observer | None = None
+    ) -> Result:
+        """What cannot be opened or read gives the status `error`."""
         try:
-            return replace(self.analyze_source(open_file(path), observer), file=str(path))
+            return replace(self.analyze_source(open_source(), observer), file=file)
         except AudioError as error:
-            return self.failure(str(path), str(error))
+            return self.failure(file, str(error))
         except OSError as error:
-            return self.failure(str(path), error.strerror or str(error))
+            return self.failure(file, error.strerror or str(error))
 
     def failure(self, file: str | None, cause: str) -> Result:
         error = f"{Path(file).name}: {cause}" if file else cause
         return Result(file=file, status="error", error=error, method=self.methods.names[0])
 
     def analyze_source(self, source: Source, observer: Observer | None = None) -> Result:
-        converter = MonoConverter(source.sample_rate, self.sample_rate)
+        source = choose_track(source, self.analyze_source)
+        converter = self.converter(source.sample_rate)
         result = self.analyze_blocks(converter.stream(source), observer)
-        return replace(result, warnings=(*source.warnings, *_recording_warnings(converter), *result.warnings))
+        duration_s = converter.frames / source.sample_rate
+        warnings = (*source.faults.warnings(duration_s), *converter.warnings(), *result.warnings)
+        return distrust(replace(result, warnings=warnings), [*source.faults.doubts(duration_s), *converter.doubts()])
+
+    def converter(self, source_rate: float, live: bool = False) -> MonoConverter:
+        """One that finds the channels with breathing by these methods."""
+        methods = replace(self.methods, wheeze=None)
+
+        def judge(samples: Array) -> Result:
+            return analyze_blocks([samples], methods, self.models, self.options.alarms)
+
+        return MonoConverter(source_rate, self.sample_rate, judge, live)
 
     def analyze_blocks(self, blocks: Iterable[Array], observer: Observer | None = None) -> Result:
         """Mono float32 blocks at `sample_rate`."""
         return analyze_blocks(blocks, self.methods, self.models, self.options.alarms, observer)
 
 
-def _recording_warnings(converter: MonoConverter) -> list[str]:
-    warnings = []
-    if converter.clipped > _CLIPPED_SHARE * converter.frames:
-        warnings.append("Clipping: the sound is too loud for the recorder. Lower the gain, or move out of the airflow.")
-    if 0 < converter.peak < _LOW_PEAK:
-        warnings.append("Very low level. Raise the gain, or move the microphone closer.")
-    if converter.not_finite:
-        warnings.append(f"{converter.not_finite} samples were not numbers, and were bridged. Check the recorder.")
-    return warnings
+def distrust(result: Result, doubts: Sequence[str]) -> Result:
+    """The methods cannot know that the sound which they were given is not the sound that was recorded."""
+    if not doubts:
+        return result
+
+    def capped(confidence: float | None) -> float | None:
+        return confidence and min(confidence, DOUBTED_CONFIDENCE)
+
+    return replace(
+        result,
+        status="uncertain" if result.status == "ok" else result.status,
+        confidence=capped(result.confidence),
+        timeline=tuple(replace(window, confidence=capped(window.confidence)) for window in result.timeline),
+        alerts=tuple(alert for alert in result.alerts if alert.kind not in RATE_ALERTS),
+        warnings=(*result.warnings, *doubt_warnings(doubts)),
+    )
+
+
+def doubt_warnings(doubts: Sequence[str]) -> list[str]:
+    return [f"The rate cannot be trusted: {doubt}." for doubt in doubts]
 
 
 def analyze(
-    recording: PathLike | Array,
+    recording: PathLike | bytes | bytearray | memoryview | IO[bytes] | Array,
     sample_rate: float | None = None,
     *,
     method: str | None = None,
@@ -95,23 +150,23 @@ def analyze(
     model: PathLike | Sequence[PathLike] | None = None,
     alarms: AlarmRules | None = None,
 ) -> Result:
-    """Analyse an audio file, or samples of shape [frames] or [frames, channels] with their sample rate.
+    """Analyse an audio file, given by its path, as its bytes or open; or samples, with their sample rate.
 
-    The keywords are the options of `eupnea infer`. A file that cannot be read gives a Result with the
-    status `error`; a wrong call raises EupneaError.
+    Samples are [frames], [frames, channels] or [channels, frames]; or bytes, of mono 16-bit PCM. The keywords are the
+    options of `eupnea infer`. A file that cannot be read gives a Result with the status `error`; a wrong call raises
+    EupneaError.
     """
-    models = Options.model_paths(model)
-    analyzer = Analyzer(
-        Options(method=method, phases=phases, wheeze=wheeze, models=models, alarms=alarms or AlarmRules())
-    )
+    analyzer = Analyzer(Options.from_keywords(method, phases, wheeze, model, alarms))
     if isinstance(recording, str | os.PathLike):
         if sample_rate is not None:
             raise EupneaError(f"{recording}: a file states its own sample rate; leave sample_rate out")
-        return analyzer.analyze_file(Path(recording))
+        return analyzer.analyze_file(as_path(recording))
+    if (file := as_binary_file(recording)) is not None:
+        rate = None if sample_rate is None else checked_rate(sample_rate)
+        name = getattr(file, "name", None)
+        return analyzer.analyze_opened(lambda: open_stream(file, rate), name if isinstance(name, str) else None)
+    samples = as_samples(recording)
     if sample_rate is None:
         raise EupneaError(f"samples need their sample rate, as in analyze(samples, {SAMPLE_RATE})")
-    source = open_array(recording, sample_rate)
-    try:
-        return analyzer.analyze_source(source)
-    except AudioError as error:
-        return analyzer.failure(None, str(error))
+    source = open_array(samples, sample_rate)
+    return analyzer.analyze_opened(lambda: source, None)

@@ -1,19 +1,23 @@
 """Live analysis: chunks of any size in, an update each half second out, in constant memory."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Literal
 
 import numpy as np
 
-from eupnea.analysis.alarms import AlarmRules, Alarms, Observation
+from eupnea.analysis.alarms import SIGNAL_LOST_S, AlarmRules, Alarms, Observation
 from eupnea.analysis.chunks import signal_ticks
 from eupnea.arrays import Array
-from eupnea.audio.decode import check_limits, pcm_to_float
-from eupnea.audio.mono import MonoConverter
-from eupnea.errors import AudioError
-from eupnea.infer import Analyzer, Options, PathLike
+from eupnea.audio.live import STALL_S
+from eupnea.audio.pcm import PcmStream
+from eupnea.audio.samples import ChunkShapes, as_samples, checked_rate, pcm_to_float
+from eupnea.audio.source import Source, check_limits
+from eupnea.audio.streams import is_bytes
+from eupnea.errors import AudioError, EupneaError
+from eupnea.infer import DOUBTED_CONFIDENCE, RATE_ALERTS, Analyzer, Options, PathLike, doubt_warnings
 from eupnea.result import SCHEMA, AlertKind, Result, Status
 
 STEP_S = 0.5
@@ -37,6 +41,62 @@ class Update:
     alerts: tuple[AlertKind, ...]
 
 
+class _Listener:
+    """The analysis of each step of unbroken sound, from `start_s` on. It knows nothing of how the sound arrives."""
+
+    def __init__(self, analyzer: Analyzer, start_s: float = 0.0) -> None:
+        self._analyzer = analyzer
+        self._alarms = Alarms(analyzer.options.alarms)
+        self._recent = np.zeros(0, np.float32)
+        self._last_breath_s = self.last_signal_s = start_s
+        self._last_wheeze_s = -math.inf
+
+    def _analyse(self, window_s: float) -> Result:
+        return self._analyzer.analyze_blocks([self._recent[-round(window_s * self._analyzer.sample_rate) :]])
+
+    def advance(self, new: Array, time_s: float) -> Update:
+        """`new` is one step of mono sound at the analyzer's rate, which ends at `time_s`."""
+        sample_rate = self._analyzer.sample_rate
+        self._recent = np.concatenate([self._recent, new])[-LONG_WINDOW_S * sample_rate :]
+        result = self._analyse(WINDOW_S)
+        if (
+            result.status != "no_breathing"
+            and (result.rate_bpm or 0) < SLOW_BPM
+            and len(self._recent) > WINDOW_S * sample_rate
+        ):
+            longer = self._analyse(LONG_WINDOW_S)
+            # A faster rate over the long window is the past, not a better view of the present.
+            if longer.status == "ok" and (longer.rate_bpm or 0) < min(SLOW_BPM, 1.25 * (result.rate_bpm or SLOW_BPM)):
+                result = longer
+        end_s = result.duration_s or 0.0
+        if signal_ticks(self._recent[-5 * sample_rate :], sample_rate)[-round(STEP_S / 0.05) :].any():
+            self.last_signal_s = time_s
+        if result.phases:
+            self._last_breath_s = max(self._last_breath_s, time_s - end_s + result.phases[-1].end_s)
+        if result.wheezes:
+            self._last_wheeze_s = max(self._last_wheeze_s, time_s - end_s + result.wheezes[-1].end_s)
+
+        status, rate_bpm = result.status, result.rate_bpm
+        if rate_bpm and time_s - self._last_breath_s > max(
+            6, 1.5 * 60 / rate_bpm
+        ):  # the rate of breaths that have stopped
+            status, rate_bpm = "no_breathing", None
+        trusted_bpm = rate_bpm if status == "ok" else None
+        self._alarms.update(
+            Observation(time_s, trusted_bpm, self._last_breath_s, self._last_wheeze_s, self.last_signal_s)
+        )
+        sounding = [phase.phase for phase in result.phases if phase.start_s <= end_s - LAG_S < phase.end_s]
+        return Update(
+            time_s=round(time_s, 3),
+            status=status,
+            rate_bpm=rate_bpm,
+            confidence=result.confidence if rate_bpm else None,
+            phase=None if status == "no_breathing" or not result.phases else sounding[0] if sounding else "pause",
+            wheeze=time_s - self._last_wheeze_s <= STEP_S + LAG_S,
+            alerts=tuple(sorted(self._alarms.active)),
+        )
+
+
 class Monitor:
     """`for update in monitor.push(chunk)`. The keywords are those of `analyze`."""
 
@@ -50,78 +110,112 @@ class Monitor:
         model: PathLike | Sequence[PathLike] | None = None,
         alarms: AlarmRules | None = None,
     ) -> None:
-        check_limits(sample_rate, 1, 0)
-        self._analyzer = Analyzer(
-            Options(method=method, phases=phases, wheeze=wheeze, models=Options.model_paths(model))
-        )
+        self.sample_rate = checked_rate(sample_rate)
+        self._analyzer = Analyzer(Options.from_keywords(method, phases, wheeze, model, alarms))
         #: Says so if the classic methods stand in for a network.
         self.warnings = self._analyzer.methods.warnings
-        self._converter = MonoConverter(sample_rate, self._analyzer.sample_rate)
-        self._alarms = Alarms(alarms or AlarmRules())
-        self._step = round(STEP_S * sample_rate)
+        self._listener = _Listener(self._analyzer)
+        self._converter = self._analyzer.converter(self.sample_rate, live=True)
+        self._bytes, self._shapes = PcmStream(self.sample_rate), ChunkShapes()
+        self._step = round(STEP_S * self.sample_rate)
         self._pending: Array | None = None
         self._filled = 0
-        self._recent = np.zeros(0, np.float32)
-        self._last_breath_s = self._last_signal_s = 0.0
-        self._last_wheeze_s = -math.inf
+        self._stalled_s = 0.0
+        self._lost = False
 
-    def push(self, samples: Array) -> list[Update]:
-        """Take [frames] or [frames, channels], as floats or PCM integers; give the updates that are now due."""
-        samples = np.asarray(samples)
-        if samples.dtype.kind not in "iuf" or samples.ndim not in (1, 2):
-            raise AudioError("samples must be real numbers of shape [frames] or [frames, channels]")
-        samples = samples[:, None] if samples.ndim == 1 else samples
+    @property
+    def time_s(self) -> float:
+        """The length of the sound up to the last update."""
+        return self._converter.frames / self.sample_rate
+
+    def sound_warnings(self) -> list[str]:
+        """About the sound so far, such as clipping or a channel that is left out."""
+        return [*self._converter.warnings(), *doubt_warnings(self._converter.doubts())]
+
+    def push(self, samples: Array | bytes | bytearray | memoryview) -> list[Update]:
+        """Take samples as `analyze` does, in chunks of any size; give the updates that are now due."""
+        frames = self._frames(samples)
+        if not frames.size:
+            return []
         if self._pending is None:
-            check_limits(self._converter.source_rate, samples.shape[1], 0)
-            self._pending = np.zeros((self._step, samples.shape[1]), np.float32)
-        if samples.shape[1] != self._pending.shape[1]:
-            raise AudioError(f"the stream had {self._pending.shape[1]} channels, and now has {samples.shape[1]}")
+            check_limits(self.sample_rate, frames.shape[1], 0)
+            self._pending = np.zeros((self._step, frames.shape[1]), np.float32)
+        if frames.shape[1] != self._pending.shape[1]:
+            raise AudioError(f"the stream had {self._pending.shape[1]} channels, and now has {frames.shape[1]}")
+        if self._lost:  # what comes now may not follow on from what came before
+            self._listener = _Listener(self._analyzer, self.time_s)
+        self._stalled_s, self._lost = 0.0, False
         updates = []
-        while len(samples):
-            count = min(len(samples), self._step - self._filled)
-            self._pending[self._filled : self._filled + count] = pcm_to_float(samples[:count])
-            self._filled, samples = (self._filled + count) % self._step, samples[count:]
+        while len(frames):
+            count = min(len(frames), self._step - self._filled)
+            self._pending[self._filled : self._filled + count] = pcm_to_float(frames[:count])
+            self._filled, frames = (self._filled + count) % self._step, frames[count:]
             if not self._filled:
-                updates.append(self._advance(self._converter.convert(self._pending)))
+                update = self._listener.advance(self._converter.convert(self._pending), self.time_s)
+                updates.append(_distrust(update) if self._converter.doubts() else update)
         return updates
 
-    def _analyse(self, window_s: float) -> Result:
-        return self._analyzer.analyze_blocks([self._recent[-round(window_s * self._analyzer.sample_rate) :]])
+    def stall(self, seconds: float) -> list[Update]:
+        """Say that so much more time has passed with no sound. It counts towards `signal_lost`, and is no sound."""
+        if not (isinstance(seconds, Real) and seconds >= 0):
+            raise EupneaError(f"a stall lasts zero or more seconds, not {seconds!r}")
+        self._stalled_s += seconds
+        flat_s = self.time_s - self._listener.last_signal_s
+        self._lost = flat_s + self._stalled_s >= min(SIGNAL_LOST_S, self._analyzer.options.alarms.no_breath_s)
+        if not self._lost:
+            return []
+        return [
+            Update(
+                time_s=round(self.time_s, 3),
+                status="no_breathing",
+                rate_bpm=None,
+                confidence=None,
+                phase=None,
+                wheeze=False,
+                alerts=("signal_lost",),
+            )
+        ]
 
-    def _advance(self, new: Array) -> Update:
-        sample_rate = self._analyzer.sample_rate
-        self._recent = np.concatenate([self._recent, new])[-LONG_WINDOW_S * sample_rate :]
-        time_s = self._converter.frames / self._converter.source_rate
-        result = self._analyse(WINDOW_S)
-        if result.status != "no_breathing" and (result.rate_bpm or 0) < SLOW_BPM and time_s > WINDOW_S:
-            longer = self._analyse(LONG_WINDOW_S)
-            # A faster rate over the long window is the past, not a better view of the present.
-            if longer.status == "ok" and (longer.rate_bpm or 0) < min(SLOW_BPM, 1.25 * (result.rate_bpm or SLOW_BPM)):
-                result = longer
-        end_s = result.duration_s or 0.0
-        if signal_ticks(self._recent[-5 * sample_rate :], sample_rate)[-round(STEP_S / 0.05) :].any():
-            self._last_signal_s = time_s
-        if result.phases:
-            self._last_breath_s = max(self._last_breath_s, time_s - end_s + result.phases[-1].end_s)
-        if result.wheezes:
-            self._last_wheeze_s = max(self._last_wheeze_s, time_s - end_s + result.wheezes[-1].end_s)
+    def _frames(self, samples: Array | bytes | bytearray | memoryview) -> Array:
+        if not is_bytes(samples):
+            return self._shapes.as_frames(as_samples(samples))
+        frames = self._bytes.feed(bytes(samples))
+        if self._bytes.sample_rate != self.sample_rate:
+            raise AudioError(
+                f"the WAV header states {self._bytes.sample_rate} Hz, and the monitor {self.sample_rate:g}"
+            )
+        return frames
 
-        status, rate_bpm = result.status, result.rate_bpm
-        if rate_bpm and time_s - self._last_breath_s > max(
-            6, 1.5 * 60 / rate_bpm
-        ):  # the rate of breaths that have stopped
-            status, rate_bpm = "no_breathing", None
-        trusted_bpm = rate_bpm if status == "ok" else None
-        self._alarms.update(
-            Observation(time_s, trusted_bpm, self._last_breath_s, self._last_wheeze_s, self._last_signal_s)
-        )
-        sounding = [phase.phase for phase in result.phases if phase.start_s <= end_s - LAG_S < phase.end_s]
-        return Update(
-            time_s=round(time_s, 3),
-            status=status,
-            rate_bpm=rate_bpm,
-            confidence=result.confidence if rate_bpm else None,
-            phase=None if status == "no_breathing" or not result.phases else sounding[0] if sounding else "pause",
-            wheeze=time_s - self._last_wheeze_s <= STEP_S + LAG_S,
-            alerts=tuple(sorted(self._alarms.active)),
-        )
+
+def _distrust(update: Update) -> Update:
+    return replace(
+        update,
+        status="uncertain" if update.status == "ok" else update.status,
+        confidence=update.confidence and min(update.confidence, DOUBTED_CONFIDENCE),
+        alerts=tuple(kind for kind in update.alerts if kind not in RATE_ALERTS),
+    )
+
+
+def follow(
+    source: Source, start: Callable[[float], Monitor], warn: Callable[[str], None]
+) -> Generator[Update, None, None]:
+    """The updates of a source from `audio.live`, by a monitor that `start` makes for its sample rate."""
+    monitor, faults, said = start(source.sample_rate), source.faults, set()
+
+    def say(warnings: Sequence[str]) -> None:
+        for warning in warnings:
+            if warning not in said:
+                said.add(warning)
+                warn(warning)
+
+    say([*monitor.warnings, *faults.notes, *doubt_warnings(faults.reasons)])
+    try:
+        for block in source.blocks:
+            if len(block) and source.sample_rate != monitor.sample_rate:
+                monitor = start(source.sample_rate)
+                say(faults.notes)
+            for update in monitor.push(block) if len(block) else monitor.stall(STALL_S):
+                window_s = LONG_WINDOW_S if (update.rate_bpm or 0) < SLOW_BPM else WINDOW_S
+                yield _distrust(update) if faults.spoil(update.time_s - window_s, update.time_s) else update
+    finally:  # these hold counts, and Ctrl-C is how a live stream ends
+        say([*faults.warnings(monitor.time_s), *monitor.sound_warnings()])

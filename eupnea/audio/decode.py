@@ -1,212 +1,122 @@
-"""Any audio file to blocks of samples: soundfile first, PyAV for the rest."""
+"""Any audio file to blocks of samples: each part by libsndfile or FFmpeg, and all on one timeline."""
 
 import io
-import os
-import struct
+import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import chain, groupby
+from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import soundfile
 
 from eupnea.arrays import Array
+from eupnea.audio.faults import Faults
+from eupnea.audio.files import why_missing
+from eupnea.audio.parts import Part, find_parts
+from eupnea.audio.samples import open_array
+from eupnea.audio.sndfile import open_sndfile, read_sndfile
+from eupnea.audio.source import MIN_SAMPLE_RATE, Source
+from eupnea.audio.stored import Stored
+from eupnea.audio.timeline import Stretch, Timeline
 from eupnea.errors import AudioError
 
-MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1000, 768_000
-MAX_CHANNELS = 64
-MAX_DURATION_S = 48 * 3600
-_EXTENSIONS = (
-    "3g2 3ga 3gp 3gpp aac ac3 aif aifc aiff amr au avi awb caf flac m4a m4b m4v mka mkv mov mp2 mp3 mp4 oga ogg "
-    "opus rf64 w64 wav wave weba webm wma wmv wv"
-)
-AUDIO_SUFFIXES = frozenset(f".{extension}" for extension in _EXTENSIONS.split())
-_BLOCK_VALUES = 1 << 18
-# FFmpeg also reads playlists, which would make it open other files or addresses.
-_CONTAINERS = "aac,ac3,aiff,amr,asf,au,avi,caf,flac,matroska,mov,mp3,mpegts,ogg,w64,wav,wv"
+__all__ = ["Source", "open_array", "open_file", "open_stored"]
 
-
-@dataclass(frozen=True)
-class Source:
-    """A sample rate, and float32 blocks of shape [frames, channels] that can be read once."""
-
-    sample_rate: float
-    blocks: Iterator[Array]
-    warnings: list[str]
-
-
-def check_limits(sample_rate: float, channels: int, frames: float) -> None:
-    if not MIN_SAMPLE_RATE <= sample_rate <= MAX_SAMPLE_RATE:
-        raise AudioError(f"a sample rate of {sample_rate:g} Hz is outside {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE}")
-    if not 1 <= channels <= MAX_CHANNELS:
-        raise AudioError(f"{channels} channels; 1 to {MAX_CHANNELS} are supported")
-    if frames / sample_rate > MAX_DURATION_S:
-        raise AudioError(f"longer than the limit of {MAX_DURATION_S // 3600} hours; split it")
+#: Past so many parts that cannot be read, the rest is taken to be noise, and not tried.
+_MOST_FAILURES = 100
 
 
 def open_file(path: Path) -> Source:
     """Raises AudioError with the cause; the caller adds the file's name."""
     try:
         if not path.is_file():
-            raise AudioError("not a regular file" if path.exists() else "no such file")
-        with path.open("rb") as file:
-            head = file.read(12)
+            raise AudioError("not a regular file" if path.exists() else why_missing(path))
+        stored = Stored(io.FileIO(path))
+        # Any of its tracks may be opened again, so the file is closed when the last source lets go of it.
+        weakref.finalize(stored, stored.file.close)
+        return open_stored(stored)
     except OSError as error:
         raise AudioError(error.strerror or str(error)) from error
-    if not head:
+
+
+def open_stored(stored: Stored, track: int | None = None) -> Source:
+    """`track` counts the sound tracks from 1; None is the default one."""
+    if not stored.size:
         raise AudioError("the file is empty")
-    # libsndfile guesses the length of an MP3 without an index and stops there, and it prints to stderr.
-    if head[:3] == b"ID3" or head[0] == 0xFF:
-        return _open_with_av(path)
-    try:
-        return _open_with_soundfile(path, head)
-    except (soundfile.SoundFileError, TypeError):
-        return _open_with_av(path)
-
-
-def open_array(samples: Array, sample_rate: float) -> Source:
-    """`samples` is [frames], [frames, channels] or [channels, frames]; integers are scaled as PCM."""
-    samples = np.asarray(samples)
-    if samples.dtype.kind not in "iuf" or samples.ndim not in (1, 2):
-        raise AudioError("samples must be real numbers of shape [frames] or [frames, channels]")
-    if samples.ndim == 1:
-        samples = samples[:, None]
-    elif 0 < samples.shape[0] < samples.shape[1]:
-        samples = samples.T
-    check_limits(sample_rate, samples.shape[1], len(samples))
-    step = _BLOCK_VALUES // samples.shape[1]
-    return Source(sample_rate, (pcm_to_float(samples[i : i + step]) for i in range(0, len(samples), step)), [])
-
-
-def pcm_to_float(samples: Array) -> Array:
-    if samples.dtype.kind == "f":
-        return samples.astype(np.float32, copy=False)
-    # Python's own integers arrive as int64, and nearly always hold 16-bit sound.
-    half_range = 2.0 ** (8 * samples.itemsize - 1 if samples.itemsize < 8 else 15)
-    scaled = samples.astype(np.float32) / np.float32(half_range)
-    return scaled - 1 if samples.dtype.kind == "u" else scaled
-
-
-class _UnfinishedWav(io.FileIO):
-    """A WAV file whose recorder died before it wrote the sizes, read as if it had."""
-
-    def __init__(self, path: Path, size_offset: int) -> None:
-        super().__init__(path)
-        self._size_offset = size_offset
-        self._size = struct.pack("<I", min(path.stat().st_size - size_offset - 4, 0xFFFFFFFF))
-
-    def readinto(self, buffer: Any) -> int:
-        start = self.tell()
-        count = super().readinto(buffer) or 0
-        for position in range(max(start, self._size_offset), min(start + count, self._size_offset + 4)):
-            memoryview(buffer)[position - start] = self._size[position - self._size_offset]
-        return count
-
-
-def _empty_data_size_offset(path: Path) -> int | None:
-    with path.open("rb") as file:
-        file.seek(12)
-        for _ in range(64):
-            header = file.read(8)
-            if len(header) < 8:
-                break
-            name, size = struct.unpack("<4sI", header)
-            if name == b"data":
-                return file.tell() - 4 if size == 0 else None
-            file.seek(size + size % 2, os.SEEK_CUR)
-    return None
-
-
-def _open_with_soundfile(path: Path, head: bytes) -> Source:
-    size_offset = _empty_data_size_offset(path) if head[:4] == b"RIFF" else None
-    raw = _UnfinishedWav(path, size_offset) if size_offset else io.FileIO(path)
-    try:
-        # libsndfile closes a descriptor that it fails to open, so it gets one of its own.
-        file = soundfile.SoundFile(raw if size_offset else os.dup(raw.fileno()))
-        if file.frames == 0 or file.frames >= 1 << 62:  # a stream that never wrote its length
-            file.close()
-            raise soundfile.SoundFileError("unknown length")
-        check_limits(file.samplerate, file.channels, file.frames)
-    except Exception:
-        raw.close()
-        raise
-    warnings: list[str] = []
+    faults = Faults(size_bytes=stored.size)
+    tracks: list[int] = []
+    parts = _readable_parts(stored, faults, track, tracks)
+    opening = next(parts, None)
+    if opening is None:
+        return Source(MIN_SAMPLE_RATE, iter(()), faults)
+    timeline = Timeline(opening[0], faults)
 
     def blocks() -> Iterator[Array]:
-        done = 0
-        with raw, file:
-            try:
-                while len(block := file.read(_BLOCK_VALUES // file.channels, "float32", always_2d=True)):
-                    done += len(block)
-                    yield block
-                return
-            except soundfile.SoundFileError:
-                warnings.append(_DAMAGED)
-        # libsndfile drops the whole block that holds the damage; FFmpeg reads up to it and past it.
-        for block in _open_with_av(path).blocks:
-            if done < len(block):
-                yield block[done:]
-            done = max(0, done - len(block))
+        for first, rest in chain([opening], parts):
+            yield from timeline.add(chain([first], rest))
+        yield from timeline.flush()
 
-    return Source(file.samplerate, blocks(), warnings)
+    others = {number: partial(open_stored, stored, number) for number in tracks if len(tracks) > 1}
+    return Source(opening[0].sample_rate, blocks(), faults, dict(others))
 
 
-_DAMAGED = "Part of the file is damaged or cut off, and was left out. Copy it again from the recorder."
+def _readable_parts(
+    stored: Stored, faults: Faults, track: int | None, tracks: list[int]
+) -> Iterator[tuple[Stretch, Iterator[Stretch]]]:
+    """Each part's first stretch, and its others. Raises AudioError if there is damage and no sound."""
+    errors: list[AudioError] = []
+    tried_bytes, missing_s, broken = 0, 0.0, False
+    for part in find_parts(stored, faults):
+        tried_bytes += part.view.size
+        stretches = _read_part(part, faults, track, tracks)
+        try:
+            first = next(stretches, None)
+        except AudioError as error:
+            errors.append(error)
+            faults.unread_bytes += part.view.size
+            broken = True
+            if len(errors) < _MOST_FAILURES:
+                continue
+            faults.unread_bytes += max(0, stored.size - tried_bytes)
+            break
+        if first:
+            faults.parts += not part.continues
+            yield first._replace(broken=broken and not part.continues), stretches
+            # What is missing from the end of one part is missing from the middle of the recording.
+            broken, missing_s = faults.missing_s > missing_s + 0.2, faults.missing_s
+    if not faults.parts and (errors or not tried_bytes):
+        raise errors[0] if errors else AudioError("the file holds tags, and no sound")
+    if not faults.parts:
+        faults.notes.append("The file has a header, and no sound.")
 
 
-def _open_with_av(path: Path) -> Source:
-    import av
+def _read_part(part: Part, faults: Faults, track: int | None, tracks: list[int]) -> Iterator[Stretch]:
+    done_s, damaged_packets = 0.0, faults.damaged_packets
+    if (file := open_sndfile(part)) is not None:
+        stated_s = file.frames / file.samplerate
+        try:
+            for stretch in read_sndfile(file):
+                done_s += len(stretch.samples) / stretch.sample_rate
+                yield stretch
+        except soundfile.SoundFileError:
+            damaged_packets += 1  # FFmpeg reads up to the damage and past it
+        else:
+            faults.recovered_s += part.recovered * done_s
+            faults.missing_s += part.missing * done_s + max(0.0, stated_s - done_s)
+            return
+    from eupnea.audio.ffmpeg import Reader  # slow to import
 
-    try:
-        container = av.open(
-            f"file:{path.absolute()}", options={"format_whitelist": _CONTAINERS}, metadata_errors="ignore"
-        )
-    except (av.FFmpegError, UnicodeError) as error:
-        raise AudioError("not a known audio format, or damaged") from error
-    warnings: list[str] = []
-
-    def frames() -> Iterator[av.AudioFrame]:
-        with container:
-            if not container.streams.audio:
-                raise AudioError("the file has no sound track")
-            try:
-                for packet in container.demux(container.streams.audio[0]):
-                    try:
-                        yield from packet.decode()
-                    except av.FFmpegError:
-                        warnings[:] = [_DAMAGED]
-            except av.FFmpegError:
-                warnings[:] = [_DAMAGED]
-
-    stated_s = (container.duration or 0) / av.time_base
-    decoded = frames()
-    first = next(decoded, None)
-    if first is None:
-        if container.format.name == "wav" and not warnings:
-            return Source(MIN_SAMPLE_RATE, iter(()), [])
-        raise AudioError("no sound could be decoded; the file is damaged")
-    check_limits(first.sample_rate, first.layout.nb_channels, stated_s * first.sample_rate)
-    return Source(first.sample_rate, _gather_frames(first, decoded), warnings)
-
-
-def _gather_frames(first: Any, rest: Iterator[Any]) -> Iterator[Array]:
-    """Codec frames to large blocks in the first frame's rate and layout, which a stream may change midway."""
-    import av
-
-    channels = first.layout.nb_channels
-    parts: list[Array] = []
-    size = 0
-    for _, run in groupby(chain([first], rest), lambda f: (f.sample_rate, f.format.name, f.layout.name)):
-        resampler = av.AudioResampler("flt", first.layout, first.sample_rate)
-        for frame in chain(run, [None]):
-            for converted in resampler.resample(frame):
-                plane: Any = converted.planes[0]
-                parts.append(np.frombuffer(plane, np.float32, converted.samples * channels))
-                size += len(parts[-1])
-            if size >= _BLOCK_VALUES:
-                yield np.concatenate(parts).reshape(-1, channels)
-                parts, size = [], 0
-    if size:
-        yield np.concatenate(parts).reshape(-1, channels)
+    reader = Reader(part, faults, track)
+    tracks[:] = tracks or reader.tracks
+    time_s = 0.0
+    for stretch in reader.stretches():
+        time_s = time_s if stretch.time_s is None else stretch.time_s
+        skip = max(0, round((done_s - time_s) * stretch.sample_rate)) if done_s else 0
+        if not skip:
+            yield stretch
+        elif skip < len(stretch.samples):
+            yield Stretch(stretch.samples[skip:], stretch.sample_rate, done_s)
+        time_s += len(stretch.samples) / stretch.sample_rate
+    faults.damaged_packets = max(faults.damaged_packets, damaged_packets)
+    faults.recovered_s += part.recovered * time_s
+    faults.missing_s += part.missing * time_s

@@ -3,13 +3,45 @@
 import os
 from pathlib import Path
 
-from eupnea.audio.decode import AUDIO_SUFFIXES
+from eupnea.audio.parts import HEAD_BYTES, kind_of
+
+_EXTENSIONS = (
+    "3g2 3ga 3gp 3gpp aac ac3 adts aif aifc aiff amr ape asf au avi awb bwf caf dff dsf dss dts eac3 ec3 flac flv m2ts "
+    "m4a m4b m4r m4v mka mkv mov mp2 mp3 mp4 mpc mpeg mpg mpga mts mxf oga ogg ogv opus qcp qta ra rf64 shn sph spx "
+    "tak ts tta voc w64 wav wave weba webm wma wmv wv"
+)
+AUDIO_SUFFIXES = frozenset(f".{extension}" for extension in _EXTENSIONS.split())
 
 
-def find_audio(folder: Path) -> tuple[list[Path], int]:
+def _placeholder(path: Path) -> Path:
+    """What iCloud leaves in place of a file that it has taken off the device."""
+    return path.parent / f".{path.name}.icloud"
+
+
+def is_there(path: Path) -> bool:
+    """Also if only as a placeholder."""
+    return os.path.exists(path) or os.path.exists(_placeholder(path))  # noqa: PTH110 (Path's raises if it may not look)
+
+
+def why_missing(path: Path) -> str:
+    return "it is in iCloud and not on this device; download it" if is_there(path) else "no such file"
+
+
+def _starts_as_audio(path: Path) -> bool:
+    try:
+        if not path.is_file():  # opening a named pipe would wait for ever
+            return False
+        with path.open("rb") as file:
+            return kind_of(file.read(HEAD_BYTES)) is not None
+    except OSError:
+        return False
+
+
+def find_audio(folder: Path, by_content: bool = False) -> tuple[list[Path], int]:
     """Audio files below `folder` in a stable order, and the number of other visible files.
 
-    A folder that cannot be listed is returned as if it were a recording, so that it is reported.
+    `by_content` also looks into files with other extensions. A folder that cannot be listed, and a file that is only
+    a placeholder, are returned as if they were recordings, so that they are reported.
     """
     found: list[Path] = []
     others = 0
@@ -25,8 +57,9 @@ def find_audio(folder: Path) -> tuple[list[Path], int]:
             continue
         visited.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith(".") and name != "__MACOSX")
-        visible = [Path(parent, name) for name in names if not name.startswith(".")]
-        audio = [path for path in visible if path.suffix.lower() in AUDIO_SUFFIXES]
+        meant = {name.removeprefix(".").removesuffix(".icloud") if name.endswith(".icloud") else name for name in names}
+        visible = [Path(parent, name) for name in meant if name and not name.startswith(".")]
+        audio = [p for p in visible if p.suffix.lower() in AUDIO_SUFFIXES or (by_content and _starts_as_audio(p))]
         found += audio
         others += len(visible) - len(audio)
     return sorted(found), others

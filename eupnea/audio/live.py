@@ -1,53 +1,62 @@
-"""Sound as it arrives: a microphone, raw PCM on a pipe, or a file."""
+"""Sound as it arrives: a microphone, a pipe, or a file at its own pace.
+
+An empty block in these sources says that `STALL_S` have passed without sound.
+"""
 
 import os
 import queue
 import threading
 import time
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
-from eupnea.arrays import Array
-from eupnea.audio.decode import Source, check_limits, open_file, pcm_to_float
-from eupnea.errors import AudioError, EupneaError, require_extra
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.audio.pcm import PcmStream
+from eupnea.audio.source import Source, check_limits
+from eupnea.audio.streams import header_overrules
+from eupnea.errors import EupneaError, require_extra
 
-PCM_FORMATS = {"s16le": "<i2", "s32le": "<i4", "f32le": "<f4", "u8": "u1"}
-#: A stream that has sent nothing for this long is taken to be silent, so that the lost-signal alarm can ring.
-STALL_S = 2.0
+STALL_S = 1.0
 
 
-def _drain(blocks: "queue.Queue[Array | None]", sample_rate: float, channels: int) -> Iterator[Array]:
+def _drain(blocks: "queue.Queue[Array | Exception | None]") -> Iterator[Array]:
     while True:
         try:
             block = blocks.get(timeout=STALL_S)
         except queue.Empty:
-            block = np.zeros((round(STALL_S * sample_rate), channels), np.float32)
+            block = np.zeros((0, 1), np.float32)
         if block is None:
             return
+        if isinstance(block, Exception):
+            raise block
         yield block
 
 
-def open_pipe(descriptor: int, sample_rate: float, channels: int, pcm_format: str) -> Source:
-    check_limits(sample_rate, channels, 0)
-    dtype = np.dtype(PCM_FORMATS[pcm_format])
-    frame_bytes = dtype.itemsize * channels
-    blocks: queue.Queue[Array | None] = queue.Queue(16)
+def open_pipe(descriptor: int, sample_rate: float | None, channels: int, pcm_format: str) -> Source:
+    """WAV, or raw PCM as described. The source's sample rate is final only once it has given sound."""
+    check_limits(sample_rate or SAMPLE_RATE, channels, 0)
+    stream = PcmStream(sample_rate, channels, pcm_format)
+    blocks: queue.Queue[Array | Exception | None] = queue.Queue(16)
+    source = Source(sample_rate or SAMPLE_RATE, _drain(blocks))
 
     def read() -> None:
-        held = b""
         try:
-            while received := os.read(descriptor, 1 << 16):
-                held += received
-                whole = len(held) // frame_bytes * frame_bytes
-                blocks.put(pcm_to_float(np.frombuffer(held[:whole], dtype)).reshape(-1, channels))
-                held = held[whole:]
-        finally:
-            blocks.put(None)
+            ended = False
+            while not ended:
+                received = os.read(descriptor, 1 << 16)
+                if len(block := stream.feed(received, last=(ended := not received))):
+                    if sample_rate and stream.sample_rate and stream.sample_rate != source.sample_rate:
+                        source.faults.notes.append(header_overrules(stream.sample_rate, sample_rate))
+                    source.sample_rate = stream.sample_rate or SAMPLE_RATE
+                    blocks.put(block)
+        except Exception as error:
+            blocks.put(error)
+        blocks.put(None)
 
     threading.Thread(target=read, daemon=True).start()
-    return Source(sample_rate, _drain(blocks, sample_rate, channels), [])
+    return source
 
 
 def open_microphone(device: str | None) -> Source:
@@ -58,7 +67,7 @@ def open_microphone(device: str | None) -> Source:
         raise EupneaError(
             f"a microphone needs the PortAudio library, such as Debian's libportaudio2 ({error})"
         ) from error
-    blocks: queue.Queue[Array | None] = queue.Queue()
+    blocks: queue.Queue[Array | Exception | None] = queue.Queue()
     try:
         stream = sounddevice.InputStream(
             device=int(device) if device and device.isdigit() else device,
@@ -71,18 +80,13 @@ def open_microphone(device: str | None) -> Source:
 
     def listen() -> Iterator[Array]:
         with stream:
-            yield from _drain(blocks, stream.samplerate, 1)
+            yield from _drain(blocks)
 
-    return Source(stream.samplerate, listen(), [])
+    return Source(stream.samplerate, listen())
 
 
-def play_file(path: Path, real_time: bool) -> Source:
-    try:
-        source = open_file(path)
-    except AudioError as error:
-        raise AudioError(f"{path}: {error}") from error
-
-    def play() -> Iterator[Array]:
+def play(source: Source, real_time: bool) -> Source:
+    def blocks() -> Iterator[Array]:
         due, step = time.monotonic(), round(source.sample_rate / 4)
         for block in source.blocks:
             for start in range(0, len(block), step):
@@ -90,4 +94,4 @@ def play_file(path: Path, real_time: bool) -> Source:
                 time.sleep(max(0, due - time.monotonic()) if real_time else 0)
                 yield block[start : start + step]
 
-    return Source(source.sample_rate, play(), source.warnings)
+    return replace(source, blocks=blocks())

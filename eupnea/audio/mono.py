@@ -7,80 +7,121 @@ import numpy as np
 import soxr
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.audio.decode import Source, check_limits, open_file
+from eupnea.audio.channels import ChannelMixer, Judge
+from eupnea.audio.decode import open_file
+from eupnea.audio.source import Source, check_limits
 from eupnea.errors import AudioError
 
 _LARGEST_SAMPLE = 1e12  # squares of sums of these still fit float32
+_CLIPPED_SHARE, _LOW_PEAK = 0.005, 10 ** (-45 / 20)
 
 
-class MonoConverter:
-    """Mixes, repairs and resamples a stream, and counts what was wrong with it."""
+class _Channel:
+    """Repairs and resamples one channel, and counts what was wrong with it."""
 
-    def __init__(self, source_rate: float, sample_rate: int = SAMPLE_RATE) -> None:
-        self.source_rate = source_rate
-        self.frames = self.clipped = self.not_finite = 0
+    def __init__(self, source_rate: float, sample_rate: int) -> None:
+        self.clipped = self.not_finite = 0
         self.peak = 0.0
         self._offset: float | None = None
-        self._covariance: Array | float = 0.0
         self._resampler = (
             None if source_rate == sample_rate else soxr.ResampleStream(source_rate, sample_rate, 1, "float32")
         )
 
-    def convert(self, block: Array) -> Array:
-        """[frames, channels] to [frames at the new rate]."""
-        if not len(block):
-            return np.zeros(0, np.float32)
-        self.frames += len(block)
-        highest, lowest = float(block.max()), float(block.min())
+    def convert(self, samples: Array) -> Array:
+        samples = np.ascontiguousarray(samples)
+        highest, lowest = float(samples.max()), float(samples.min())
         if not max(highest, -lowest) < _LARGEST_SAMPLE:
-            block = self._repair(block)
-            highest, lowest = float(block.max()), float(block.min())
+            samples = self._repair(samples)
+            highest, lowest = float(samples.max()), float(samples.min())
         peak, swing = max(highest, -lowest), (highest - lowest) / 2
         self.peak = max(self.peak, swing)
         if swing > max(0.05, 0.3 * peak):  # below that, a plateau is coarse quantisation or an offset
-            self.clipped += 7 * int(np.count_nonzero(np.abs(block[::7]) >= 0.995 * peak)) // block.shape[1]
-        mono = block[:, 0] if block.shape[1] == 1 else self._mix(block)
+            self.clipped += 7 * int(np.count_nonzero(np.abs(samples[::7]) >= 0.995 * peak))
         if self._offset is None:
             # The resampler would turn a DC offset into a click at each end.
-            offset = float(mono.mean())
-            self._offset = offset if abs(offset) > 0.2 * float(mono[::7].std()) else 0.0
+            offset = float(samples.mean()) if swing else highest
+            self._offset = offset if abs(offset) > 0.2 * float(samples[::7].std()) else 0.0
         if self._offset:
-            mono = mono - np.float32(self._offset)
-        mono = np.ascontiguousarray(mono)
-        return self._resampler.resample_chunk(mono) if self._resampler else mono
+            samples = samples - np.float32(self._offset)
+        return self._resampler.resample_chunk(samples) if self._resampler else samples
 
     def flush(self) -> Array:
         nothing = np.zeros(0, np.float32)
         return self._resampler.resample_chunk(nothing, last=True) if self._resampler else nothing
 
+    def _repair(self, samples: Array) -> Array:
+        good = np.flatnonzero(np.abs(samples) < _LARGEST_SAMPLE)
+        self.not_finite += len(samples) - len(good)
+        if not len(good):
+            return np.zeros_like(samples)
+        return np.interp(np.arange(len(samples)), good, samples[good]).astype(np.float32)
+
+
+class MonoConverter:
+    """Repairs, resamples and mixes a stream. `judge` and `live` are those of `ChannelMixer`."""
+
+    def __init__(
+        self, source_rate: float, sample_rate: int = SAMPLE_RATE, judge: Judge | None = None, live: bool = False
+    ) -> None:
+        self.source_rate, self._sample_rate = source_rate, sample_rate
+        self._judge, self._live = judge, live
+        self.frames = 0
+        self._channels: list[_Channel] = []
+        self._mixer: ChannelMixer | None = None
+
+    def convert(self, block: Array) -> Array:
+        """[frames, channels] to [frames at the new rate]."""
+        if not len(block):
+            return np.zeros(0, np.float32)
+        if not self._channels:
+            self._channels = [_Channel(self.source_rate, self._sample_rate) for _ in block.T]
+            if block.shape[1] > 1:
+                self._mixer = ChannelMixer(block.shape[1], self._sample_rate, self._judge, self._live)
+        self.frames += len(block)
+        return self._mix([channel.convert(samples) for channel, samples in zip(self._channels, block.T, strict=True)])
+
+    def flush(self) -> Array:
+        return self._mix([channel.flush() for channel in self._channels] or [np.zeros(0, np.float32)], last=True)
+
+    def _mix(self, channels: list[Array], last: bool = False) -> Array:
+        return self._mixer.mix(np.stack(channels), last) if self._mixer else channels[0]
+
     def stream(self, source: Source) -> Iterator[Array]:
         for block in source.blocks:
             check_limits(source.sample_rate, block.shape[1], self.frames)
             yield self.convert(block)
-        if self.frames and self.not_finite >= self.frames:
+        if self.frames and all(channel.not_finite == self.frames for channel in self._channels):
             raise AudioError("no sample is a finite number")
         yield self.flush()
 
-    def _repair(self, block: Array) -> Array:
-        good = np.abs(block) < _LARGEST_SAMPLE
-        self.not_finite += int(np.count_nonzero(~good.any(axis=1)))
-        repaired = np.zeros_like(block)
-        index = np.arange(len(block))
-        for channel in np.flatnonzero(good.any(axis=0)):
-            keep = good[:, channel]
-            repaired[:, channel] = np.interp(index, index[keep], block[keep, channel])
-        return repaired
+    def warnings(self) -> list[str]:
+        """About the sound so far."""
+        warnings, used, count = [], [], len(self._channels)
+        duration_s = self.frames / self.source_rate
+        for index, channel in enumerate(self._channels):
+            left_out_s = self._mixer.left_out[index] / self._sample_rate if self._mixer else 0
+            name = f"Channel {index + 1} of {count}"
+            if not channel.peak and any(other.peak for other in self._channels):
+                warnings.append(f"{name} is flat, and was left out.")
+                continue
+            if left_out_s:
+                time = "" if left_out_s > duration_s - 1 else f" for {left_out_s:.0f} s"
+                warnings.append(f"{name} was left out{time}: the breathing is on another.")
+            used += [channel] if left_out_s <= duration_s / 2 else []
+        if any(channel.clipped > _CLIPPED_SHARE * self.frames for channel in used):
+            warnings.append(
+                "Clipping: the sound is too loud for the recorder. Lower the gain, or move out of the airflow."
+            )
+        if 0 < max((channel.peak for channel in used), default=0) < _LOW_PEAK:
+            warnings.append("Very low level. Raise the gain, or move the microphone closer.")
+        if not_finite := max((channel.not_finite for channel in used), default=0):
+            warnings.append(f"{not_finite} samples were not numbers, and were bridged. Check the recorder.")
+        return warnings
 
-    def _mix(self, block: Array) -> Array:
-        """The mean, after flipping channels that oppose the loudest: a plain mean would cancel them."""
-        sampled = block[::7].T.astype(np.float64, order="C")
-        sampled -= sampled.mean(axis=1, keepdims=True)
-        self._covariance = covariance = self._covariance + sampled @ sampled.T
-        power = np.diag(covariance)
-        loudest = power.argmax()
-        opposed = covariance[loudest] < -0.3 * np.sqrt(power * power[loudest])
-        # Signs are relative to the first channel, so that they stay put when the loudest changes.
-        return block @ (np.where(opposed == opposed[0], 1, -1) / len(power)).astype(np.float32)
+    def doubts(self) -> list[str]:
+        """As `Faults.doubts`."""
+        conflicts = self._mixer.conflicts if self._mixer else []
+        return ["the channels hold breathing at different rates"] if 2 * sum(conflicts) > len(conflicts) else []
 
 
 def read_mono(path: Path, sample_rate: int | None = SAMPLE_RATE) -> tuple[Array, int]:

@@ -2,17 +2,23 @@ import argparse
 import json
 import sys
 from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from rich.live import Live
 from rich.text import Text
 
-from eupnea.audio.decode import Source
-from eupnea.audio.live import PCM_FORMATS, open_microphone, open_pipe, play_file
-from eupnea.cli.options import add_alarm_arguments, add_method_arguments, positive_count, read_options
-from eupnea.errors import AudioError, EupneaError
-from eupnea.monitor import Monitor, Update
+from eupnea.audio.decode import open_file
+from eupnea.audio.live import open_microphone, open_pipe, play
+from eupnea.audio.source import Source
+from eupnea.audio.tracks import choose_track
+from eupnea.cli.options import add_alarm_arguments, add_method_arguments, read_options
+from eupnea.cli.pipe import add_pcm_arguments, piped_input
+from eupnea.errors import AudioError
+from eupnea.infer import Analyzer
+from eupnea.monitor import Monitor, Update, follow
 from eupnea.report.terminal import NOTICE, STATUS_STYLES
 
 
@@ -21,25 +27,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "source",
         nargs="?",
         metavar="SOURCE",
-        help="a file, or - for raw PCM on standard input (default: the microphone)",
+        help="a file, or - for WAV or raw PCM on standard input (default: the microphone)",
     )
     parser.add_argument("--json", action="store_true", help="print JSON Lines; the default when not on a terminal")
     parser.add_argument("--device", help="the microphone's name or number")
-    parser.add_argument("--sample-rate", type=positive_count, metavar="HZ", help="of raw PCM")
-    parser.add_argument("--channels", type=positive_count, default=1, help="of raw PCM (default: 1)")
-    parser.add_argument("--format", choices=PCM_FORMATS, default="s16le", help="of raw PCM (default: s16le)")
+    add_pcm_arguments(parser)
     add_method_arguments(parser)
     add_alarm_arguments(parser)
 
 
-def _open(arguments: argparse.Namespace, real_time: bool) -> Source:
+def _open(arguments: argparse.Namespace, analyzer: Analyzer, real_time: bool) -> Source:
     if arguments.source is None:
         return open_microphone(arguments.device)
     if arguments.source != "-":
-        return play_file(Path(arguments.source), real_time)
-    if not arguments.sample_rate:
-        raise EupneaError("raw PCM does not state its sample rate; add --sample-rate HZ")
-    return open_pipe(sys.stdin.fileno(), arguments.sample_rate, arguments.channels, arguments.format)
+        return play(choose_track(open_file(Path(arguments.source)), analyzer.analyze_source), real_time)
+    return open_pipe(piped_input().fileno(), arguments.sample_rate, arguments.channels, arguments.format)
 
 
 def describe(update: Update) -> Text:
@@ -67,25 +69,26 @@ def _display(updates: Iterable[Update]) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     as_json, options = arguments.json or not sys.stdout.isatty(), read_options(arguments)
-    try:
-        source = _open(arguments, real_time=not as_json)
-    except AudioError as error:
-        print(f"eupnea: {error}", file=sys.stderr)
-        return 1
-    monitor = Monitor(
-        source.sample_rate,
+    analyzer = Analyzer(options)
+    start = partial(
+        Monitor,
         method=options.method,
         phases=options.phases,
         wheeze=options.wheeze,
         model=options.models,
         alarms=options.alarms,
     )
-    for warning in monitor.warnings:
-        print(warning, file=sys.stderr)
-    updates = (update for block in source.blocks for update in monitor.push(block))
-    if as_json:
-        for update in updates:
-            print(json.dumps(asdict(update)), flush=True)
-    else:
-        _display(updates)
+    try:
+        source = _open(arguments, analyzer, real_time=not as_json)
+        with closing(follow(source, start, lambda warning: print(warning, file=sys.stderr))) as updates:
+            if as_json:
+                for update in updates:
+                    print(json.dumps(asdict(update)), flush=True)
+            else:
+                _display(updates)
+    except AudioError as error:
+        if arguments.source == "-" and not arguments.sample_rate:  # the call lacks it, or gave the wrong input
+            raise
+        print(f"eupnea: {arguments.source or 'the microphone'}: {error}", file=sys.stderr)
+        return 1
     return 0
