@@ -3,7 +3,7 @@ from pathlib import Path
 
 from eupnea.export.bundle import export_bundle
 from eupnea.export.web import RUNTIME_VERSION
-from eupnea.report.terminal import print_scores
+from eupnea.report.terminal import plain, print_scores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,5 +24,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     measured = export_bundle(arguments.runs, arguments.out, arguments.int8, arguments.ort, arguments.runtime)
     print_scores({"checked on simulated sound": measured})
-    print(f"Wrote {arguments.out}. Try its page with: eupnea serve {arguments.out}")
+    print(plain(f"Wrote {arguments.out}. Try its page with: eupnea serve {arguments.out}"))
     return 0

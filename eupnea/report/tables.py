@@ -1,9 +1,8 @@
 """Results as CSV rows, as an Audacity track, and as an HTML page."""
 
-import csv
-import io
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sized
 from pathlib import Path
 from typing import Any
 
@@ -25,38 +24,71 @@ _FIELDS = (
     "error",
     "schema",
 )
-CSV_COLUMNS = (*_FIELDS, "wheezes", "alerts", "warnings")
+#: Programs read these by position, so new ones go at the end.
+CSV_COLUMNS = (
+    *_FIELDS,
+    *("wheezes", "alerts", "warnings", "alert_times", "breaths", "variability", "breathing_s", "pauses"),
+    *("longest_pause_s", "coughs", "coughs_per_hour", "snore_fraction", "wheezing", "crackles", "crackling"),
+)
+#: Spreadsheets in many countries split a line at these, and not at commas.
+_OTHER_SEPARATORS = ";\t"
+_FORMULA_AFTER_SEPARATOR = re.compile(r'(?<=[;\t\r\n])(?=[ "]*[=+@-])')
 
 
-def _summary(result: Result) -> dict[str, Any]:
-    return {name: getattr(result, name) for name in _FIELDS} | {
+def summary(result: Result) -> dict[str, Any]:
+    """A value for each of `CSV_COLUMNS`. Events are counted; None means that nothing listened for them."""
+
+    def count(events: Sized | None) -> int | None:
+        return None if events is None else len(events)
+
+    pauses_s = [round(pause.end_s - pause.start_s, 3) for pause in result.pauses or ()]
+    derived = {
         "wheezes": None if result.wheeze_fraction is None else len(result.wheezes),
         "alerts": " ".join(dict.fromkeys(alert.kind for alert in result.alerts)),
         "warnings": " ".join(result.warnings),
+        "alert_times": " | ".join(f"{alert.kind} {alert.start_s:.1f}-{alert.end_s:.1f}" for alert in result.alerts),
+        "breaths": count(result.breaths),
+        "pauses": count(result.pauses),
+        "longest_pause_s": max(pauses_s, default=None),
+        "coughs": None if result.sounds is None else sum(sound.kind == "cough" for sound in result.sounds),
+        "crackles": count(result.crackles),
     }
+    return {name: derived[name] if name in derived else getattr(result, name) for name in CSV_COLUMNS}
+
+
+def _csv_cell(value: Any, first: bool) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if not isinstance(value, str):
+        return "" if value is None else str(value).lower()
+    if value.lstrip().startswith(tuple("=+-@")) or value[:1].isspace():
+        value = f"'{value}"
+    if not first:  # a reader that splits at another separator sees the quotes of the first cell only
+        value = _FORMULA_AFTER_SEPARATOR.sub("'", value)
+    # The csv module cannot be told to quote for other separators.
+    return '"' + value.replace('"', '""') + '"' if set(value) & set(',"\r\n' + _OTHER_SEPARATORS) else value
 
 
 def csv_line(cells: Iterable[Any]) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    line = io.StringIO()
-    risky = tuple("=+-@")
-    csv.writer(line).writerow(
-        f"'{c}" if isinstance(c, str) and (c.lstrip().startswith(risky) or c[:1].isspace()) else c for c in cells
-    )
-    return line.getvalue()
+    return ",".join(_csv_cell(cell, first=not index) for index, cell in enumerate(cells)) + "\r\n"
 
 
 def csv_row(result: Result) -> str:
-    return csv_line(_summary(result).values())
+    return csv_line(summary(result).values())
 
 
 def label_track(result: Result) -> str:
-    phases = [Interval(phase.start_s, phase.end_s, phase.phase) for phase in result.phases]
-    return format_track([*phases, *(Interval(wheeze.start_s, wheeze.end_s, "wheeze") for wheeze in result.wheezes)])
+    labelled: list[tuple[Any, str]] = [
+        *((phase, phase.phase) for phase in result.phases),
+        *((wheeze, "wheeze") for wheeze in result.wheezes),
+        *((sound, sound.kind) for sound in result.sounds or ()),
+        *((crackle, "crackle") for crackle in result.crackles or ()),
+        *((alert, f"alert: {alert.kind}") for alert in result.alerts),
+    ]
+    return format_track(Interval(event.start_s, event.end_s, label) for event, label in labelled)
 
 
 def html_report(rows: Iterable[tuple[Result, str | None]]) -> str:
     """From each result and the address of its picture. The page puts them in as text, never as markup."""
-    data = json.dumps([_summary(result) | {"picture": picture} for result, picture in rows])
+    data = json.dumps([summary(result) | {"picture": picture} for result, picture in rows])
     page = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     return page.replace("/*RESULTS*/", data.replace("<", "\\u003c"))

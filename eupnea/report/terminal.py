@@ -1,5 +1,6 @@
 """Tables and progress for a person at a terminal."""
 
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -9,17 +10,24 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from eupnea.report.tables import summary
 from eupnea.result import Result
 
 NOTICE = "Eupnea is a research tool, not a medical device."
 STATUS_STYLES = {"ok": "green", "uncertain": "yellow", "error": "red"}
 _SHARES = ("close", "ok", "ok_not_close", "uncertain", "no_breathing", "too_short")
+#: A longer recording gets a line of its own, and each kind of alert a line with so many of its times.
+_LONG_S, _MOST_TIMES = 600, 5
+#: The phases' columns give way before file names are folded narrower than this.
+_NAME_WIDTH = 14
 Item = TypeVar("Item")
 
 
 def plain(text: str, style: str = "") -> Text:
-    """A user's text, with no markup and no control characters."""
-    return Text("".join(c if c.isprintable() else "?" for c in text), style)
+    """A user's text, with no markup and no control characters, and with escapes for what the terminal cannot show."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    printable = "".join(c if c.isprintable() else "?" for c in text)
+    return Text(printable.encode(encoding, "backslashreplace").decode(encoding), style)
 
 
 def console() -> Console:
@@ -41,30 +49,105 @@ def _number(value: float | None, digits: int) -> str:
     return "-" if value is None else f"{value:.{digits}f}"
 
 
+def _clock(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+
+
+def _with_verdict(verdict: bool | None, count: int | None) -> str:
+    if verdict is None:
+        return _number(count, 0)
+    return ("yes" if verdict else "no") + (f" ({count})" if count else "")
+
+
+def _figures(result: Result) -> dict[str, str]:
+    counts = summary(result)
+    return {
+        "rate": _number(result.rate_bpm, 1),
+        "conf.": _number(result.confidence, 2),
+        "in s": _number(result.inhale_s, 2),
+        "out s": _number(result.exhale_s, 2),
+        "I:E": _number(result.ie_ratio, 2),
+        "wheezes": _with_verdict(result.wheezing, counts["wheezes"]),
+        "crackles": _with_verdict(result.crackling, counts["crackles"]),
+        "coughs": _number(counts["coughs"], 0),
+    }
+
+
+def _overview(result: Result) -> str:
+    """Of a long recording."""
+    facts = []
+    if result.breathing_s is not None:
+        facts.append(f"breathing heard for {_clock(result.breathing_s)} of {_clock(result.duration_s or 0)}")
+    if result.coughs_per_hour is not None:
+        facts.append(f"{result.coughs_per_hour:.1f} coughs an hour")
+    if result.snore_fraction is not None:
+        facts.append(f"snoring in {100 * result.snore_fraction:.0f} % of breaths")
+    if result.pauses:
+        longest = max(result.pauses, key=lambda pause: pause.end_s - pause.start_s)
+        count = f"{len(result.pauses)} pauses, the longest" if len(result.pauses) > 1 else "1 pause,"
+        facts.append(f"{count} {longest.end_s - longest.start_s:.0f} s at {_clock(longest.start_s)}")
+    elif result.pauses is not None:
+        facts.append("no pause found")
+    return "; ".join(facts)
+
+
+def _details(result: Result) -> Iterator[str]:
+    if (result.duration_s or 0) > _LONG_S and (overview := _overview(result)):
+        yield overview
+    for kind in dict.fromkeys(alert.kind for alert in result.alerts):
+        times = [f"{_clock(a.start_s)} to {_clock(a.end_s)}" for a in result.alerts if a.kind == kind]
+        more = f", and {len(times) - _MOST_TIMES} more in --json and --out" if len(times) > _MOST_TIMES else ""
+        yield f"{kind} {', '.join(times[:_MOST_TIMES])}{more}"
+
+
+def _results_table(results: Sequence[Result], marks: Mapping[str, str], width: int) -> Table:
+    figures = [_figures(result) for result in results]
+    remarks = [
+        [
+            *dict.fromkeys(alert.kind for alert in result.alerts),
+            *(marks[note] for note in (result.error, *result.warnings) if note),
+        ]
+        for result in results
+    ]
+    widths = {name: max(len(name), *(len(row[name]) for row in figures)) for name in next(iter(figures), ())}
+    for name in ("crackles", "coughs"):
+        if all(row[name] == "-" for row in figures):
+            widths.pop(name, None)
+    status_width = max([len("status"), *(len(result.status) for result in results)])
+    notes_width = max([len("notes"), *(len(word) for words in remarks for word in words)])
+
+    def room_for_names() -> int:
+        return width - sum(size + 1 for size in (status_width, notes_width, *widths.values()))
+
+    wanted = min(_NAME_WIDTH, max((len(result.file or "") for result in results), default=0))
+    for names in (("in s", "out s"), ("I:E",)):
+        if room_for_names() < wanted:
+            widths = {name: size for name, size in widths.items() if name not in names}
+    roomy = room_for_names() > 3 * _NAME_WIDTH
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, int(roomy), 0, 0), pad_edge=False, show_edge=False)
+    table.add_column("file", overflow="fold")
+    table.add_column("status", no_wrap=True)
+    for name in widths:
+        table.add_column(name, justify="right", no_wrap=True)
+    table.add_column("notes", overflow="fold", width=None if roomy else notes_width)
+    for result, row, words in zip(results, figures, remarks, strict=True):
+        status = Text(result.status, STATUS_STYLES.get(result.status, "dim"))
+        table.add_row(plain(result.file or ""), status, *(row[name] for name in widths), Text(" ".join(words)))
+    return table
+
+
 def print_results(results: Sequence[Result]) -> None:
     """A row for each recording. Warnings repeat, so each is written once below, and the rows refer to it."""
-    notes = list(dict.fromkeys(note for result in results for note in (result.error, *result.warnings) if note))
-    numbers = {note: str(number) for number, note in enumerate(notes, 1)}
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-    table.add_column("file", overflow="fold", min_width=12)
-    table.add_column("status", no_wrap=True)
-    for name in ("rate", "conf.", "in s", "out s", "I:E", "wheezes"):
-        table.add_column(name, justify="right", no_wrap=True)
-    table.add_column("notes", overflow="fold")
-    for result in results:
-        remarks = [numbers[note] for note in (result.error, *result.warnings) if note]
-        table.add_row(
-            plain(result.file or ""),
-            Text(result.status, STATUS_STYLES.get(result.status, "dim")),
-            _number(result.rate_bpm, 1),
-            *(_number(value, 2) for value in (result.confidence, result.inhale_s, result.exhale_s, result.ie_ratio)),
-            "-" if result.wheeze_fraction is None else str(len(result.wheezes)),
-            " ".join([*remarks, *dict.fromkeys(alert.kind for alert in result.alerts)]),
-        )
     out = console()
-    out.print(table)
-    for note, number in numbers.items():
-        out.print(plain(f"{number}: {note}"))
+    notes = dict.fromkeys(note for result in results for note in (result.error, *result.warnings) if note)
+    marks = {note: f"[{number}]" for number, note in enumerate(notes, 1)}
+    out.print(_results_table(results, marks, out.width))
+    for result in results:
+        for detail in _details(result):
+            out.print(plain(f"{result.file}: {detail}"))
+    for note, mark in marks.items():
+        out.print(plain(f"{mark} {note}"))
     out.print(f"Rates are breaths a minute. {NOTICE}", style="dim")
 
 
