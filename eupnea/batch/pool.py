@@ -4,12 +4,20 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from pathlib import Path
 
 from eupnea.batch.jobs import DIED, Answer, Job, describe, run_job
+from eupnea.errors import EupneaError
+
+_CANNOT_START = (
+    "the worker processes cannot start. Each imports the calling script, so put its work under "
+    "if __name__ == '__main__':"
+)
 
 
 def usable_cores() -> int:
@@ -42,48 +50,63 @@ def run_here(jobs: Sequence[Job]) -> Iterator[tuple[int, Answer | str]]:
             yield index, describe(error)
 
 
+def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[tuple[int, Answer | str]]:
+    """Even one job at a time goes to a worker, so that a crash costs only its file. A lone file needs none."""
+    return run_in_pool(jobs, workers) if len(jobs) > 1 else run_here(jobs)
+
+
+class _Worker:
+    """A pool of its own: when a shared pool loses a process, it fails every job in it."""
+
+    def __init__(self) -> None:
+        self.pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
+        #: Tells a process that could not start from one that a file killed.
+        self.started = self.pool.submit(int)
+
+
 def run_in_pool(
     jobs: Sequence[Job], workers: int, work: Callable[[Job], Answer] = run_job
 ) -> Iterator[tuple[int, Answer | str]]:
-    """Each job's number and its answer, or the cause of its failure, as they finish.
-
-    Each worker is a pool of its own: when a shared pool loses a process, it fails every job in it.
-    """
-    waiting = iter(enumerate(jobs))
-    running: dict[Future[Answer], tuple[int, ProcessPoolExecutor]] = {}
+    """Each job's number and its answer, or the cause of its failure, as they finish."""
+    waiting = deque(range(len(jobs)))
+    running: dict[Future[Answer], tuple[int, _Worker]] = {}
+    crew: set[_Worker] = set()
     others = set(multiprocessing.active_children())
+    false_starts = 0
 
-    def new_worker() -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
-
-    def employ(worker: ProcessPoolExecutor) -> None:
-        index, job = next(waiting, (0, None))
-        if job is None:
-            worker.shutdown(wait=False)
-            return
-        try:
-            running[worker.submit(work, job)] = index, worker
-        except BrokenProcessPool:
-            worker = new_worker()
-            running[worker.submit(work, job)] = index, worker
+    def employ(worker: _Worker | None) -> None:
+        nonlocal false_starts
+        while waiting:
+            if worker:
+                with suppress(BrokenProcessPool):
+                    running[worker.pool.submit(work, jobs[waiting[0]])] = waiting[0], worker
+                    waiting.popleft()
+                    return
+                false_starts = false_starts + 1 if worker.started.exception() else 0
+                if false_starts > workers:
+                    raise EupneaError(_CANNOT_START)
+                worker.pool.shutdown()
+                crew.remove(worker)
+            crew.add(worker := _Worker())
 
     try:
         for _ in range(min(workers, len(jobs))):
-            employ(new_worker())
+            employ(None)
         while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 index, worker = running.pop(future)
-                error = future.exception()
+                error, never_ran = future.exception(), worker.started.exception()
+                if never_ran:
+                    waiting.appendleft(index)
                 employ(worker)
-                yield (
-                    index,
-                    future.result()
-                    if error is None
-                    else DIED
-                    if isinstance(error, BrokenProcessPool)
-                    else describe(error),
-                )
+                if error is None:
+                    yield index, future.result()
+                elif not never_ran:
+                    yield index, DIED if isinstance(error, BrokenProcessPool) else describe(error)
     finally:
         if running:
             for process in set(multiprocessing.active_children()) - others:
                 process.kill()
+        # A pool that is still closing when Python exits makes it print a traceback.
+        for worker in crew:
+            worker.pool.shutdown()
