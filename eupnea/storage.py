@@ -1,7 +1,9 @@
 """Writing without loss: atomic files, versioned JSON, and folders that we own."""
 
+import errno
 import json
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -45,9 +47,13 @@ def read_versioned(path: Path, newest: int) -> dict[str, Any]:
     return content
 
 
+def _marker(folder: Path, kind: str) -> Path:
+    return folder / f".eupnea-{kind}.json"
+
+
 def claim_folder(folder: Path, kind: str, names: tuple[str, ...]) -> None:
     """Mark `folder` as holding our output of this `kind`, unless a user's files have one of our `names`."""
-    marker = folder / f".eupnea-{kind}.json"
+    marker = _marker(folder, kind)
     if marker.exists():
         read_versioned(marker, 1)
         return
@@ -57,3 +63,25 @@ def claim_folder(folder: Path, kind: str, names: tuple[str, ...]) -> None:
         if (folder / name).exists():
             raise EupneaError(f"{folder / name}: exists and would be overwritten; choose another --out")
     write_json(marker, {"version": 1})
+
+
+@contextmanager
+def alone_in(folder: Path, kind: str) -> Iterator[None]:
+    """Keeps other runs out of a claimed folder. The system frees the lock when a process dies."""
+    with _marker(folder, kind).open("r+b", buffering=0) as marker:
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                marker.seek(1 << 20)  # past its end, as Windows lets nobody read a locked byte
+                msvcrt.locking(marker.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(marker, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):  # any other is from a network drive without locks
+                raise EupneaError(
+                    f"{folder}: another eupnea is writing there; wait, or choose another --out"
+                ) from error
+        yield

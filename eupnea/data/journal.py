@@ -1,0 +1,177 @@
+"""The journal of an `infer --out` folder: which recording each result and each label track belongs to.
+
+Version 1 knew a recording by its absolute path. Version 2 adds its path from the results folder, and a digest of its
+content, so that either can be moved or renamed.
+"""
+
+import hashlib
+import json
+import logging
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from eupnea.audio.files import is_there
+from eupnea.errors import EupneaError, refuse_newer
+
+JOURNAL, JOURNAL_VERSION = ".eupnea-journal.jsonl", 2
+_SPOTS, _SPOT_BYTES = 16, 4096
+
+
+def real_path(path: Path) -> Path:
+    """One name for a file, however its folder was reached."""
+    return path.parent.resolve() / path.name
+
+
+def size_and_time(path: Path) -> list[Any]:
+    try:
+        status = path.stat()
+    except OSError:
+        return []
+    return [status.st_size, status.st_mtime_ns]
+
+
+def content_digest(path: Path) -> str | None:
+    """Of the size and of spots throughout: enough to tell recordings apart without reading a night whole."""
+    try:
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            size = file.seek(0, os.SEEK_END)
+            digest = hashlib.sha256(str(size).encode())
+            for start in range(0, size, max(_SPOT_BYTES, size // _SPOTS)):
+                file.seek(start)
+                digest.update(file.read(_SPOT_BYTES))
+    except OSError:
+        return None
+    return digest.hexdigest()[:20]
+
+
+@dataclass(eq=False)
+class Entry:
+    path: Path
+    #: The file's size and time of change, and the analyzer's fingerprint.
+    stamp: list[Any]
+    content: str | None
+    result: dict[str, Any]
+    #: These are paths from the results folder. No two entries have one track.
+    track: str
+    picture: str | None
+    #: Of the track as eupnea last wrote it. One that differs is the user's.
+    track_digest: str | None
+
+    def is_of(self, path: Path) -> bool:
+        """Is that file this recording, or a copy of it?"""
+        facts = size_and_time(path)
+        if not facts or facts[:1] != self.stamp[:1]:
+            return False
+        if self.content:
+            return (path == self.path and facts == self.stamp[:2]) or content_digest(path) == self.content
+        # From version 1. A recorder's WAV files often share their name and size, so one more thing must agree.
+        return path.name == self.path.name and (facts == self.stamp[:2] or path.parent.name == self.path.parent.name)
+
+    def line(self, folder: Path) -> str:
+        """`folder` is the results folder, resolved."""
+        same_drive = self.path.anchor == folder.anchor
+        relative = Path(os.path.relpath(self.path, folder)).as_posix() if same_drive else None
+        fields = {"version": JOURNAL_VERSION, **vars(self), "path": str(self.path), "relative": relative}
+        return json.dumps(fields) + "\n"
+
+
+def read_journal(folder: Path) -> list[Entry]:
+    """Each entry's `path` is where its recording is now, if that moved with the folder."""
+    journal, folder = folder / JOURNAL, folder.resolve()
+    entries: dict[str, Entry] = {}
+    for number, line in enumerate(journal.read_bytes().splitlines() if journal.exists() else (), 1):
+        try:
+            stored = json.loads(line)
+        except ValueError:  # cut off by a kill
+            continue
+        try:
+            refuse_newer(journal, stored["version"], JOURNAL_VERSION)
+            entries[stored["track"]] = _entry(stored, folder)
+        except (KeyError, TypeError, ValueError) as error:
+            raise EupneaError(f"{journal}, line {number}: damaged ({error!r}); delete that line") from error
+    return list(entries.values())
+
+
+def _entry(stored: dict[str, Any], folder: Path) -> Entry:
+    names = ("result", "track", "picture", "track_digest")
+    entry = Entry(Path(stored["path"]), stored["stamp"], stored.get("content"), *(stored[name] for name in names))
+    for written in map(PurePosixPath, filter(None, (entry.track, entry.picture))):
+        if written.parts[0] not in ("labels", "pictures") or ".." in written.parts:
+            raise ValueError(f"{written} is outside the results")
+    relative = stored.get("relative")
+    if stored["version"] == 1 and not is_there(entry.path):  # most are written beside where the command was called
+        relative = Path("..", entry.result["file"])
+    moved = Path(os.path.normpath(folder / relative)) if relative else entry.path
+    if moved != entry.path and entry.is_of(moved):
+        entry.path = real_path(moved)
+        if Path(entry.result["file"]).is_absolute():
+            entry.result["file"] = str(entry.path)
+    return entry
+
+
+def match_entries(entries: Sequence[Entry], paths: Iterable[Path]) -> dict[Path, Entry]:
+    """For those of these real paths that are a recording in the journal, where it was or moved."""
+    at_home = {entry for entry in entries if entry.is_of(entry.path)}
+    by_path = {entry.path: entry for entry in entries if entry in at_home}
+    homeless = _Lookup([entry for entry in entries if entry not in at_home])
+    found = {}
+    for path in paths:
+        if entry := by_path.get(path) or homeless.take(path):
+            found[path] = entry
+    return found
+
+
+class _Lookup:
+    """Entries by what their recordings hold."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self._sizes = {entry.stamp[0] for entry in entries if entry.stamp}
+        self._by_content: dict[str | None, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
+        for entry in entries:
+            self._by_content[entry.content][entry.path.name].append(entry)
+
+    def find(self, path: Path) -> Entry | None:
+        """Of identical recordings, the one that had this path, or at least this name."""
+        if not self._sizes.intersection(size_and_time(path)[:1]):
+            return None
+        alike = self._by_content[content_digest(path) or ""]
+        namesakes = sorted([*alike[path.name], *self._by_content[None][path.name]], key=lambda e: e.path != path)
+        return next(
+            (entry for entry in chain(namesakes, chain.from_iterable(alike.values())) if entry.is_of(path)), None
+        )
+
+    def take(self, path: Path) -> Entry | None:
+        if entry := self.find(path):
+            self._by_content[entry.content][entry.path.name].remove(entry)
+        return entry
+
+
+class StoredTracks:
+    """The tracks below `labels`, by recording. It knows none unless that lies in the folder of an `infer --out`."""
+
+    def __init__(self, labels: Path) -> None:
+        labels = labels.resolve()
+        tops = (top.parent for top in (labels, *labels.parents) if top.name == "labels")
+        self._folder = next((top for top in tops if (top / JOURNAL).exists()), None)
+        entries = read_journal(self._folder) if self._folder else []
+        self._owners = {self._folder / entry.track: entry for entry in entries if self._folder}
+        self._lookup = _Lookup(entries)
+
+    def find(self, recording: Path, by_name: Path | None) -> Path | None:
+        """The recording's own track. Else `by_name`, which its name suggests, unless that is another recording's."""
+        entry = self._lookup.find(real_path(recording))
+        if entry and self._folder and (self._folder / entry.track).is_file():
+            return self._folder / entry.track
+        if by_name and (owner := self._owners.get(real_path(by_name))):
+            logging.getLogger("eupnea").warning(
+                "%s: was made for other sound (%s), so it is not used for %s", by_name, owner.path, recording
+            )
+            return None
+        return by_name
