@@ -14,6 +14,7 @@ from eupnea.result import Alert, Breath, Crackle, NamedSound, Pause, Phase, Resu
 from eupnea.version import __version__
 
 if TYPE_CHECKING:
+    from eupnea.batch.run import analyze_many
     from eupnea.infer import analyze
     from eupnea.monitor import Monitor, Update
 
@@ -33,6 +34,7 @@ __all__ = [
     "Window",
     "__version__",
     "analyze",
+    "analyze_many",
 ]
 
 keep_old_modules()
@@ -42,7 +44,12 @@ keep_old_modules()
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 # These load numpy, which the command line must configure first.
-_LAZY = {"analyze": "eupnea.infer", "Monitor": "eupnea.monitor", "Update": "eupnea.monitor"}
+_LAZY = {
+    "analyze": "eupnea.infer",
+    "analyze_many": "eupnea.batch.run",
+    "Monitor": "eupnea.monitor",
+    "Update": "eupnea.monitor",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,161 +4,172 @@ import hashlib
 import json
 import logging
 import os
-import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
+from eupnea.audio.files import is_there
 from eupnea.batch.jobs import Answer
-from eupnea.errors import EupneaError, refuse_newer
+from eupnea.batch.track_names import absolute, mirrored_folder, name_tracks
+from eupnea.data.journal import JOURNAL, Entry, content_digest, match_entries, read_journal, real_path, size_and_time
 from eupnea.report import tables
 from eupnea.result import Result
-from eupnea.storage import claim_folder, replacing, write_atomic
+from eupnea.storage import alone_in, claim_folder, write_atomic
 
-JOURNAL_VERSION = 1
-_JOURNAL = ".eupnea-journal.jsonl"
-_OUR_NAMES = ("results.jsonl", "results.csv", "report.html", "pictures")
-#: A file's size and time of change, and the analyzer's fingerprint.
-Stamp = list[Any]
+_JSONL, _CSV, _HTML = "results.jsonl", "results.csv", "report.html"
+_log = logging.getLogger("eupnea")
 
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:20]
 
 
-def _key(path: Path) -> str:
-    return str(path.parent.resolve() / path.name)
-
-
-def _open_text(path: Path, mode: str) -> TextIO:
-    file: Any = path.open(mode, encoding="utf-8", errors="backslashreplace", newline="")
-    return file
-
-
 class OutputFolder:
-    """Results of other recordings that an earlier call put here stay in the reports."""
+    """The reports list each recording that was ever analysed into this folder and still exists, once."""
 
     def __init__(self, folder: Path, roots: Sequence[Path]) -> None:
-        self.folder = folder
-        self._roots = [root.resolve() for root in roots]
-        try:
-            self._base = Path(
-                os.path.commonpath([root if root.is_dir() else root.parent for root in map(_absolute, roots)])
-            )
-        except ValueError:  # on different drives
-            self._base = Path()
-        claim_folder(folder, "results", _OUR_NAMES)
-        self._entries: dict[str, dict[str, Any]] = {}
-        self._files: list[TextIO] = []
-        for line in (folder / _JOURNAL).read_bytes().splitlines() if (folder / _JOURNAL).exists() else ():
-            try:
-                entry = json.loads(line)
-            except ValueError:  # cut off by a kill
-                continue
-            refuse_newer(folder / _JOURNAL, entry["version"], JOURNAL_VERSION)
-            self._entries[entry["path"]] = entry
-        self._tracks = {entry["track"].casefold() for entry in self._entries.values()}
-
-    def earlier_result(self, path: Path, stamp: Stamp) -> Result | None:
-        """An error is tried again, since its cause may have passed."""
-        entry = self._entries.get(_key(path))
-        if not entry or entry["stamp"] != stamp or entry["result"]["status"] == "error":
-            return None
-        entry["result"]["file"] = str(path)
-        return Result.from_dict(entry["result"])
+        self.folder, self._roots = folder, roots
+        claim_folder(folder, "results", (_JSONL, _CSV, _HTML, "pictures"))
+        self._real_folder = folder.resolve()
+        #: By track. Those of recordings that are gone stay, since a drive may come back.
+        self._entries: dict[str, Entry] = {}
+        #: For each of this run's paths.
+        self._tracks: dict[Path, str] = {}
+        self._stamps: dict[Path, list[Any]] = {}
+        self._files: dict[str, Any] = {}
 
     @contextmanager
-    def recording(self, pending: Sequence[Path]) -> Iterator[None]:
-        """While inside, `add` appends to the reports. However it ends, they are left whole and in order."""
-        with _alone_in(self.folder):
-            self._write_reports(set(map(_key, pending)))
+    def recording(self, paths: Sequence[Path], fingerprint: str) -> Iterator[dict[Path, Result]]:
+        """Gives the results that still hold, and `add` appends the others. However it ends, the reports are whole."""
+        with alone_in(self.folder, "results"):
+            self._entries = {entry.track: entry for entry in read_journal(self.folder)}
+            self._stamps = {path: [*size_and_time(path), fingerprint] for path in paths}
+            self._assign_tracks(paths)
+            earlier = {path: result for path in paths if (result := self._earlier_result(path))}
+            refused = self._write_reports({self._tracks[path] for path in paths if path not in earlier})
             try:
                 with ExitStack() as files:
-                    self._files = [
-                        files.enter_context(_open_text(self.folder / name, "a")) for name in (_JOURNAL, *_OUR_NAMES[:2])
-                    ]
-                    yield
+                    names = [name for name in (JOURNAL, _JSONL, _CSV) if name not in refused]
+                    self._files = {name: files.enter_context((self.folder / name).open("ab")) for name in names}
+                    yield earlier
             finally:
-                self._write_reports(set())
+                for name in self._write_reports(set()):
+                    _log.warning(
+                        "%s: is open in another program, or read-only, so it is out of date. Close it and run again; "
+                        "the results are kept.",
+                        self.folder / name,
+                    )
+                if gone := sum(not is_there(entry.path) for entry in self._entries.values()):
+                    _log.info("Left out of the reports: %d that are no longer where they were.", gone)
 
-    def add(self, path: Path, stamp: Stamp, answer: Answer) -> None:
-        key = _key(path)
-        earlier = self._entries.get(key, {})
-        name = _digest(os.fsencode(key))
-        entry = {
-            "version": JOURNAL_VERSION,
-            "path": key,
-            "stamp": stamp,
-            "picture": f"pictures/{name}.jpg" if answer.picture else None,
-            "track": earlier.get("track") or self._name_track(path, name),
-            "result": answer.result.to_dict(),
-        }
+    def add(self, path: Path, answer: Answer) -> None:
+        track, real = self._tracks[path], real_path(path)
+        entry = self._entries.setdefault(track, Entry(real, [], None, {}, track, None, None))
+        entry.result = answer.result.to_dict()
+        if content := content_digest(path):  # one that cannot be read now is still known by what it held
+            entry.stamp, entry.content = self._stamps[path], content
         if answer.picture:
-            write_atomic(self.folder / f"pictures/{name}.jpg", answer.picture)
-        entry["track_digest"] = self._write_track(str(entry["track"]), answer.result, earlier.get("track_digest"))
-        self._entries[key] = entry
-        lines = json.dumps(entry) + "\n", answer.result.to_json() + "\n", tables.csv_row(answer.result)
-        for file, line in zip(self._files, lines, strict=True):
-            file.write(line)
+            entry.picture = entry.picture or f"pictures/{_digest(os.fsencode(f'{real}{content}'))}.jpg"
+            write_atomic(self.folder / entry.picture, answer.picture)
+        else:
+            entry.picture = None
+        if answer.result.status != "error":
+            self._write_track(entry, tables.label_track(answer.result).encode())
+        lines = {
+            JOURNAL: entry.line(self._real_folder),
+            _JSONL: answer.result.to_json() + "\n",
+            _CSV: tables.csv_row(answer.result),
+        }
+        for name, file in self._files.items():
+            file.write(lines[name].encode(errors="backslashreplace"))
             file.flush()
 
-    def _name_track(self, path: Path, unique: str) -> str:
-        """Tracks mirror the recordings' folders, which is where `train --labels` looks for them."""
-        path = _absolute(path)
-        inside = path.relative_to(self._base).as_posix() if path.is_relative_to(self._base) else path.name
-        track = f"labels/{inside}.txt"
-        if track.casefold() in self._tracks or len(os.fsencode(path.name)) > 250:
-            track = f"labels/{unique}/{path.name[-60:]}.txt"
-        self._tracks.add(track.casefold())
-        return track
+    def _assign_tracks(self, paths: Sequence[Path]) -> None:
+        """Each path gets the entry of its recording, wherever that was before, or a new track's name."""
+        reals = {path: real_path(path) for path in paths}
+        found = match_entries(list(self._entries.values()), reals.values())
+        claimed = set(found.values())
+        changed = {entry.path: entry for entry in self._entries.values() if entry not in claimed}
+        moved = {}
+        for path, real in reals.items():
+            entry = found.get(real) or self._succeed(changed.get(real), path)
+            if entry is None:
+                continue
+            self._tracks[path] = entry.track
+            if entry.path != real and not mirrored_folder(entry.track, absolute(path)):
+                moved[path] = entry
+            entry.path, entry.result["file"] = real, str(path)
+            if real in found and not entry.content:
+                entry.content = content_digest(path)
+        nameless = [path for path in paths if path in moved or path not in self._tracks]
+        taken = {track.casefold() for track in self._entries}
+        for path, track in name_tracks(nameless, self._roots, self._entries.values(), taken).items():
+            if path not in moved or self._move_track(moved[path], track):
+                self._tracks[path] = track
 
-    def _write_track(self, track: str, result: Result, written: str | None) -> str | None:
-        """Returns the digest of what we last wrote there. A track that differs from it is the user's."""
-        path, content = self.folder / track, tables.label_track(result).encode()
-        if result.status == "error":
-            return written
-        if path.exists() and _digest(path.read_bytes()) not in (written, _digest(content)):
-            logging.getLogger("eupnea").warning("%s: has been edited, so it was kept", path)
-            return written
+    def _succeed(self, entry: Entry | None, path: Path) -> Entry | None:
+        """Other sound at an entry's path takes it over, but not if its track holds corrections to the old sound."""
+        if entry and path.is_file() and self._is_edited(entry):
+            _log.warning(
+                "%s: has been edited, so it was kept; but %s has changed since, and gets a new track",
+                self.folder / entry.track,
+                path,
+            )
+            return None
+        return entry
+
+    def _move_track(self, entry: Entry, track: str) -> bool:
+        old, new = self.folder / entry.track, self.folder / track
+        if new.exists():  # the user's
+            return False
+        new.parent.mkdir(parents=True, exist_ok=True)
+        with suppress(FileNotFoundError):
+            old.rename(new)
+            _log.info("%s: is now %s, after its recording", old, new)
+        self._entries[track] = self._entries.pop(entry.track)
+        entry.track = track
+        return True
+
+    def _earlier_result(self, path: Path) -> Result | None:
+        """An error is tried again, since its cause may have passed."""
+        entry = self._entries.get(self._tracks[path])
+        if not entry or entry.stamp != self._stamps[path] or entry.result["status"] == "error":
+            return None
+        return Result.from_dict(entry.result)
+
+    def _is_edited(self, entry: Entry) -> bool:
+        path = self.folder / entry.track
+        return path.exists() and _digest(path.read_bytes()) != entry.track_digest
+
+    def _write_track(self, entry: Entry, content: bytes) -> None:
+        path = self.folder / entry.track
+        if self._is_edited(entry) and path.read_bytes() != content:
+            _log.warning("%s: has been edited, so it was kept", path)
+            return
         write_atomic(path, content)
-        return _digest(content)
+        entry.track_digest = _digest(content)
 
-    def _is_gone(self, path: Path) -> bool:
-        return not path.exists() and any(path.is_relative_to(root) for root in self._roots)
-
-    def _write_reports(self, pending: set[str]) -> None:
-        write_atomic(self.folder / _JOURNAL, "".join(json.dumps(entry) + "\n" for entry in self._entries.values()))
-        shown = [entry for key, entry in self._entries.items() if key not in pending and not self._is_gone(Path(key))]
-        shown.sort(key=lambda entry: Path(entry["result"]["file"]))
-        results = [Result.from_dict(entry["result"]) for entry in shown]
-        with replacing(self.folder / "results.jsonl") as scratch, _open_text(scratch, "w") as file:
-            file.writelines(json.dumps(entry["result"]) + "\n" for entry in shown)
-        write_atomic(
-            self.folder / "results.csv", tables.csv_line(tables.CSV_COLUMNS) + "".join(map(tables.csv_row, results))
-        )
-        write_atomic(
-            self.folder / "report.html", tables.html_report(zip(results, (e["picture"] for e in shown), strict=True))
-        )
-
-
-def _absolute(path: Path) -> Path:
-    """Without `..`, but with links left as the user named them."""
-    return Path(os.path.normpath(path.absolute()))
-
-
-@contextmanager
-def _alone_in(folder: Path) -> Iterator[None]:
-    with (folder / ".eupnea-results.json").open("a") as marker:
-        if sys.platform != "win32":
-            import fcntl
-
+    def _write_reports(self, pending: set[str]) -> list[str]:
+        """Without the `pending` tracks' rows. Returns the names of those that could not be replaced."""
+        ours = set(self._tracks.values())
+        # A path's last entry is the one that counts, also for later runs.
+        entries = sorted(self._entries.values(), key=lambda entry: entry.track in ours)
+        write_atomic(self.folder / JOURNAL, "".join(entry.line(self._real_folder) for entry in entries))
+        latest = {entry.path: entry for entry in entries}
+        awaited = {real_path(path) for path, track in self._tracks.items() if track in pending}
+        shown = [e for path, e in latest.items() if path not in awaited and (e.track in ours or is_there(path))]
+        shown.sort(key=lambda entry: Path(entry.result["file"]))
+        results = [Result.from_dict(entry.result) for entry in shown]
+        reports = {
+            _JSONL: lambda: "".join(json.dumps(result.to_dict()) + "\n" for result in results),
+            _CSV: lambda: tables.csv_line(tables.CSV_COLUMNS) + "".join(map(tables.csv_row, results)),
+            _HTML: lambda: tables.html_report(zip(results, (entry.picture for entry in shown), strict=True)),
+        }
+        refused = []
+        for name, content in reports.items():
             try:
-                fcntl.flock(marker, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError as error:
-                raise EupneaError(
-                    f"{folder}: another eupnea is writing there; wait, or choose another --out"
-                ) from error
-            except OSError:  # a network drive without locks
-                pass
-        yield
+                write_atomic(self.folder / name, content())
+            except PermissionError:  # on Windows, while Excel has it open
+                refused.append(name)
+        return refused

@@ -1,86 +1,108 @@
 """Files and folders to results in a stable order, doing only what an earlier call has not."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import closing, nullcontext
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from eupnea.audio.files import find_audio
+from eupnea.analysis.alarms import AlarmRules
+from eupnea.audio.files import find_audio, is_there
 from eupnea.batch.jobs import Answer, Job
-from eupnea.batch.output import OutputFolder, Stamp
-from eupnea.batch.pool import run_here, run_in_pool, usable_cores
+from eupnea.batch.output import OutputFolder
+from eupnea.batch.pool import run_here, run_locally
+from eupnea.data.journal import real_path
 from eupnea.errors import EupneaError
-from eupnea.infer import Analyzer, Options
+from eupnea.infer import Analyzer, Options, PathLike, as_path
 from eupnea.result import Result
 
 _log = logging.getLogger("eupnea")
 
+#: Gives each job's number with its answer, or the cause of its failure, in any order.
+JobRunner = Callable[[Sequence[Job]], Any]
 
-def gather_recordings(roots: Sequence[Path]) -> list[Path]:
-    """A file that is named is tried whatever its extension. One reached twice is done once."""
-    found: dict[Path, Path] = {}
+
+def _expand(roots: Sequence[Path]) -> list[Path]:
+    """A file that is named is tried whatever its extension."""
+    found: list[Path] = []
     others = 0
     for root in roots:
-        if not root.exists():
-            raise EupneaError(f"{root}: no such file or folder")
-        paths, skipped = find_audio(root) if root.is_dir() else ([root], 0)
+        paths, skipped = find_audio(root, by_content=True) if root.is_dir() else ([root], 0)
+        found += paths
         others += skipped
-        for path in paths:
-            found.setdefault(path.parent.resolve() / path.name, path)
     if others:
-        _log.info("Skipped %d file%s that %s not audio.", others, *(("s", "are") if others > 1 else ("", "is")))
-    if not found:
+        _log.warning("Skipped %d file%s that %s not audio.", others, *(("s", "are") if others > 1 else ("", "is")))
+    if roots and not found:
         raise EupneaError(f"{', '.join(map(str, roots))}: no recordings found")
-    return sorted(found.values())
+    return found
 
 
-def _stamp(path: Path, fingerprint: str) -> Stamp:
-    try:
-        status = path.stat()
-    except OSError:
-        return []
-    return [status.st_size, status.st_mtime_ns, fingerprint]
+def gather_recordings(roots: Sequence[Path]) -> list[Path]:
+    """Sorted. One that is reached twice is done once."""
+    for root in roots:
+        if not is_there(root):
+            raise EupneaError(f"{root}: no such file or folder")
+    return sorted({real_path(path): path for path in reversed(_expand(roots))}.values())
 
 
-def _dispatch(jobs: list[Job], workers: int | None, cluster: str | None) -> Any:
-    if cluster and jobs:
-        from eupnea.batch.cluster import run_on_cluster
-
-        return run_on_cluster(jobs, cluster)
-    return run_in_pool(jobs, workers or usable_cores()) if len(jobs) > 1 else run_here(jobs)
-
-
-def analyze_many(
-    paths: Sequence[Path],
-    options: Options,
-    out: OutputFolder | None = None,
-    workers: int | None = None,
-    cluster: str | None = None,
+def analyze_paths(
+    paths: Sequence[Path], options: Options, run_jobs: JobRunner, out: OutputFolder | None = None
 ) -> Iterator[Result]:
     """A result for each path, in order. `out` gets each as soon as it is known, whatever the order."""
     options = replace(options, models=tuple(model.absolute() for model in options.models))
     analyzer = Analyzer(options)
     for warning in analyzer.methods.warnings:
         _log.warning("%s", warning)
+    return _results(paths, analyzer, run_jobs, out)
+
+
+def _results(
+    paths: Sequence[Path], analyzer: Analyzer, run_jobs: JobRunner, out: OutputFolder | None
+) -> Iterator[Result]:
     fingerprint = analyzer.fingerprint()
-    stamps = [_stamp(path, fingerprint) for path in paths]
-    earlier = [out.earlier_result(path, stamp) if out else None for path, stamp in zip(paths, stamps, strict=True)]
-    ready = {index: result for index, result in enumerate(earlier) if result}
-    pending = [index for index in range(len(paths)) if index not in ready]
-    if ready:
-        _log.info("%d unchanged since the last run, %d to do.", len(ready), len(pending))
-    jobs = [Job(paths[index].absolute(), options, fingerprint, draw=out is not None) for index in pending]
-    recording = out.recording([paths[index] for index in pending]) if out else nullcontext()
-    with recording, closing(_dispatch(jobs, workers, cluster)) as answers:
-        for wanted in range(len(paths)):
-            while wanted not in ready:
-                number, answer = next(answers)
-                index = pending[number]
-                file = str(paths[index])
-                answer = Answer(analyzer.failure(file, answer)) if isinstance(answer, str) else answer
-                ready[index] = replace(answer.result, file=file)
-                if out:
-                    out.add(paths[index], stamps[index], replace(answer, result=ready[index]))
-            yield ready.pop(wanted)
+    with ExitStack() as stack:
+        earlier = stack.enter_context(out.recording(paths, fingerprint)) if out else {}
+        ready = {index: earlier[path] for index, path in enumerate(paths) if path in earlier}
+        pending = [index for index in range(len(paths)) if index not in ready]
+        if ready:
+            _log.info("%d unchanged since the last run, %d to do.", len(ready), len(pending))
+        jobs = [Job(paths[index].absolute(), analyzer.options, fingerprint, draw=bool(out)) for index in pending]
+        with closing(run_jobs(jobs)) as answers:
+            for wanted in range(len(paths)):
+                while wanted not in ready:
+                    number, answer = next(answers)
+                    index = pending[number]
+                    file = str(paths[index])
+                    answer = Answer(analyzer.failure(file, answer)) if isinstance(answer, str) else answer
+                    ready[index] = replace(answer.result, file=file)
+                    if out:
+                        out.add(paths[index], replace(answer, result=ready[index]))
+                yield ready.pop(wanted)
+
+
+def analyze_many(
+    recordings: PathLike | Iterable[PathLike],
+    *,
+    jobs: int = 1,
+    method: str | None = None,
+    phases: str | None = None,
+    wheeze: str | None = None,
+    model: PathLike | Sequence[PathLike] | None = None,
+    alarms: AlarmRules | None = None,
+) -> Iterator[Result]:
+    """Yield a Result for each file in a folder, or in a list of files and folders, in the order given.
+
+    The keywords are those of `analyze`. With `jobs` above 1, so many processes share the work; each imports the
+    calling script, which therefore needs `if __name__ == "__main__":`.
+    """
+    if not isinstance(jobs, Integral) or jobs < 1:
+        raise EupneaError(f"jobs takes a whole number, 1 or more, not {jobs!r}")
+    several = isinstance(recordings, Iterable) and not isinstance(recordings, str | bytes | os.PathLike)
+    roots: Any = recordings if several else [recordings]
+    paths = _expand([as_path(root) for root in roots])
+    run_jobs = run_here if jobs == 1 else partial(run_locally, workers=int(jobs))
+    return analyze_paths(paths, Options.from_keywords(method, phases, wheeze, model, alarms), run_jobs)

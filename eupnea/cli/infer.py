@@ -1,33 +1,75 @@
 import argparse
 import sys
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from eupnea.audio.streams import open_stream
+from eupnea.batch.cluster import WORKER_WAIT_S, run_on_cluster
 from eupnea.batch.output import OutputFolder
-from eupnea.batch.run import analyze_many, gather_recordings
-from eupnea.cli.options import add_alarm_arguments, add_method_arguments, positive_count, read_options
+from eupnea.batch.pool import run_locally, usable_cores
+from eupnea.batch.run import analyze_paths, gather_recordings
+from eupnea.cli.options import add_alarm_arguments, add_method_arguments, positive_count, positive_number, read_options
+from eupnea.cli.pipe import add_pcm_arguments, piped_input
+from eupnea.errors import EupneaError
+from eupnea.infer import Analyzer
+from eupnea.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("paths", type=Path, nargs="+", metavar="PATH", help="recordings, or folders to walk")
+    parser.add_argument(
+        "paths", type=Path, nargs="+", metavar="PATH", help="recordings, folders to walk, or - for standard input"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON Lines, one for each recording")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="write a report and label tracks here; a rerun does only what is new"
     )
     parser.add_argument("--jobs", type=positive_count, metavar="N", help="files at a time (default: one for each core)")
     parser.add_argument("--cluster", metavar="ADDRESS", help="run on the Dask scheduler at this address")
+    parser.add_argument(
+        "--cluster-wait-s",
+        type=positive_number,
+        default=WORKER_WAIT_S,
+        metavar="S",
+        help="how long the cluster may have no workers (default: %(default)g)",
+    )
+    add_pcm_arguments(parser)
     add_method_arguments(parser)
     add_alarm_arguments(parser)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def _from_pipe(arguments: argparse.Namespace) -> Result:
+    if len(arguments.paths) > 1 or arguments.out or arguments.cluster:
+        raise EupneaError("- goes with no other path, --out or --cluster; save the sound to a file for those")
+    analyzer, file = Analyzer(read_options(arguments)), piped_input()
+    layout = arguments.sample_rate, arguments.channels, arguments.format
+    result = analyzer.analyze_opened(lambda: open_stream(file, *layout), "-")
+    if result.error and "not a known audio format" in result.error:
+        return replace(result, error=f"{result.error}; for raw PCM, add --sample-rate HZ")
+    return result
+
+
+def _from_files(arguments: argparse.Namespace) -> Iterable[Result]:
+    if arguments.sample_rate:
+        raise EupneaError("a file states its own sample rate; --sample-rate is for raw PCM piped to -")
     options, paths = read_options(arguments), gather_recordings(arguments.paths)
     out = OutputFolder(arguments.out, arguments.paths) if arguments.out else None
-    results = analyze_many(paths, options, out, arguments.jobs, arguments.cluster)
-    if len(paths) > 1:
-        from eupnea.report.terminal import with_progress
+    run_jobs = partial(run_locally, workers=arguments.jobs or usable_cores())
+    if arguments.cluster:
+        run_jobs = partial(run_on_cluster, address=arguments.cluster, wait_s=arguments.cluster_wait_s)
+    results = analyze_paths(paths, options, run_jobs, out)
+    # JSON on the same terminal shows the progress by itself, and would tear the bar.
+    if len(paths) == 1 or (arguments.json and sys.stdout.isatty()):
+        return results
+    from eupnea.report.terminal import with_progress
 
-        # JSON on the same terminal shows the progress by itself, and would tear the bar.
-        results = results if arguments.json and sys.stdout.isatty() else with_progress(results, len(paths))
+    return with_progress(results, len(paths))
+
+
+def run(arguments: argparse.Namespace) -> int:
+    piped = Path("-") in arguments.paths and not Path("-").exists()  # a file of that name comes first
+    results = [_from_pipe(arguments)] if piped else _from_files(arguments)
     kept, failed = [], False
     for result in results:
         failed |= result.status == "error"
@@ -39,6 +81,6 @@ def run(arguments: argparse.Namespace) -> int:
         from eupnea.report.terminal import print_results
 
         print_results(kept)
-    if out:
-        print(f"Report: {out.folder / 'report.html'}", file=sys.stderr)
+    if arguments.out:
+        print(f"Report: {arguments.out / 'report.html'}", file=sys.stderr)
     return int(failed)
