@@ -6,12 +6,13 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from functools import partial
 
 import pytest
 
-from eupnea import Result
+from eupnea import EupneaError, Result, analyze, analyze_many
 from eupnea.batch.cluster import run_on_cluster
 from eupnea.batch.jobs import DIED, Job, run_job
 from eupnea.batch.pool import run_in_pool
@@ -43,6 +44,46 @@ def test_order_is_stable_and_other_files_are_passed_over(ward):
     assert one == two and one.status == 1
     assert rates(one.out) == [12, 0, 18, 24] and "Skipped 2 files" in one.err
     assert f"{json.loads(one.out.splitlines()[0])['rate_bpm']:.1f}" in call("infer", "ward/a/x.wav").out
+
+
+def test_any_extension_and_a_placeholder_are_listed(ward):
+    (ward / "a/x.wav").rename(ward / "a/blob")
+    (ward / "a/.night.m4a.icloud").write_bytes(b"bplist00")
+    blob, night = analyze_many(ward / "a")
+    assert round(blob.rate_bpm) == 12 and night.error.startswith("night.m4a: it is in iCloud")
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_analyze_many_keeps_the_order_given(ward, jobs):
+    threads = threading.active_count()
+    results = list(analyze_many(["ward/b/x.wav", "missing.wav", ward / "a", "ward/b/x.wav"], jobs=jobs, wheeze="off"))
+    assert [round(result.rate_bpm or 0) for result in results] == [24, 0, 12, 24]
+    assert results[0] == analyze("ward/b/x.wav", wheeze="off")
+    assert threading.active_count() <= threads  # a pool that is still closing races with Python's exit
+
+
+def test_a_wrong_call_of_analyze_many_raises_at_once(ward):
+    for recordings, options in ((None, {}), ([1], {}), (ward, {"jobs": 0}), (ward, {"method": "none"})):
+        with pytest.raises(EupneaError):
+            analyze_many(recordings, **options)
+
+
+def test_a_script_without_a_main_guard_is_told_so(ward):
+    (ward / "script.py").write_text("import eupnea\nlist(eupnea.analyze_many('ward', jobs=2, method='classic'))")
+    done = subprocess.run([sys.executable, "ward/script.py"], capture_output=True, text=True, timeout=60)
+    assert "EupneaError: the worker processes cannot start" in done.stderr.splitlines()[-1]
+
+
+def test_standard_input(ward):
+    def piped(content, *options):
+        command = [sys.executable, "-m", "eupnea", "infer", "-", "--json", *options]
+        return json.loads(subprocess.run(command, input=content, capture_output=True).stdout)
+
+    wav = (ward / "a/x.wav").read_bytes()
+    expected = analyze("ward/a/x.wav").to_dict() | {"file": "-"}
+    assert piped(wav[:40] + bytes(4) + wav[44:])["rate_bpm"] == expected["rate_bpm"]
+    assert piped(wav[44:], "--sample-rate", "8000") == expected
+    assert "add --sample-rate" in piped(wav[44:])["error"]
 
 
 def test_a_rerun_does_only_what_changed(ward, tmp_path):
@@ -134,6 +175,17 @@ def test_a_cluster_survives_a_lost_worker(ward):
         assert (ward / "b/x.died").exists()
         remote = call("infer", "ward", "--json", "--cluster", cluster.scheduler_address)
     assert remote.out == call("infer", "ward", "--json").out
+
+
+def test_a_cluster_without_workers_or_eupnea_says_so(ward, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with distributed.LocalCluster(n_workers=0, **options) as cluster:
+        arguments = "infer", "ward", "--cluster", cluster.scheduler_address, "--cluster-wait-s", 0.2
+        status, _, err = call(*arguments)
+        assert status == 2 and "has no workers" in err and "no worker came" in err
+        monkeypatch.setattr("eupnea.batch.cluster._PROBE", "not_installed:__version__")
+        assert "the scheduler needs eupnea" in call(*arguments).err
 
 
 def test_the_report_at_ten_thousand_files(chromium, tmp_path):
