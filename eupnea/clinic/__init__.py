@@ -1,0 +1,1 @@
+"""A server that takes recordings from patients and shows them to clinicians. Call `start.open_clinic` first."""

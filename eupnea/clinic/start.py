@@ -1,0 +1,78 @@
+"""Opening a clinic: set up its folder if it is empty, start Django, and bring the database up to date."""
+
+from pathlib import Path
+
+import django
+from django.conf import settings
+from django.core.management import call_command
+from django.db import DatabaseError, connection
+from django.db.migrations.loader import MigrationLoader
+
+from eupnea.clinic.folder import Folder
+from eupnea.clinic.settings import settings_for
+from eupnea.errors import EupneaError
+
+_MOVING = "to move a clinic to another database, use backup, then restore --database into an empty folder"
+
+
+def open_clinic(path: Path, database: str | None = None, public_name: str | None = None) -> Folder:
+    """Once in a process. The folder remembers `database`."""
+    folder = Folder(path.absolute())
+    with folder.lock():
+        config = folder.read_config()
+        if config["state"] == "restoring":
+            raise EupneaError(f"{path}: a restore was cut short here; restore again into an empty folder")
+        config["database"] = database or config["database"]
+        start_django(folder, config, public_name)
+        owner = database_owner()
+        if owner is None and config["state"] == "ready":
+            raise EupneaError(f"{path}: its database is empty or gone, or --database names another; {_MOVING}")
+        if owner not in (None, config["id"]):
+            raise EupneaError(f"{path}: that database belongs to another clinic's folder; {_MOVING}")
+        if config["state"] == "new":
+            folder.save_config(**config)
+            folder.path.chmod(0o700)
+        folder.incoming.mkdir(exist_ok=True)
+        migrate(folder)
+        finish_setup(folder, config)
+    return folder
+
+
+def start_django(folder: Folder, config: dict, public_name: str | None = None) -> None:
+    settings.configure(**settings_for(folder, config, public_name))
+    django.setup()
+    if config["database"]:
+        try:
+            connection.ensure_connection()
+        except DatabaseError as error:
+            raise EupneaError(f"the database cannot be reached: {' '.join(str(error).split())}") from error
+
+
+def database_owner() -> str | None:
+    """The id of the folder that the database belongs to. By plain SQL, as it may be of any version."""
+    if connection.vendor == "sqlite" and not connection.settings_dict["NAME"].exists():
+        return None
+    if "clinic_clinic" not in connection.introspection.table_names():
+        return None
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT folder_id FROM clinic_clinic")
+        row = cursor.fetchone()
+    return row[0] if row else None
+
+
+def migrate(folder: Folder) -> None:
+    """The database's version is the list of migrations that it has had."""
+    loader = MigrationLoader(connection)
+    for app, name in loader.applied_migrations:
+        if app == "clinic" and (app, name) not in loader.disk_migrations:
+            raise EupneaError(f"{folder.path}: its database ({name}) is from a newer release; upgrade eupnea")
+    if set(loader.graph.nodes) - set(loader.applied_migrations):
+        call_command("migrate", verbosity=0, skip_checks=True)
+
+
+def finish_setup(folder: Folder, config: dict) -> None:
+    from eupnea.clinic.models import Clinic
+
+    Clinic.objects.get_or_create(folder_id=config["id"])
+    if folder.read_config() != config | {"state": "ready"}:
+        folder.save_config(**config | {"state": "ready"})
