@@ -1,0 +1,71 @@
+"""Who may see what, and the log of who did. Every route finds its patient or recording through here."""
+
+import uuid
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from functools import wraps
+from typing import Any
+
+from django.contrib.auth.decorators import login_required
+from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+
+from eupnea.clinic.models import Access, Recording, User
+
+COMMAND_LINE = "(command line)"
+# Listening to one recording takes many requests, which would bury the log.
+_SAME_VISIT = timedelta(minutes=10)
+
+
+def patients_of(user: User) -> QuerySet:
+    return user.patients.all() if user.is_clinician else User.objects.filter(pk=user.pk)
+
+
+def recordings_of(user: User) -> QuerySet:
+    return Recording.objects.filter(patient__in=patients_of(user))
+
+
+def get_patient(user: User, patient_id: uuid.UUID) -> User:
+    """Another's patient is not found, just as one who does not exist."""
+    return get_object_or_404(patients_of(user), pk=patient_id)
+
+
+def get_recording(user: User, recording_id: uuid.UUID | str) -> Recording:
+    try:
+        key = uuid.UUID(str(recording_id))
+    except ValueError as error:
+        raise Http404 from error
+    return get_object_or_404(recordings_of(user).select_related("patient"), pk=key)
+
+
+def clinicians_only(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+    @login_required
+    @wraps(view)
+    def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
+        if not request.user.is_clinician:
+            raise PermissionDenied
+        return view(request, **arguments)
+
+    return guarded
+
+
+def log(user: User | None, action: str, patient: User | None, recording: Recording | None = None) -> None:
+    """No user is the command line."""
+    actor = user.name if user else COMMAND_LINE
+    Access.objects.create(actor=actor, action=action, patient=patient, recording_id=recording and recording.pk)
+
+
+def log_reading(user: User, action: str, recordings: Sequence[Recording]) -> None:
+    """Once for each recording in a visit."""
+    recent = Access.objects.filter(
+        recording_id__in=[recording.pk for recording in recordings], created_at__gt=timezone.now() - _SAME_VISIT
+    )
+    logged = set(recent.filter(actor=user.name, action=action).values_list("recording_id", flat=True).order_by())
+    Access.objects.bulk_create(
+        Access(actor=user.name, action=action, patient_id=recording.patient_id, recording_id=recording.pk)
+        for recording in recordings
+        if recording.pk not in logged
+    )
