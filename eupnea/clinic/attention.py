@@ -1,0 +1,70 @@
+"""Why a recording needs a clinician's attention, and the patient's own range that it is held against."""
+
+from collections.abc import Sequence
+from statistics import median
+from typing import Any
+
+from eupnea.clinic.figures import trusted
+from eupnea.clinic.models import Recording
+
+#: The own range is from the trusted ones among this many earlier recordings, if there are enough of them.
+EARLIER, FEWEST = 30, 5
+# Three standard deviations, from the median absolute deviation; and never narrower than ordinary scatter.
+_DEVIATIONS, _LEAST_SHARE = 3 * 1.4826, 0.15
+_FAILURES_IN_A_ROW = 3
+CONCERNS = {
+    "pauses": "Pause in breathing",
+    "no_breath": "No breath heard",
+    "above": "Rate above own range",
+    "below": "Rate below own range",
+    "rate_high": "Fast breathing",
+    "rate_low": "Slow breathing",
+    "wheezing": "Wheezing",
+    "wheeze": "Lasting wheeze",
+    "crackling": "Crackling",
+    "signal_lost": "Signal lost",
+    "unreadable": "Could not be analysed",
+    "unusable": f"No trusted rate {_FAILURES_IN_A_ROW} times running",
+}
+
+
+def own_range(earlier: Sequence[dict[str, Any]], name: str) -> tuple[float, float] | None:
+    """From the figures of earlier recordings, oldest first."""
+    values = [value for figures in earlier[-EARLIER:] if (value := trusted(figures, name)) is not None]
+    if len(values) < FEWEST:
+        return None
+    middle = median(values)
+    reach = max(_DEVIATIONS * median(abs(value - middle) for value in values), _LEAST_SHARE * middle)
+    return max(0.0, middle - reach), middle + reach
+
+
+def concerns_of(figures: dict[str, Any], earlier: Sequence[dict[str, Any]]) -> list[str]:
+    rate_bpm, usual = trusted(figures, "rate_bpm"), own_range(earlier, "rate_bpm")
+    failures = [f.get("status", "ok") != "ok" for f in [*earlier, figures][-_FAILURES_IN_A_ROW:]]
+    # Where no breathing was heard at all, the recording failed: its alerts would pass that off as a stopped breath.
+    alerts = [] if figures["status"] == "no_breathing" else figures["alerts"]
+    holds = dict.fromkeys(alerts, True) | {
+        "pauses": figures["pauses"] and figures["status"] != "no_breathing",
+        "above": rate_bpm and usual and rate_bpm > usual[1],
+        "below": rate_bpm and usual and rate_bpm < usual[0],
+        "wheezing": figures["wheezing"],
+        "crackling": figures["crackling"],
+        "unreadable": figures["status"] == "error",
+        "unusable": sum(failures) == _FAILURES_IN_A_ROW,
+    }
+    if figures["checked"] == "whole" and not figures["wheezes"]:
+        holds["wheeze"] = False
+    return [name for name in CONCERNS if holds.get(name)]
+
+
+def reassess(changed: Recording) -> None:
+    """Uploads come in any order, so the recordings after a changed one are judged again too."""
+    own = Recording.objects.filter(patient=changed.patient_id).only("figures", "concerns", "needs_review")
+    earlier = [r.figures for r in own.filter(recorded_at__lt=changed.recorded_at)[:EARLIER]][::-1]
+    at_once = own.filter(recorded_at=changed.recorded_at).reverse()
+    for recording in [*at_once, *own.filter(recorded_at__gt=changed.recorded_at).reverse()[:EARLIER]]:
+        concerns = concerns_of(recording.figures, earlier) if recording.figures else []
+        if concerns != recording.concerns:
+            unseen = bool(concerns) and (recording.needs_review or not set(concerns) <= set(recording.concerns))
+            own.filter(pk=recording.pk).update(concerns=concerns, needs_review=unseen)
+        earlier.append(recording.figures)
