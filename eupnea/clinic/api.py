@@ -1,0 +1,249 @@
+"""The JSON API, for programs with a token and for the pages' own scripts."""
+
+import errno
+import json
+import logging
+import uuid
+import zipfile
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse, StreamingHttpResponse
+from django.utils import timezone
+from ninja import Field, File, Form, NinjaAPI, Query, Schema, Swagger, UploadedFile
+from ninja.errors import HttpError
+from ninja.security import HttpBearer, SessionAuth
+
+from eupnea.clinic import access, accounts, review
+from eupnea.clinic.analyst import PREVIEW_INDEX
+from eupnea.clinic.marks import checked_stretches, corrected_marks
+from eupnea.clinic.models import Note, Recording, User
+from eupnea.clinic.ranges import audio_response
+from eupnea.clinic.store import store_upload
+from eupnea.errors import EupneaError
+from eupnea.report.view import Mark, view_of
+
+_EARLIEST = datetime(1980, 1, 1, tzinfo=UTC)
+_CLOCK_SLACK = timedelta(days=1)
+
+
+class Bearer(HttpBearer):
+    def authenticate(self, request: HttpRequest, token: str) -> User | None:
+        return accounts.user_of_token(token)
+
+
+class Session(SessionAuth):
+    def __call__(self, request: HttpRequest) -> User | None:
+        # Or a wrong token would be answered as a failed CSRF check.
+        signed_in = "Authorization" not in request.headers and request.user.is_authenticated
+        return super().__call__(request) if signed_in else None
+
+
+api = NinjaAPI(
+    title="Eupnea clinic",
+    version="1",
+    description="A research tool, not a medical device. `eupnea clinic add-user` prints a token.",
+    auth=[Bearer(), Session()],
+    docs=Swagger({"validatorUrl": None}),  # its validator is on another host
+)
+
+
+@api.exception_handler(EupneaError)
+def _refuse(request: HttpRequest, error: EupneaError) -> HttpResponse:
+    return JsonResponse({"detail": str(error)}, status=422)
+
+
+@api.exception_handler(OSError)
+def _disk_failed(request: HttpRequest, error: OSError) -> HttpResponse:
+    logging.getLogger("eupnea").error("%s: %s", error.filename or "The clinic's folder", error.strerror or error)
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    cause = "The server's disk is full." if full else "The server could not read or write the file."
+    return JsonResponse({"detail": cause}, status=507 if full else 500)
+
+
+class Stored(Schema):
+    id: uuid.UUID
+
+
+class NoteIn(Schema):
+    text: str
+
+
+class NoteOut(NoteIn):
+    author: str
+    created_at: datetime
+
+
+class RecordingOut(Stored):
+    patient: str = Field(description="The patient's name")
+    recorded_at: datetime
+    simulated: bool
+    result: dict[str, Any] | None = Field(description="Null until analysed, then as `eupnea infer --json` gives it")
+    notes: list[NoteOut]
+
+
+class Page(Schema):
+    items: list[RecordingOut]
+    count: int
+
+
+class MarkIn(Schema):
+    start_s: float
+    end_s: float
+    kind: str
+
+
+class CorrectionIn(Schema):
+    start_s: float
+    end_s: float
+    marks: list[MarkIn] = Field(max_length=5000)
+
+
+def _describe_note(note: Note) -> NoteOut:
+    return NoteOut(text=note.text, author=note.author.name, created_at=note.created_at)
+
+
+def describe(recording: Recording) -> RecordingOut:
+    result = recording.result()
+    return RecordingOut(
+        id=recording.pk,
+        patient=recording.patient.name,
+        recorded_at=recording.recorded_at,
+        simulated=recording.simulated,
+        result=result.to_dict() if result else None,
+        notes=[_describe_note(note) for note in recording.notes.all()],
+    )
+
+
+def _named_patient(user: User, name: str) -> User:
+    patient = access.patients_of(user).filter(name=accounts.clean_name(name)).first()
+    if patient is None:
+        raise HttpError(404, "You have no patient of that name.")
+    return patient
+
+
+def _for_clinician(request: HttpRequest, recording_id: str) -> Recording:
+    recording = access.get_recording(request.auth, recording_id)
+    if not request.auth.is_clinician:
+        raise HttpError(403, "Only the patient's clinician may do this.")
+    return recording
+
+
+def _checked_time(text: str | None) -> datetime:
+    try:
+        time = datetime.fromisoformat(text) if text else timezone.now()
+    except ValueError as error:
+        raise EupneaError("recorded_at must be ISO 8601, such as 2025-03-01T08:30:00+01:00.") from error
+    time = time if time.tzinfo else time.replace(tzinfo=UTC)
+    if not _EARLIEST <= time <= timezone.now() + _CLOCK_SLACK:
+        raise EupneaError(f"recorded_at is in the future, or before {_EARLIEST.year}. Check the device's clock.")
+    return time
+
+
+@api.post("/recordings", response=Stored)
+def upload(
+    request: HttpRequest,
+    file: File[UploadedFile],
+    recorded_at: str | None = Form(None, description="ISO 8601; UTC if it names no zone. Default: now"),
+    patient: str | None = Form(None, description="The patient's name, which a clinician must give"),
+) -> Recording:
+    """Answers once the file is safely stored. The same bytes for the same patient give the same id."""
+    if request.auth.is_clinician and not patient:
+        raise EupneaError("A clinician must name the patient.")
+    owner = _named_patient(request.auth, patient) if patient else request.auth
+    if len(request.FILES.getlist("file")) > 1:
+        raise EupneaError("Send one file in each request.")
+    if not file.size:
+        raise EupneaError(f"{file.name}: the file is empty.")
+    if file.size > settings.CLINIC_UPLOAD_LIMIT_MB * 10**6:
+        raise HttpError(413, f"{file.name}: larger than the limit of {settings.CLINIC_UPLOAD_LIMIT_MB} MB.")
+    scratch = Path(file.temporary_file_path())
+    return store_upload(owner, request.auth, scratch, str(file.name), _checked_time(recorded_at))
+
+
+@api.get("/recordings", response=Page)
+def list_recordings(
+    request: HttpRequest,
+    limit: int = Query(100, ge=1, le=500),
+    offset: int = Query(0, ge=0, le=10**9),
+    patient: str | None = None,
+) -> HttpResponse:
+    """Newest first."""
+    visible = access.recordings_of(request.auth)
+    if patient:
+        visible = visible.filter(patient=_named_patient(request.auth, patient))
+    keys, count = list(visible.values_list("pk", flat=True)[offset : offset + limit]), visible.count()
+    page = Recording.objects.filter(pk__in=keys)
+    access.log_reading(request.auth, "listed", list(page.only("patient_id")))
+
+    # A few at a time, since a page of nights would not fit in memory.
+    def pieces() -> Iterator[str]:
+        yield f'{{"count": {count}, "items": ['
+        whole = page.select_related("patient", "analysis").prefetch_related("notes__author")
+        for first in range(0, len(keys), 25):
+            for number, recording in enumerate(whole.filter(pk__in=keys[first : first + 25]), first):
+                yield ("," if number else "") + describe(recording).model_dump_json()
+        yield "]}"
+
+    return StreamingHttpResponse(pieces(), "application/json")
+
+
+@api.get("/recordings/{recording_id}", response=RecordingOut)
+def get_recording(request: HttpRequest, recording_id: str) -> HttpResponse:
+    recording = access.get_recording(request.auth, recording_id)
+    access.log_reading(request.auth, "opened", [recording])
+    return HttpResponse(describe(recording).model_dump_json(), "application/json")
+
+
+@api.get("/recordings/{recording_id}/audio")
+def get_audio(request: HttpRequest, recording_id: str) -> HttpResponse:
+    """The bytes as uploaded. Ranges work."""
+    recording = access.get_recording(request.auth, recording_id)
+    access.log_reading(request.auth, "fetched the sound", [recording])
+    return audio_response(request, recording.audio_path, recording.file_name, f'"{recording.sha256}"')
+
+
+@api.post("/recordings/{recording_id}/notes", response=NoteOut)
+def add_note(request: HttpRequest, recording_id: str, note: NoteIn) -> NoteOut:
+    """By the patient's clinician. The patient can read it."""
+    return _describe_note(review.add_note(request.auth, _for_clinician(request, recording_id), note.text))
+
+
+@api.post("/recordings/{recording_id}/corrections", response=Stored)
+def add_correction(request: HttpRequest, recording_id: str, correction: CorrectionIn) -> Recording:
+    """By the patient's clinician: every mark that is true from `start_s` to `end_s`."""
+    recording = _for_clinician(request, recording_id)
+    marks = [Mark(mark.start_s, mark.end_s, mark.kind) for mark in correction.marks]
+    review.add_correction(request.auth, recording, correction.start_s, correction.end_s, marks)
+    return recording
+
+
+def _from_preview(request: HttpRequest, recording: Recording, name: str) -> bytes:
+    access.log_reading(request.auth, "opened", [recording])
+    try:
+        with zipfile.ZipFile(recording.preview_path) as archive:
+            return archive.read(name)
+    except (FileNotFoundError, KeyError, zipfile.BadZipFile) as error:
+        raise Http404 from error
+
+
+@api.get("/recordings/{recording_id}/view", include_in_schema=False)
+def get_view(request: HttpRequest, recording_id: str) -> HttpResponse:
+    recording = _for_clinician(request, recording_id)
+    result, corrections = recording.result(), list(recording.corrections.all())
+    if result is None:
+        raise Http404
+    try:
+        sound = json.loads(_from_preview(request, recording, PREVIEW_INDEX))
+    except Http404:  # the viewer says that there is no sound, and still shows the marks
+        sound = None
+    view = view_of(result, sound, corrected_marks(result, corrections))
+    return JsonResponse(view | {"checked": checked_stretches(corrections)})
+
+
+@api.get("/recordings/{recording_id}/view/{number}", include_in_schema=False)
+def get_part(request: HttpRequest, recording_id: str, number: int) -> HttpResponse:
+    return HttpResponse(_from_preview(request, _for_clinician(request, recording_id), f"{number}.flac"), "audio/flac")
