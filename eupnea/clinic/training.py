@@ -1,0 +1,96 @@
+"""What clinicians have checked, as a set for `eupnea train`, with no names, dates or notes."""
+
+import hashlib
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from eupnea.arrays import Array
+from eupnea.audio.decode import open_file
+from eupnea.audio.mono import MonoConverter
+from eupnea.clinic import access
+from eupnea.clinic.figures import counted_rate_bpm
+from eupnea.clinic.marks import checked_stretches, corrected_marks, within
+from eupnea.clinic.models import Recording
+from eupnea.data.labels import format_track
+from eupnea.errors import AudioError, EupneaError
+from eupnea.intervals import Interval
+from eupnea.report.tables import csv_line
+from eupnea.storage import write_json
+
+SET_VERSION = 1
+#: Twice what the networks hear, and more than any method does.
+_SAMPLE_RATE = 16_000
+_ORIGINS = {True: "model-labelled, corrected by a clinician", False: "model-labelled, confirmed by a clinician"}
+
+
+def _clips(path: Path, stretches: Sequence[tuple[float, float]]) -> Iterator[Array]:
+    """In one pass, holding only the stretches."""
+    source = open_file(path)
+    blocks = MonoConverter(source.sample_rate, _SAMPLE_RATE).stream(source)
+    block, position = np.zeros(0, np.float32), 0
+    for start_s, end_s in stretches:
+        first, last = round(start_s * _SAMPLE_RATE), round(end_s * _SAMPLE_RATE)
+        pieces = [block[max(0, first - position) : last - position]]
+        while position + len(block) < last and (following := next(blocks, None)) is not None:
+            block, position = following, position + len(block)
+            pieces.append(block[max(0, first - position) : last - position].copy())
+        yield np.concatenate(pieces)
+
+
+def _write_recording(recording: Recording, folder: Path) -> Iterator[list[object]]:
+    """Each checked stretch becomes a clip and a track. The sound is written anew, which drops the file's own tags."""
+    corrections, result = list(recording.corrections.all()), recording.result()
+    assert result
+    marks, stretches = corrected_marks(result, corrections), checked_stretches(corrections)
+    subject = f"subject-{recording.patient.pseudonym}"
+    (folder / subject).mkdir(exist_ok=True)
+    for (start_s, end_s), samples in zip(stretches, _clips(recording.audio_path, stretches), strict=True):
+        name = f"{subject}/{hashlib.sha256(f'{recording.pk} {start_s}'.encode()).hexdigest()[:12]}"
+        peak = max(1.0, float(np.abs(samples).max(initial=0)))
+        soundfile.write(folder / f"{name}.flac", samples / peak, _SAMPLE_RATE, "PCM_24")
+        inside = within(marks, start_s, end_s)
+        shifted = [mark._replace(start_s=mark.start_s - start_s, end_s=mark.end_s - start_s) for mark in inside]
+        (folder / f"{name}.txt").write_text(format_track(Interval(*mark[:3]) for mark in shifted))
+        changed = any(c.changed for c in corrections if c.start_s < end_s and c.end_s > start_s)
+        origin = _ORIGINS[changed] + (", simulated" if recording.simulated else "")
+        yield [f"{name}.flac", subject, counted_rate_bpm(shifted), origin]
+
+
+def export_data(out: Path, with_simulated: bool) -> Counter[str]:
+    """Counts `clips` and `subjects`, and the recordings left out as `unchecked` or `simulated`."""
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise EupneaError(f"{out}: exists and is not an empty folder; choose another --out")
+    checked = Recording.objects.filter(corrections__isnull=False).distinct()
+    chosen = list((checked if with_simulated else checked.filter(simulated=False)).select_related("patient"))
+    counts = Counter(unchecked=Recording.objects.count() - checked.count(), simulated=checked.count() - len(chosen))
+    if not chosen:
+        hint = f" ({counts['simulated']} simulated ones need --with-simulated)" if counts["simulated"] else ""
+        raise EupneaError(f"no recording has marks that a clinician corrected or confirmed{hint}")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    scratch = Path(tempfile.mkdtemp(prefix=".eupnea-", dir=out.parent))
+    try:
+        rows: list[list[object]] = []
+        for recording in chosen:
+            try:
+                rows += _write_recording(recording, scratch)
+            except AudioError as error:
+                raise EupneaError(f"{recording.audio_path}: {error}") from error
+            access.log(None, "exported for training", recording.patient, recording)
+        # By their random names, since the order of recording would tell of dates.
+        rows.sort(key=lambda row: str(row[0]))
+        lines = [csv_line(["file", "subject", "rate_bpm", "origin"]), *map(csv_line, rows)]
+        (scratch / "index.csv").write_text("".join(lines), newline="")
+        write_json(scratch / ".eupnea-set.json", {"version": SET_VERSION})
+        if out.exists():
+            out.rmdir()
+        scratch.rename(out)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    counts.update(clips=len(rows), subjects=len({row[1] for row in rows}))
+    return counts
