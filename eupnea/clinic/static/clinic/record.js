@@ -1,0 +1,127 @@
+// The patient's page: get ready, record with a countdown, listen, send.
+
+import { openMicrophone } from "../recorder/sound.js";
+import { Outbox } from "./outbox.js";
+
+const RATE = 16_000, READY_S = 3, STALLED_MS = 5000, QUIET_DB = -62, LOUD_PEAK = 0.98;
+const $ = (selector) => document.querySelector(selector);
+const { owner, seconds, now } = $("#recorder").dataset;
+// The server's clock, since a phone's may be wrong by days.
+const skewMs = Date.parse(now) - Date.now();
+let step = "ready", stop, take, latest;
+
+function go(next, problem = "") {
+  step = next;
+  for (const part of document.querySelectorAll("[data-step]")) part.hidden = part.dataset.step !== step;
+  Object.assign($("#problem"), { hidden: !problem, textContent: problem });
+  $("audio").pause();
+}
+
+function addressFor(element, name, wav) {
+  URL.revokeObjectURL(element[name]);
+  element[name] = URL.createObjectURL(new Blob([wav], { type: "audio/wav" }));
+}
+
+function asWav(samples) {
+  const wav = new DataView(new ArrayBuffer(44 + 2 * samples.length));
+  [..."RIFF    WAVEfmt                     data"].forEach((letter, at) => wav.setUint8(at, letter.charCodeAt(0)));
+  // Sizes; PCM and one channel; samples and bytes a second; 2 bytes and 16 bits a sample.
+  const header = { 4: wav.byteLength - 8, 16: 16, 20: 0x10001, 24: RATE, 28: 2 * RATE, 32: 0x100002, 40: 2 * samples.length };
+  for (const [at, value] of Object.entries(header)) wav.setUint32(Number(at), value, true);
+  samples.forEach((value, at) => wav.setInt16(44 + 2 * at, Math.round(32767 * Math.max(-1, Math.min(1, value))), true));
+  return wav.buffer;
+}
+
+// Gives a function that shows each block's level, with advice on the last few seconds.
+function levelMeter() {
+  let heardS = 0, loudS = -Infinity;
+  return (block, timeS) => {
+    const levelDb = 10 * Math.log10(block.reduce((sum, value) => sum + value * value, 1e-12) / block.length);
+    const percent = Math.round(Math.max(0, Math.min(100, (levelDb + 75) * 1.5)));
+    if (levelDb > QUIET_DB) heardS = timeS;
+    if (block.some((value) => Math.abs(value) > LOUD_PEAK)) loudS = timeS;
+    $(".meter").ariaValueNow = percent;
+    $(".meter i").style.width = `${percent}%`;
+    $("#level").textContent = timeS - loudS < 2 ? "Too loud. Move the phone to one side."
+      : timeS - heardS > 6 ? "Very quiet. Bring the phone closer." : "The bar should move as you breathe.";
+  };
+}
+
+function countDown(timeS) {
+  const early = timeS < READY_S, title = early ? "Get ready" : "Breathe as usual";
+  if ($("#doing").textContent !== title) $("#doing").textContent = title;
+  $("#left").textContent = Math.ceil(READY_S + (early ? 0 : Number(seconds)) - timeS);
+  $("#unit").textContent = early ? "" : "seconds left";
+  $(".dial").style.setProperty("--done", Math.max(0, timeS - READY_S) / seconds);
+}
+
+// Time is counted in samples. A recording with a gap in it would give a wrong rate, so one that is interrupted is dropped.
+async function record() {
+  const samples = new Float32Array((READY_S + Number(seconds)) * RATE), showLevel = levelMeter();
+  let filled = 0, watch;
+  const interrupted = () => stop?.("ready", "The recording was interrupted. Keep this page open until the countdown ends, and start again.");
+  const alive = () => (clearTimeout(watch), (watch = setTimeout(interrupted, STALLED_MS)));
+  const microphone = await openMicrophone(RATE, (block) => {
+    if (!stop || filled === samples.length) return;
+    samples.set(block.subarray(0, samples.length - filled), filled);
+    filled = Math.min(samples.length, filled + block.length);
+    alive();
+    showLevel(block, filled / RATE);
+    countDown(filled / RATE);
+    if (filled < samples.length) return;
+    take = { wav: asWav(samples.subarray(READY_S * RATE)), recordedAt: new Date(Date.now() + skewMs - 1000 * seconds).toISOString() };
+    addressFor($("audio"), "src", take.wav);
+    $("#processed").hidden = !microphone.processed;
+    stop("review");
+  }, interrupted);
+  const awake = navigator.wakeLock?.request("screen").catch(() => null); // a sleeping phone stops listening
+  stop = (...next) => {
+    stop = document.onvisibilitychange = null;
+    clearTimeout(watch);
+    microphone.close();
+    awake?.then((lock) => lock?.release());
+    go(...next);
+  };
+  document.onvisibilitychange = interrupted;
+  alive();
+  countDown(0);
+  go("recording");
+}
+
+function showOutbox(error) {
+  const { items } = outbox, refused = [413, 422].includes(error?.status);
+  $("#outbox").hidden = !items.length;
+  $("#outbox .bar").hidden = !error;
+  $("#discard").hidden = !refused;
+  if (!items.length) return;
+  const kept = items.some((item) => item.fragile) ? "This browser cannot store it, so keep this page open." : "It is kept on this phone.";
+  const next = [401, 403].includes(error?.status) ? "Reload this page, or ask your clinician for a new link; it is then sent by itself."
+    : refused ? "Save a copy, and tell your clinician." : "We keep trying whenever this page is open.";
+  const waiting = items.length > 1 ? `${items.length} recordings have` : "Your recording has";
+  $("#outbox p").textContent = error ? `${waiting} not been sent yet. ${error.message} ${kept} ${next}` : "Sending your recording…";
+  if (error) addressFor($("#keep"), "href", items[0].wav);
+}
+
+let answerId;
+const outbox = new Outbox(owner, showOutbox, (item, id) => {
+  if (item === latest || !answerId) answerId = id;
+  if (!outbox.items.length && step === "ready" && !$("#start").disabled) location.assign(`/recordings/${answerId}`);
+});
+
+$("#start").onclick = $("#again").onclick = async () => {
+  $("#start").disabled = $("#again").disabled = true;
+  await record().catch((error) => go("ready", error.message));
+  $("#start").disabled = $("#again").disabled = false;
+};
+$("#cancel").onclick = () => stop("ready");
+$("#send").onclick = async () => {
+  $("#send").disabled = true;
+  latest = await outbox.add(take.wav, take.recordedAt);
+  $("#send").disabled = false;
+  go("ready");
+  outbox.send();
+};
+$("#retry").onclick = () => outbox.send();
+$("#discard").onclick = () => confirm("Throw this recording away?") && outbox.drop(outbox.items[0]).then(() => outbox.send());
+addEventListener("beforeunload", (event) => (step === "review" || outbox.items.some((item) => item.fragile)) && event.preventDefault());
+outbox.resume();
