@@ -1,0 +1,129 @@
+"""The first page for each role, and a patient over the weeks."""
+
+import uuid
+from typing import Any
+
+from django.conf import settings
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.core.paginator import Paginator
+from django.db.models import Exists, F, OuterRef, Subquery
+from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.utils.http import content_disposition_header
+from django.views.decorators.http import require_POST, require_safe
+
+from eupnea.clinic import access, store
+from eupnea.clinic.access import clinicians_only
+from eupnea.clinic.attention import CONCERNS, FEWEST
+from eupnea.clinic.exports import recordings_table
+from eupnea.clinic.models import Note, Recording, User
+from eupnea.clinic.pages.trends import PERIODS_WEEKS, USUAL_WEEKS, sparkline, trends_of
+
+_ROWS, _RECENT = 25, 14
+
+
+@login_required
+@require_safe
+def home(request: HttpRequest) -> HttpResponse:
+    if request.user.is_clinician:
+        return _patient_list(request)
+    page = Paginator(request.user.recordings.prefetch_related("notes"), 10).get_page(request.GET.get("page"))
+    return render(request, "clinic/record.html", {"page": page, "now": timezone.now().isoformat()})
+
+
+def _row(patient: User) -> dict[str, Any]:
+    recent = list(patient.recordings.only("patient_id", "recorded_at", "figures")[:_RECENT])
+    unseen = patient.recordings.filter(needs_review=True).order_by("-recorded_at")
+    concerns = list(unseen.values_list("concerns", flat=True)[:100]) if patient.flagged else []
+    return {
+        "patient": patient,
+        "latest": recent[0] if recent else None,
+        "sparkline": sparkline(recent),
+        "concerns": [name for name in CONCERNS if any(name in names for names in concerns)],
+    }
+
+
+def _patient_list(request: HttpRequest) -> HttpResponse:
+    own = Recording.objects.filter(patient=OuterRef("pk"))
+    everyone = request.user.patients.annotate(
+        flagged=Exists(own.filter(needs_review=True)), latest_at=Subquery(own.values("recorded_at")[:1])
+    )
+    search = request.GET.get("q", "").strip()
+    found = everyone.filter(name__icontains=search).order_by("-flagged", F("latest_at").desc(nulls_last=True), "name")
+    page = Paginator(found, _ROWS).get_page(request.GET.get("page"))
+    counts = {"count": everyone.count(), "flagged": everyone.filter(flagged=True).count()}
+    return render(request, "clinic/patients.html", {"page": page, "rows": map(_row, page), "search": search, **counts})
+
+
+def _overview(request: HttpRequest, patient_id: uuid.UUID, action: str) -> dict[str, Any]:
+    patient = access.get_patient(request.user, patient_id)
+    access.log(request.user, action, patient)
+    weeks = next((weeks for weeks in PERIODS_WEEKS if str(weeks) == request.GET.get("weeks")), USUAL_WEEKS)
+    notes = Note.objects.filter(recording__patient=patient).select_related("author", "recording").reverse()
+    return {"patient": patient, "weeks": weeks, "trends": trends_of(patient, weeks), "notes": notes, "fewest": FEWEST}
+
+
+@clinicians_only
+@require_safe
+def patient(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
+    context = _overview(request, patient_id, "opened the overview")
+    recordings = context["patient"].recordings.all()
+    unseen = recordings.filter(needs_review=True)
+    listed = unseen if request.GET.get("show") == "unseen" else recordings
+    context |= {
+        "page": Paginator(listed.prefetch_related("notes"), _ROWS).get_page(request.GET.get("page")),
+        "unseen": unseen.count(),
+        "waiting": recordings.exclude(due_at=None).count(),
+        "out_of_date": store.out_of_date(recordings).exclude(fingerprint="").count(),
+        "periods": PERIODS_WEEKS,
+        "limit_mb": settings.CLINIC_UPLOAD_LIMIT_MB,
+    }
+    return render(request, "clinic/patient.html", context)
+
+
+@clinicians_only
+@require_safe
+def summary(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
+    context = _overview(request, patient_id, "opened the summary")
+    if trends := context["trends"]:
+        context["notes"] = context["notes"].filter(recording__recorded_at__gte=trends.start)
+    return render(request, "clinic/summary.html", context)
+
+
+@clinicians_only
+@require_safe
+def table(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
+    patient = access.get_patient(request.user, patient_id)
+    access.log(request.user, "downloaded the table", patient)
+    response = StreamingHttpResponse(
+        # Without a byte-order mark, Excel misreads every name that is not ASCII.
+        (line for lines in (["\ufeff"], recordings_table(patient)) for line in lines),
+        "text/csv; charset=utf-8",
+    )
+    response["Content-Disposition"] = content_disposition_header(True, f"{patient.name}.csv")
+    return response
+
+
+@clinicians_only
+@require_POST
+def all_seen(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
+    patient = access.get_patient(request.user, patient_id)
+    unseen = patient.recordings.filter(needs_review=True)
+    # One that came after the page was drawn has not been seen.
+    if str(unseen.count()) != request.POST.get("count"):
+        messages.error(request, "The list has changed in the meantime. Look again before you mark it as seen.")
+    else:
+        unseen.update(needs_review=False)
+        access.log(request.user, "marked all as seen", patient)
+    return redirect("patient", patient.pk)
+
+
+@clinicians_only
+@require_POST
+def analyse_again(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
+    patient = access.get_patient(request.user, patient_id)
+    count = store.queue_again(store.out_of_date(patient.recordings.all()))
+    messages.success(request, f"{count} will be analysed again. Corrections and notes stay.")
+    return redirect("patient", patient.pk)
