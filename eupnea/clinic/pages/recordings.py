@@ -1,0 +1,75 @@
+"""One recording: the viewer for its clinician, and an answer for its patient."""
+
+import uuid
+
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.db.models import Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST, require_safe
+
+from eupnea.clinic import access, review, store
+from eupnea.clinic.access import clinicians_only
+from eupnea.clinic.marks import LONGEST_CHECK_S
+from eupnea.clinic.models import NOTE_LENGTH, Recording
+from eupnea.clinic.pages.answers import answer_for
+from eupnea.errors import EupneaError
+
+
+@login_required
+@require_safe
+def recording(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
+    recording = access.get_recording(request.user, recording_id)
+    access.log_reading(request.user, "opened", [recording])
+    context = {"recording": recording, "notes": recording.notes.select_related("author")}
+    if not request.user.is_clinician:
+        result = recording.result()
+        return render(request, "clinic/answer.html", context | {"answer": result and answer_for(result)})
+    own, time = recording.patient.recordings.all(), recording.recorded_at
+    context |= {
+        "patient": recording.patient,
+        "earlier": own.filter(Q(recorded_at__lt=time) | Q(pk__lt=recording.pk), recorded_at__lte=time).first(),
+        "later": own.filter(Q(recorded_at__gt=time) | Q(pk__gt=recording.pk), recorded_at__gte=time).last(),
+        "corrections": recording.corrections.select_related("author").defer("marks"),
+        "out_of_date": store.out_of_date(own.filter(pk=recording.pk)).exists(),
+        "longest_s": LONGEST_CHECK_S,
+        "note_length": NOTE_LENGTH,
+    }
+    return render(request, "clinic/recording.html", context)
+
+
+@clinicians_only
+@require_POST
+def add_note(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
+    text = request.POST.get("text", "").replace("\r\n", "\n")
+    try:
+        review.add_note(request.user, access.get_recording(request.user, recording_id), text)
+    except EupneaError as error:
+        messages.error(request, str(error))
+    return redirect("recording", recording_id)
+
+
+@clinicians_only
+@require_POST
+def seen(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
+    recording = access.get_recording(request.user, recording_id)
+    Recording.objects.filter(pk=recording.pk).update(needs_review=False)
+    access.log(request.user, "marked as seen", recording.patient, recording)
+    return redirect("recording", recording_id)
+
+
+@clinicians_only
+@require_POST
+def analyse_again(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
+    store.queue_again(Recording.objects.filter(pk=access.get_recording(request.user, recording_id).pk))
+    return redirect("recording", recording_id)
+
+
+@clinicians_only
+@require_POST
+def delete(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
+    recording = access.get_recording(request.user, recording_id)
+    store.delete_recording(request.user, recording)
+    messages.success(request, "The recording is deleted, with its sound, notes and corrections.")
+    return redirect("patient", recording.patient_id)
