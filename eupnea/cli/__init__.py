@@ -19,6 +19,7 @@ _COMMANDS = {
     "export": "write the bundle for phones",
     "serve": "serve a bundle's page on this computer",
     "monitor": "follow a microphone, a file or a raw stream live",
+    "clinic": "take recordings from patients' phones, and show them to clinicians",
 }
 _ABOUT = "Breathing rate, inhale and exhale times, and wheezes from sound. A research tool, not a medical device."
 
@@ -35,10 +36,9 @@ def _run(arguments: list[str]) -> int:
     command = import_module(f"eupnea.cli.{name}")
     parser = argparse.ArgumentParser(prog=f"eupnea {name}", description=_COMMANDS[name], allow_abbrev=False)
     command.add_arguments(parser)
-    # Intermixed parsing mishandles "--" before Python 3.12.8.
-    return command.run(
-        parser.parse_args(arguments[1:]) if "--" in arguments else parser.parse_intermixed_args(arguments[1:])
-    )
+    # Intermixed parsing cannot have commands of its own, and mishandles "--" before Python 3.12.8.
+    parse = parser.parse_args if "--" in arguments or name == "clinic" else parser.parse_intermixed_args
+    return command.run(parse(arguments[1:]))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
