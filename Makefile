@@ -21,6 +21,7 @@ benchmark: .venv/dev-installed web-runtime
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.browser .venv/web
+	$(BIN)/python -m benchmarks.clinic
 
 # Without npm, the tests of the phone page are skipped.
 web-runtime: .venv/dev-installed
