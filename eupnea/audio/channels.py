@@ -12,7 +12,7 @@ from eupnea.result import Result
 Judge = Callable[[Array], Result]
 
 #: Channels are compared on this much sound. A live stream cannot wait so long.
-_TRIAL_S, _LIVE_TRIAL_S = 45, 16
+_TRIAL_S, _LIVE_TRIAL_S = 30, 16
 #: A choice stands for up to so many trials' length, so that a night is not analysed once for each channel.
 _RESTS = 9
 #: Channels that correlate as much as this hold the same sound.
@@ -85,6 +85,6 @@ class ChannelMixer:
 
 
 def _covariance(block: Array) -> Array:
-    sampled = block[:, ::3].astype(np.float64)
+    sampled = block[:, ::7].astype(np.float64)
     sampled -= sampled.mean(axis=1, keepdims=True)
     return sampled @ sampled.T

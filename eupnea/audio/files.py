@@ -13,6 +13,11 @@ _EXTENSIONS = (
 AUDIO_SUFFIXES = frozenset(f".{extension}" for extension in _EXTENSIONS.split())
 
 
+def real_path(path: Path) -> Path:
+    """One name for a file, however its folder was reached."""
+    return path.parent.resolve() / path.name
+
+
 def _placeholder(path: Path) -> Path:
     """What iCloud leaves in place of a file that it has taken off the device."""
     return path.parent / f".{path.name}.icloud"

@@ -9,10 +9,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from eupnea.audio.files import is_there
+from eupnea.audio.files import is_there, real_path
 from eupnea.batch.jobs import Answer
 from eupnea.batch.track_names import absolute, mirrored_folder, name_tracks
-from eupnea.data.journal import JOURNAL, Entry, content_digest, match_entries, read_journal, real_path, size_and_time
+from eupnea.data.journal import JOURNAL, Entry, content_digest, match_entries, read_journal, size_and_time
 from eupnea.report import tables
 from eupnea.result import Result
 from eupnea.storage import alone_in, claim_folder, write_atomic

@@ -1,4 +1,4 @@
-"""Jobs on this machine's cores."""
+"""Jobs in worker processes."""
 
 import multiprocessing
 import os
@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from pathlib import Path
 
 from eupnea.batch.jobs import DIED, Answer, Job, describe, run_job
 from eupnea.errors import EupneaError
@@ -18,16 +17,6 @@ _CANNOT_START = (
     "the worker processes cannot start. Each imports the calling script, so put its work under "
     "if __name__ == '__main__':"
 )
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, within a container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return max(1, min(cores, round(int(quota) / int(period))))
-    except (OSError, ValueError):
-        return cores
 
 
 def _start_worker() -> None:
@@ -40,19 +29,6 @@ def _start_worker() -> None:
             os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()
-
-
-def run_here(jobs: Sequence[Job]) -> Iterator[tuple[int, Answer | str]]:
-    for index, job in enumerate(jobs):
-        try:
-            yield index, run_job(job)
-        except Exception as error:  # one odd file must not end the batch
-            yield index, describe(error)
-
-
-def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[tuple[int, Answer | str]]:
-    """Even one job at a time goes to a worker, so that a crash costs only its file. A lone file needs none."""
-    return run_in_pool(jobs, workers) if len(jobs) > 1 else run_here(jobs)
 
 
 class _Worker:

@@ -8,17 +8,18 @@ from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from eupnea.analysis.alarms import AlarmRules
-from eupnea.audio.files import find_audio, is_there
+from eupnea.audio.files import find_audio, is_there, real_path
 from eupnea.batch.jobs import Answer, Job
-from eupnea.batch.output import OutputFolder
-from eupnea.batch.pool import run_here, run_locally
-from eupnea.data.journal import real_path
+from eupnea.batch.local import run_here, run_locally
 from eupnea.errors import EupneaError
 from eupnea.infer import Analyzer, Options, PathLike, as_path
 from eupnea.result import Result
+
+if TYPE_CHECKING:
+    from eupnea.batch.output import OutputFolder
 
 _log = logging.getLogger("eupnea")
 
@@ -50,7 +51,7 @@ def gather_recordings(roots: Sequence[Path]) -> list[Path]:
 
 
 def analyze_paths(
-    paths: Sequence[Path], options: Options, run_jobs: JobRunner, out: OutputFolder | None = None
+    paths: Sequence[Path], options: Options, run_jobs: JobRunner, out: "OutputFolder | None" = None
 ) -> Iterator[Result]:
     """A result for each path, in order. `out` gets each as soon as it is known, whatever the order."""
     options = replace(options, models=tuple(model.absolute() for model in options.models))
@@ -61,7 +62,7 @@ def analyze_paths(
 
 
 def _results(
-    paths: Sequence[Path], analyzer: Analyzer, run_jobs: JobRunner, out: OutputFolder | None
+    paths: Sequence[Path], analyzer: Analyzer, run_jobs: JobRunner, out: "OutputFolder | None"
 ) -> Iterator[Result]:
     fingerprint = analyzer.fingerprint()
     with ExitStack() as stack:

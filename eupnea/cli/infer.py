@@ -7,8 +7,7 @@ from pathlib import Path
 
 from eupnea.audio.streams import open_stream
 from eupnea.batch.cluster import WORKER_WAIT_S, run_on_cluster
-from eupnea.batch.output import OutputFolder
-from eupnea.batch.pool import run_locally, usable_cores
+from eupnea.batch.local import run_locally, usable_cores
 from eupnea.batch.run import analyze_paths, gather_recordings
 from eupnea.cli.options import add_alarm_arguments, add_method_arguments, positive_count, positive_number, read_options
 from eupnea.cli.pipe import add_pcm_arguments, piped_input
@@ -54,7 +53,11 @@ def _from_files(arguments: argparse.Namespace) -> Iterable[Result]:
     if arguments.sample_rate:
         raise EupneaError("a file states its own sample rate; --sample-rate is for raw PCM piped to -")
     options, paths = read_options(arguments), gather_recordings(arguments.paths)
-    out = OutputFolder(arguments.out, arguments.paths) if arguments.out else None
+    out = None
+    if arguments.out:
+        from eupnea.batch.output import OutputFolder
+
+        out = OutputFolder(arguments.out, arguments.paths)
     run_jobs = partial(run_locally, workers=arguments.jobs or usable_cores())
     if arguments.cluster:
         run_jobs = partial(run_on_cluster, address=arguments.cluster, wait_s=arguments.cluster_wait_s)

@@ -15,16 +15,11 @@ from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from eupnea.audio.files import is_there
+from eupnea.audio.files import is_there, real_path
 from eupnea.errors import EupneaError, refuse_newer
 
 JOURNAL, JOURNAL_VERSION = ".eupnea-journal.jsonl", 2
 _SPOTS, _SPOT_BYTES = 16, 4096
-
-
-def real_path(path: Path) -> Path:
-    """One name for a file, however its folder was reached."""
-    return path.parent.resolve() / path.name
 
 
 def size_and_time(path: Path) -> list[Any]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from eupnea.batch.pool import run_here
+from eupnea.batch.local import run_here
 from eupnea.data.journal import JOURNAL, StoredTracks
 from eupnea.storage import alone_in
 from tests.conftest import call, folder_from
