@@ -35,7 +35,7 @@ class Faults:
             f"The file is {self.parts} recordings joined. They were read as one, with no time between them.": (
                 self.parts > 1
             ),
-            f"The header was not finished: {self.recovered_s:.1f} s of sound beyond its size were read too.": (
+            f"The header states too small a size: {self.recovered_s:.1f} s of sound beyond it were read too.": (
                 self.recovered_s >= 0.05
             ),
             f"The file is cut off: {self.missing_s:.1f} s that its header promises are missing. "

@@ -30,6 +30,7 @@ def open_session(model: bytes, optimised_path: Path | None = None) -> Any:
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
     options.enable_mem_pattern = False  # it keeps a plan for every input length that it meets
+    options.enable_cpu_mem_arena = False  # it grows when a longer input follows a shorter, and saves no time
     if optimised_path:
         options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
         options.optimized_model_filepath = str(optimised_path)

@@ -52,6 +52,11 @@ def test_the_track_with_the_breathing_whichever_is_the_default(other, default):
     assert_found(result, "Sound track 2 of 2 was used. Left out: 1.")
 
 
+def test_a_default_track_without_a_decoder():
+    content = muxed([SOUND, SOUND], "matroska", "flac", default=0).replace(b"A_FLAC", b"A_NONE", 1)
+    assert_found(analyze(content), "Sound track 2 of 2 was used. Left out: 1 (FFmpeg has no decoder for its sound).")
+
+
 def test_two_people_give_no_trust():
     both = [breathing(24, 24, seed=2), SOUND]
     channels, tracks = analyze(np.stack(both), RATE), analyze(muxed(both, "matroska", "flac", default=1))

@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 from eupnea import EupneaError, Monitor, analyze
 from eupnea.audio.live import open_pipe
 from eupnea.audio.pcm import PcmStream
+from eupnea.audio.source import Source
 from eupnea.monitor import follow
 from tests.audio.mishaps import muxed, saved
 from tests.sounds import RATE, breathing
@@ -153,3 +154,8 @@ def test_a_stall_moves_the_alarm_clock_and_not_the_sound():
     after = monitor.push(PCM)
     assert (after[0].time_s, after[0].rate_bpm, after[0].alerts) == (9, None, ())
     assert after[-1].rate_bpm == pytest.approx(30, abs=1)
+
+
+def test_a_pipe_that_falls_quiet_raises_the_alarm():
+    source = Source(RATE, iter([SOUND[:RATE, None], *[np.zeros((0, 1))] * 10]))
+    assert [update.alerts for update in follow(source, quick_monitor, print)] == [(), (), ("signal_lost",)]
