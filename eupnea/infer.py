@@ -14,7 +14,7 @@ from eupnea.audio.decode import open_file
 from eupnea.audio.mono import MonoConverter
 from eupnea.audio.samples import as_samples, checked_rate, open_array
 from eupnea.audio.source import Source
-from eupnea.audio.streams import as_binary_file, open_stream
+from eupnea.audio.streams import as_binary_file, keeping_position, open_stream
 from eupnea.audio.tracks import choose_track
 from eupnea.errors import AudioError, EupneaError
 from eupnea.methods.choice import choose_methods
@@ -164,7 +164,8 @@ def analyze(
     if (file := as_binary_file(recording)) is not None:
         rate = None if sample_rate is None else checked_rate(sample_rate)
         name = getattr(file, "name", None)
-        return analyzer.analyze_opened(lambda: open_stream(file, rate), name if isinstance(name, str) else None)
+        with keeping_position(file):
+            return analyzer.analyze_opened(lambda: open_stream(file, rate), name if isinstance(name, str) else None)
     samples = as_samples(recording)
     if sample_rate is None:
         raise EupneaError(f"samples need their sample rate, as in analyze(samples, {SAMPLE_RATE})")

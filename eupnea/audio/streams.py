@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 from eupnea.arrays import Array
@@ -63,6 +64,15 @@ def open_stream(file: IO[bytes], sample_rate: float | None = None, channels: int
     if sample_rate not in (None, source.sample_rate):
         source.faults.notes.append(header_overrules(source.sample_rate, sample_rate))
     return source
+
+
+@contextmanager
+def keeping_position(file: IO[bytes]) -> Iterator[None]:
+    """A decoder leaves it anywhere, and the caller may go on to store the file."""
+    with ExitStack() as leaving:
+        if _step_back(file, 0):
+            leaving.callback(file.seek, file.tell())
+        yield
 
 
 def header_overrules(stated_rate: float, given_rate: float | None) -> str:

@@ -46,11 +46,11 @@ def test_a_file_or_pcm_without_a_path(wrap):
     assert analyze(wrap(muxed(SOUND, "ipod", "aac"))).rate_bpm == pytest.approx(30, abs=1)
 
 
-def test_an_open_file_is_named_and_left_open(tmp_path):
+def test_an_open_file_is_named_and_left_as_it_was(tmp_path):
     (tmp_path / "a").write_bytes(saved(PCM))
     with (tmp_path / "a").open("rb") as file:
         assert analyze(file) == analyze(tmp_path / "a")
-        file.read()
+        assert file.read() == saved(PCM)
         assert "seek(0)" in analyze(file).error
     for unreadable in (file, io.StringIO("text")):
         with pytest.raises(EupneaError, match=r"not open|binary"):
