@@ -10,32 +10,32 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from eupnea.arrays import Array
+from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.decode import open_file
-from eupnea.audio.mono import MonoConverter
+from eupnea.audio.tracks import choose_track
 from eupnea.clinic import access
 from eupnea.clinic.figures import counted_rate_bpm
 from eupnea.clinic.marks import checked_stretches, corrected_marks, within
 from eupnea.clinic.models import Recording
 from eupnea.data.labels import format_track
 from eupnea.errors import AudioError, EupneaError
+from eupnea.infer import Analyzer, Options
 from eupnea.intervals import Interval
 from eupnea.report.tables import csv_line
 from eupnea.storage import write_json
 
 SET_VERSION = 1
-#: Twice what the networks hear, and more than any method does.
-_SAMPLE_RATE = 16_000
 _ORIGINS = {True: "model-labelled, corrected by a clinician", False: "model-labelled, confirmed by a clinician"}
 
 
 def _clips(path: Path, stretches: Sequence[tuple[float, float]]) -> Iterator[Array]:
-    """In one pass, holding only the stretches."""
-    source = open_file(path)
-    blocks = MonoConverter(source.sample_rate, _SAMPLE_RATE).stream(source)
+    """In one pass, holding only the stretches. The track and channel are chosen as they were for the clinician."""
+    analyzer = Analyzer(Options())
+    source = choose_track(open_file(path), analyzer.analyze_source)
+    blocks = analyzer.converter(source.sample_rate).stream(source)
     block, position = np.zeros(0, np.float32), 0
     for start_s, end_s in stretches:
-        first, last = round(start_s * _SAMPLE_RATE), round(end_s * _SAMPLE_RATE)
+        first, last = round(start_s * SAMPLE_RATE), round(end_s * SAMPLE_RATE)
         pieces = [block[max(0, first - position) : last - position]]
         while position + len(block) < last and (following := next(blocks, None)) is not None:
             block, position = following, position + len(block)
@@ -53,7 +53,7 @@ def _write_recording(recording: Recording, folder: Path) -> Iterator[list[object
     for (start_s, end_s), samples in zip(stretches, _clips(recording.audio_path, stretches), strict=True):
         name = f"{subject}/{hashlib.sha256(f'{recording.pk} {start_s}'.encode()).hexdigest()[:12]}"
         peak = max(1.0, float(np.abs(samples).max(initial=0)))
-        soundfile.write(folder / f"{name}.flac", samples / peak, _SAMPLE_RATE, "PCM_24")
+        soundfile.write(folder / f"{name}.flac", samples / peak, SAMPLE_RATE, "PCM_24")
         inside = within(marks, start_s, end_s)
         shifted = [mark._replace(start_s=mark.start_s - start_s, end_s=mark.end_s - start_s) for mark in inside]
         (folder / f"{name}.txt").write_text(format_track(Interval(*mark[:3]) for mark in shifted))

@@ -154,7 +154,7 @@ def test_only_checked_stretches_become_a_training_set(clinic, tmp_path):
         == "0.000\t1.500\texhale\n3.000\t4.000\twheeze\n9.000\t10.000\tcough\n"
     )
     (first, _), (second, _) = soundfile.read(merged.path), soundfile.read(short.path)
-    assert (len(first), (second[0] - first[0]) * 400) == (18 * 16000, pytest.approx(300 - 102, abs=0.05))
+    assert (len(first), (second[0] - first[0]) * 400) == (18 * RATE, pytest.approx(300 - 102, abs=0.05))
     index = (tmp_path / "set/index.csv").read_text()
     assert index.count("model-labelled, confirmed") == 1 and index.count("model-labelled, corrected") == 2
     for path in (tmp_path / "set").rglob("*.*"):
