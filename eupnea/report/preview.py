@@ -41,9 +41,9 @@ def _own_samples(chunk: Chunk) -> Array:
 
 
 class Preview:
-    """Watches an analysis in bounded memory. `keep` gets each part's number and bytes; without it there is no sound."""
+    """Watches an analysis in bounded memory. `keep` gets each part's number and bytes."""
 
-    def __init__(self, keep: Callable[[int, bytes], object] | None) -> None:
+    def __init__(self, keep: Callable[[int, bytes], object]) -> None:
         self._keep = keep
         self._parts: list[dict[str, float]] = []
         self._hop_s = _FINEST_S
@@ -59,11 +59,10 @@ class Preview:
         noise = float(np.quantile(np.quantile(power, 0.2, axis=0), 0.3))
         step = max((12 * noise / 4) ** 0.5, float(np.abs(samples).max()) / 32767, 1e-30)
         self._add_columns(chunk, power + step**2 / 12)
-        if self._keep:
-            file = io.BytesIO()
-            soundfile.write(file, np.rint(samples / step).astype(np.int16), SAMPLE_RATE, format="FLAC")
-            self._keep(len(self._parts), file.getvalue())
-            self._parts.append({"start_s": chunk.start_s, "end_s": chunk.end_s, "scale": step * 32768})
+        file = io.BytesIO()
+        soundfile.write(file, np.rint(samples / step).astype(np.int16), SAMPLE_RATE, format="FLAC")
+        self._keep(len(self._parts), file.getvalue())
+        self._parts.append({"start_s": chunk.start_s, "end_s": chunk.end_s, "scale": step * 32768})
 
     def _add_columns(self, chunk: Chunk, power: Array) -> None:
         while chunk.end_s >= self._hop_s * _MOST_COLUMNS:

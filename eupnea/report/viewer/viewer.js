@@ -16,7 +16,7 @@ export class Viewer {
     this.marks = view.marks.map(([start_s, end_s, kind, pitch_hz]) => ({ start_s, end_s, kind, pitch_hz }));
     this.tape = sound && new Tape(sound, fetchPart);
     this.spectrogram = sound && new Spectrogram(this.tape);
-    this.player = sound?.parts.length ? new Player(this.tape, () => this.stop()) : null;
+    this.player = sound && new Player(this.tape, () => this.stop());
     this.build(parent);
     followGestures(this);
     this.listKinds();
