@@ -16,6 +16,7 @@ NAMES = (
     *("breathing_s", "wheezing", "wheezes", "crackling", "crackles", "coughs", "coughs_per_hour", "snore_fraction"),
     *("pauses", "longest_pause_s", "alerts"),
 )
+_DOUBTED_FILE = "The rate cannot be trusted"
 _FEWEST_GAPS, _PAUSE_RATIO, _END_S = 2, 1.6, 0.11
 
 
@@ -59,7 +60,11 @@ def figures_of(result: Result, corrections: Sequence[Correction]) -> dict[str, A
     duration_s = result.duration_s or 0
     if not stretches or stretches[0][0] > SLACK_S or stretches[0][1] < duration_s - SLACK_S or not duration_s:
         return figures | {"checked": "part" if stretches else None}
-    return figures | _from_marks(corrected_marks(result, corrections), duration_s) | {"checked": "whole"}
+    figures |= _from_marks(corrected_marks(result, corrections), duration_s) | {"checked": "whole"}
+    # No marks can mend a file that has lost or gained time.
+    if figures["status"] == "ok" and any(warning.startswith(_DOUBTED_FILE) for warning in result.warnings):
+        figures["status"] = "uncertain"
+    return figures
 
 
 def trusted(figures: dict[str, Any], name: str) -> float | None:

@@ -17,7 +17,7 @@ from eupnea.clinic.models import Access, Clinic, Note, Recording
 from eupnea.clinic.pages.answers import answer_for
 from eupnea.clinic.training import export_data
 from eupnea.data.sets import load_recordings
-from eupnea.infer import Options
+from eupnea.infer import Options, distrust
 from tests.clinic.conftest import FOLDER
 from tests.clinic.people import body, read, result_with, signed_in, wav, wav_of, work
 from tests.sounds import RATE, breathing, hiss
@@ -106,6 +106,13 @@ def test_corrections_change_the_figures_and_outlast_another_model(clinic):
     assert marks(clinic, recording, ("inhale", "exhale", "wheeze")) == EVERY_THREE_S
     expected = {"rate_bpm": 20, "inhale_s": 1, "wheezing": False, "coughs": 1, "checked": "whole"}
     assert recording.figures.items() >= expected.items() and "wheezing" not in recording.concerns
+
+
+def test_marks_give_no_trusted_rate_to_a_file_that_lost_time(clinic):
+    doubtful, damaged = result_with(status="uncertain"), distrust(result_with(), ["part of it is missing"])
+    for day, result in enumerate((doubtful, damaged), 1):
+        clinic.correct(clinic.record(result, day), 0, 20, EVERY_THREE_S)
+    assert [recording.figures["status"] for recording in Recording.objects.reverse()] == ["ok", "uncertain"]
 
 
 def test_a_failed_second_analysis_keeps_the_first(clinic):
