@@ -29,6 +29,7 @@ _ROWS, _RECENT = 25, 14
 def home(request: HttpRequest) -> HttpResponse:
     if request.user.is_clinician:
         return _patient_list(request)
+    request.session.modified = True  # a patient who keeps recording stays signed in
     page = Paginator(request.user.recordings.prefetch_related("notes"), 10).get_page(request.GET.get("page"))
     return render(request, "clinic/record.html", {"page": page, "now": timezone.now().isoformat()})
 
