@@ -36,7 +36,7 @@ def lasting(time_s: float | None) -> str:
     if not time_s:
         return ""
     hours, minutes = divmod(round(time_s / 60), 60)
-    return f"{time_s:.0f} s" if time_s < 100 else f"{hours} h {minutes} min" if hours else f"{minutes} min"
+    return f"{time_s:.0f} s" if time_s < 300 else f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
 @register.filter

@@ -34,14 +34,15 @@ export function clock(timeS, decimals = 0, hours = timeS >= 3600) {
 }
 
 export function lasting(timeS) {
-  if (timeS < 100) return `${timeS.toFixed(timeS < 10 ? 1 : 0)} s`;
+  if (timeS < 300) return `${timeS.toFixed(timeS < 10 ? 1 : 0)} s`;
   const minutes = Math.round(timeS / 60);
   return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
-// A warning's first clause, which opens to the whole of it.
-export function addWarning(parent, text) {
-  const short = text.split(/[.:;] /)[0].replace(/\.$/, "");
+// A warning's first clause, which opens to the whole of it. An error starts with its file's name, which is passed over.
+export function addWarning(parent, text, file = "") {
+  const name = `${file?.split(/[\\/]/).at(-1)}: `, cause = text.startsWith(name) ? text.slice(name.length) : text;
+  const short = cause.split(/[.,:;] /)[0].replace(/\.$/, "").replace(/^./, (letter) => letter.toUpperCase());
   const details = add(parent, "details", { className: "warning" });
   add(details, "summary", {}, short.length > 48 ? `${short.slice(0, 46)}…` : short);
   add(details, "p", {}, text);
