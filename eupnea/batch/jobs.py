@@ -1,8 +1,9 @@
 """One file's work, wherever it runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from eupnea.infer import Analyzer, Options
 from eupnea.result import Result
@@ -17,12 +18,16 @@ class Job:
     #: Of the caller's analyzer. A worker with other weights or another release must not answer for it.
     fingerprint: str
     draw: bool
+    #: Where to leave a copy of the sound for the viewer, if it draws.
+    sound: Path | None = None
 
 
 @dataclass(frozen=True)
 class Answer:
     result: Result
     picture: bytes | None = None
+    #: The files of that copy, from a worker on a machine that cannot reach the results folder.
+    sound: dict[str, str] = field(default_factory=dict)
 
 
 @lru_cache(maxsize=2)
@@ -36,12 +41,19 @@ def run_job(job: Job) -> Answer:
         return Answer(analyzer.failure(str(job.path), "the worker has another release of eupnea, or other models"))
     if not job.draw:
         return Answer(analyzer.analyze_file(job.path))
+    from eupnea.batch.views import SoundCopy
     from eupnea.report.picture import Sketch, as_jpeg
 
-    sketch = Sketch()
-    result = analyzer.analyze_file(job.path, sketch)
+    sketch, copy = Sketch(), SoundCopy(job.sound) if job.sound else None
+
+    def observe(chunk: Any, *found: Any) -> None:
+        sketch(chunk, *found)
+        if copy:
+            copy(chunk)
+
+    result = analyzer.analyze_file(job.path, observe)
     image = sketch.draw(result)
-    return Answer(result, as_jpeg(image) if image else None)
+    return Answer(result, as_jpeg(image) if image else None, copy.finish() if copy else {})
 
 
 def describe(error: BaseException) -> str:

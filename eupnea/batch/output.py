@@ -12,8 +12,12 @@ from typing import Any
 from eupnea.audio.files import is_there, real_path
 from eupnea.batch.jobs import Answer
 from eupnea.batch.track_names import absolute, mirrored_folder, name_tracks
+from eupnea.batch.views import Views
 from eupnea.data.journal import JOURNAL, Entry, content_digest, match_entries, read_journal, size_and_time
+from eupnea.infer import Analyzer
 from eupnea.report import tables
+from eupnea.report.page import html_report
+from eupnea.report.view import describe_models
 from eupnea.result import Result
 from eupnea.storage import alone_in, claim_folder, write_atomic
 
@@ -28,8 +32,8 @@ def _digest(content: bytes) -> str:
 class OutputFolder:
     """The reports list each recording that was ever analysed into this folder and still exists, once."""
 
-    def __init__(self, folder: Path, roots: Sequence[Path]) -> None:
-        self.folder, self._roots = folder, roots
+    def __init__(self, folder: Path, roots: Sequence[Path], with_sound: bool = True) -> None:
+        self.folder, self._roots, self._with_sound = folder, roots, with_sound
         claim_folder(folder, "results", (_JSONL, _CSV, _HTML, "pictures"))
         self._real_folder = folder.resolve()
         #: By track. Those of recordings that are gone stay, since a drive may come back.
@@ -38,13 +42,16 @@ class OutputFolder:
         self._tracks: dict[Path, str] = {}
         self._stamps: dict[Path, list[Any]] = {}
         self._files: dict[str, Any] = {}
+        self._views, self._fingerprint, self._models = Views(folder), "", ""
 
     @contextmanager
-    def recording(self, paths: Sequence[Path], fingerprint: str) -> Iterator[dict[Path, Result]]:
+    def recording(self, paths: Sequence[Path], analyzer: Analyzer) -> Iterator[dict[Path, Result]]:
         """Gives the results that still hold, and `add` appends the others. However it ends, the reports are whole."""
         with alone_in(self.folder, "results"):
             self._entries = {entry.track: entry for entry in read_journal(self.folder)}
-            self._stamps = {path: [*size_and_time(path), fingerprint] for path in paths}
+            self._fingerprint, self._models = analyzer.fingerprint(), describe_models(analyzer)
+            self._stamps = {path: [*size_and_time(path), self._fingerprint] for path in paths}
+            self._views.prepare()
             self._assign_tracks(paths)
             earlier = {path: result for path in paths if (result := self._earlier_result(path))}
             refused = self._write_reports({self._tracks[path] for path in paths if path not in earlier})
@@ -60,8 +67,12 @@ class OutputFolder:
                         "the results are kept.",
                         self.folder / name,
                     )
+                self._views.tidy(self._entries.values())
                 if gone := sum(not is_there(entry.path) for entry in self._entries.values()):
                     _log.info("Left out of the reports: %d that are no longer where they were.", gone)
+
+    def place_for_sound(self, path: Path) -> Path | None:
+        return self._views.scratch_for(path) if self._with_sound else None
 
     def add(self, path: Path, answer: Answer) -> None:
         track, real = self._tracks[path], real_path(path)
@@ -74,6 +85,7 @@ class OutputFolder:
             write_atomic(self.folder / entry.picture, answer.picture)
         else:
             entry.picture = None
+        self._views.keep_sound(entry, path, answer.sound)
         if answer.result.status != "error":
             self._write_track(entry, tables.label_track(answer.result).encode())
         lines = {
@@ -136,6 +148,8 @@ class OutputFolder:
         entry = self._entries.get(self._tracks[path])
         if not entry or entry.stamp != self._stamps[path] or entry.result["status"] == "error":
             return None
+        if self._with_sound and entry.picture and not self._views.has_sound(entry):
+            return None
         return Result.from_dict(entry.result)
 
     def _is_edited(self, entry: Entry) -> bool:
@@ -161,10 +175,11 @@ class OutputFolder:
         shown = [e for path, e in latest.items() if path not in awaited and (e.track in ours or is_there(path))]
         shown.sort(key=lambda entry: Path(entry.result["file"]))
         results = [Result.from_dict(entry.result) for entry in shown]
+        rows = (self._views.row(entry, result, self._fingerprint) for entry, result in zip(shown, results, strict=True))
         reports = {
             _JSONL: lambda: "".join(json.dumps(result.to_dict()) + "\n" for result in results),
             _CSV: lambda: tables.csv_line(tables.CSV_COLUMNS) + "".join(map(tables.csv_row, results)),
-            _HTML: lambda: tables.html_report(zip(results, (entry.picture for entry in shown), strict=True)),
+            _HTML: lambda: html_report(rows, self._models),
         }
         refused = []
         for name, content in reports.items():

@@ -66,12 +66,15 @@ def _results(
 ) -> Iterator[Result]:
     fingerprint = analyzer.fingerprint()
     with ExitStack() as stack:
-        earlier = stack.enter_context(out.recording(paths, fingerprint)) if out else {}
+        earlier = stack.enter_context(out.recording(paths, analyzer)) if out else {}
         ready = {index: earlier[path] for index, path in enumerate(paths) if path in earlier}
         pending = [index for index in range(len(paths)) if index not in ready]
         if ready:
             _log.info("%d unchanged since the last run, %d to do.", len(ready), len(pending))
-        jobs = [Job(paths[index].absolute(), analyzer.options, fingerprint, draw=bool(out)) for index in pending]
+        jobs = [
+            Job(path.absolute(), analyzer.options, fingerprint, bool(out), out.place_for_sound(path) if out else None)
+            for path in (paths[index] for index in pending)
+        ]
         with closing(run_jobs(jobs)) as answers:
             for wanted in range(len(paths)):
                 while wanted not in ready:

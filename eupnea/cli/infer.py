@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="write a report and label tracks here; a rerun does only what is new"
     )
+    parser.add_argument("--no-sound", action="store_true", help="with --out, keep no copy of the sound for the report")
     parser.add_argument("--jobs", type=positive_count, metavar="N", help="files at a time (default: one for each core)")
     parser.add_argument("--cluster", metavar="ADDRESS", help="run on the Dask scheduler at this address")
     parser.add_argument(
@@ -57,7 +58,7 @@ def _from_files(arguments: argparse.Namespace) -> Iterable[Result]:
     if arguments.out:
         from eupnea.batch.output import OutputFolder
 
-        out = OutputFolder(arguments.out, arguments.paths)
+        out = OutputFolder(arguments.out, arguments.paths, with_sound=not arguments.no_sound)
     run_jobs = partial(run_locally, workers=arguments.jobs or usable_cores())
     if arguments.cluster:
         run_jobs = partial(run_on_cluster, address=arguments.cluster, wait_s=arguments.cluster_wait_s)

@@ -1,9 +1,7 @@
-"""Results as CSV rows, as an Audacity track, and as an HTML page."""
+"""Results as CSV rows, and as an Audacity track."""
 
-import json
 import re
 from collections.abc import Iterable, Sized
-from pathlib import Path
 from typing import Any
 
 from eupnea.data.labels import format_track
@@ -85,10 +83,3 @@ def label_track(result: Result) -> str:
         *((alert, f"alert: {alert.kind}") for alert in result.alerts),
     ]
     return format_track(Interval(event.start_s, event.end_s, label) for event, label in labelled)
-
-
-def html_report(rows: Iterable[tuple[Result, str | None]]) -> str:
-    """From each result and the address of its picture. The page puts them in as text, never as markup."""
-    data = json.dumps([summary(result) | {"picture": picture} for result, picture in rows])
-    page = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
-    return page.replace("/*RESULTS*/", data.replace("<", "\\u003c"))

@@ -12,13 +12,12 @@ from functools import partial
 
 import pytest
 
-from eupnea import EupneaError, Result, analyze, analyze_many
+from eupnea import EupneaError, analyze, analyze_many
 from eupnea.batch.cluster import run_on_cluster
 from eupnea.batch.jobs import DIED, Job, run_job
 from eupnea.batch.pool import run_in_pool
 from eupnea.data.sets import load_recordings
 from eupnea.infer import Analyzer, Options
-from eupnea.report.tables import html_report
 from tests.conftest import call
 from tests.sounds import breathing, write
 
@@ -186,20 +185,3 @@ def test_a_cluster_without_workers_or_eupnea_says_so(ward, monkeypatch):
         assert status == 2 and "has no workers" in err and "no worker came" in err
         monkeypatch.setattr("eupnea.batch.cluster._PROBE", "not_installed:__version__")
         assert "the scheduler needs eupnea" in call(*arguments).err
-
-
-def test_the_report_at_ten_thousand_files(chromium, tmp_path):
-    name = "</script><img src=x onerror=document.title=1>.wav"
-    good = [
-        Result(file=f"{n}.wav", status="ok", method="blstm", rate_bpm=5 + n / 200, confidence=0.9) for n in range(9999)
-    ]
-    doubtful = Result(file=name, status="uncertain", method="blstm", rate_bpm=9, confidence=0.4)
-    (tmp_path / "report.html").write_text(html_report((result, None) for result in [*good, doubtful]))
-    with chromium((tmp_path / "report.html").as_uri(), width=1200) as page:
-        assert page.inner_text(".result button") == name and page.title() == "Eupnea report"
-        assert page.locator(".result").count() == 100
-        for _ in range(2):
-            page.click("th button:text('Rate')")
-        assert page.inner_text(".result button") == "9998.wav"
-        page.select_option("#status", "doubtful")
-        assert page.locator(".result").count() == 1

@@ -1,0 +1,48 @@
+"""`report.html`, and the files beside it that its viewer loads.
+
+A page opened from the file system may not fetch a file, but it may run one as a script. So each file is a call.
+"""
+
+import json
+import re
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from eupnea.report.tables import CSV_COLUMNS, summary
+from eupnea.report.view import VIEWER
+from eupnea.result import Result
+
+_HERE = Path(__file__).parent
+_SCRIPTS = ("words", "facts", "player", "spectrogram", "chart", "gestures", "viewer", "../workbook", "../report")
+_MODULE_SYNTAX = re.compile(r"^(import .*\n|export )", re.MULTILINE)
+
+
+class Row(NamedTuple):
+    result: Result
+    #: These are paths from the report's folder. The view is `VIEW.js`, and its sound is in the folder `VIEW/`.
+    picture: str | None = None
+    view: str | None = None
+    has_sound: bool = False
+    #: Whether an earlier call, with other models or options, gave the result.
+    older: bool = False
+
+
+def as_script(content: Any) -> str:
+    return f"eupneaLoaded({json.dumps(content, separators=(',', ':'))});\n"
+
+
+def html_report(rows: Iterable[Row], models: str) -> str:
+    """The page puts the results in as text, never as markup."""
+    listed = [
+        [list(summary(row.result).values()), row.result.warnings, row.picture, row.view, row.has_sound, row.older]
+        for row in rows
+    ]
+    made_at = datetime.now().astimezone().isoformat(timespec="seconds")
+    data = json.dumps({"made_at": made_at, "models": models, "columns": CSV_COLUMNS, "rows": listed})
+    # Nor may such a page import a module, so the modules are joined into one.
+    script = "".join(_MODULE_SYNTAX.sub("", (VIEWER / f"{name}.js").read_text("utf-8")) for name in _SCRIPTS)
+    style = "".join((VIEWER / f"{name}.css").read_text("utf-8") for name in ("theme", "viewer"))
+    page = (_HERE / "report.html").read_text("utf-8").replace("/*STYLE*/", style).replace("/*SCRIPT*/", script)
+    return page.replace("/*RESULTS*/", data.replace("<", "\\u003c"))
