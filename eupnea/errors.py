@@ -28,6 +28,7 @@ _EXTRA_MODULES = {
     "train": ("torch", "torchaudio", "lightning", "sklearn", "onnx", "skl2onnx", "pydantic", "yaml"),
     "export": ("onnx",),
     "cluster": ("distributed",),
+    "clinic": ("django", "ninja", "axes", "waitress", "whitenoise", "psycopg", "dj_database_url", "segno", "filelock"),
     "mic": ("sounddevice",),
 }
 

@@ -9,12 +9,11 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from eupnea.cli.options import add_alarm_arguments, add_method_arguments, positive_count, positive_number, read_options
-from eupnea.errors import EupneaError
+from eupnea.errors import EupneaError, require_extra
 from eupnea.storage import replacing
 
 _PORT, _LOOPBACK = 8000, "127.0.0.1"
@@ -98,8 +97,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not find_spec("django"):
-        raise EupneaError('eupnea clinic needs the [clinic] extra: pip install ".[clinic]" in a clone')
+    require_extra("clinic", "eupnea clinic")
     from django.db import Error
 
     try:
