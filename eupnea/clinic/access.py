@@ -8,7 +8,7 @@ from typing import Any
 
 from django.contrib.auth.decorators import login_required
 from django.core.exceptions import PermissionDenied
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
@@ -24,7 +24,10 @@ def patients_of(user: User) -> QuerySet:
     return user.patients.all() if user.is_clinician else User.objects.filter(pk=user.pk)
 
 
-def recordings_of(user: User) -> QuerySet:
+def recordings_of(user: User, most: bool = False) -> QuerySet:
+    """If `most` of the table is wanted, SQLite does better to walk it in order than to sort each patient's share."""
+    if most:
+        return Recording.objects.filter(Exists(patients_of(user).filter(pk=OuterRef("patient"))))
     return Recording.objects.filter(patient__in=patients_of(user))
 
 

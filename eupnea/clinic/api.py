@@ -27,6 +27,7 @@ from eupnea.errors import EupneaError
 from eupnea.report.view import Mark, view_of
 
 _EARLIEST = datetime(1980, 1, 1, tzinfo=UTC)
+_DEEP = 10_000
 _CLOCK_SLACK = timedelta(days=1)
 
 
@@ -172,10 +173,10 @@ def list_recordings(
     patient: str | None = None,
 ) -> HttpResponse:
     """Newest first."""
-    visible = access.recordings_of(request.auth)
-    if patient:
-        visible = visible.filter(patient=_named_patient(request.auth, patient))
-    keys, count = list(visible.values_list("pk", flat=True)[offset : offset + limit]), visible.count()
+    chosen = {"patient": _named_patient(request.auth, patient)} if patient else {}
+    count = access.recordings_of(request.auth).filter(**chosen).count()
+    visible = access.recordings_of(request.auth, most=_DEEP < offset < count).filter(**chosen)
+    keys = list(visible.values_list("pk", flat=True)[offset : offset + limit]) if offset < count else []
     page = Recording.objects.filter(pk__in=keys)
     access.log_reading(request.auth, "listed", list(page.only("patient_id")))
 

@@ -57,7 +57,9 @@ def test_the_same_upload_is_one_recording_even_at_once(clinic):
     assert not list(FOLDER.incoming.iterdir())
 
 
-def test_the_list_is_paged_newest_first(clinic):
+@pytest.mark.parametrize("deep", [0, 10_000])
+def test_the_list_is_paged_newest_first(clinic, monkeypatch, deep):
+    monkeypatch.setattr("eupnea.clinic.api._DEEP", deep)
     for day, patient in ((2, clinic.patient), (4, clinic.neighbour), (1, clinic.patient), (3, clinic.stranger)):
         clinic.record(result_with(10 + day), day, patient)
 
