@@ -10,6 +10,7 @@ _ADVICE = {
     "low level": "It was very quiet. Hold the phone closer, about a hand's width from your mouth.",
     "is silent": "It was silent. Check that nothing covers the microphone, and that no call or headset is using it.",
     "too few breaths": "There were too few breaths in it. Keep going until the countdown ends.",
+    "too uneven": "The breaths were too uneven to count. Rest for a few minutes first, and sit still.",
     "rate changes": "Your breathing changed speed along the way. Rest for a few minutes first.",
 }
 _SOUNDS = {
