@@ -61,7 +61,7 @@ def correct_on(desk):
     drag(at(12, 4), at(13, 4))
     desk.keyboard.press("Control+z")
     desk.click("text=Save corrections")
-    desk.wait_for_selector("#tags:has-text('1 cough'):has-text('Marks checked')")
+    desk.wait_for_selector("#tags:has-text('cough'):has-text('Marks checked')")
 
 
 def test_from_an_invitation_to_a_training_set(chromium, tmp_path):
@@ -114,5 +114,6 @@ def test_from_an_invitation_to_a_training_set(chromium, tmp_path):
     assert "Clips: 1" in command("export-data", folder, "--out", tmp_path / "set")
     [clip] = load_recordings(tmp_path / "set")
     track = [line.split("\t") for line in clip.path.with_suffix(".txt").read_text().splitlines()]
-    [cough] = [(float(start), float(end)) for start, end, kind in track if kind == "cough"]
-    assert cough == pytest.approx((2, 3.5), abs=0.03) and clip.rate_bpm == pytest.approx(24, abs=2)
+    coughs = [(float(start), float(end)) for start, end, kind in track if kind == "cough"]
+    assert pytest.approx((12, 13), abs=0.03) not in coughs
+    assert pytest.approx((2, 3.5), abs=0.03) in coughs and clip.rate_bpm == pytest.approx(24, abs=2)

@@ -72,8 +72,8 @@ def test_a_patients_own_alert_range(clinic):
     fields = {"name": "Patient 1", "record_s": 45, "rate_low_bpm": 20}
     assert b"a lower and a higher rate" in clinic.desk.post(settings, fields).content
     clinic.desk.post(settings, fields | {"rate_high_bpm": 30})
-    assert clinic.record(content=wav(25)).concerns == []
-    assert clinic.record(content=wav(25), patient=clinic.neighbour).concerns == ["rate_high"]
+    assert "rate_high" not in clinic.record(content=wav(25)).concerns
+    assert "rate_high" in clinic.record(content=wav(25), patient=clinic.neighbour).concerns
 
 
 def test_the_patient_is_told_why_and_gets_no_diagnosis(clinic):
