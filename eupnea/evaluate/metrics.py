@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.intervals import Interval
+from eupnea.intervals import Interval, Timed, overlap_s
 from eupnea.result import Wheeze
 
 #: A labelled event counts as flagged when a reported wheeze overlaps it by this much.
@@ -51,19 +51,15 @@ def detection_scores(truth: Array, flagged: Array) -> dict[str, float | None]:
     return {"sensitivity": sensitivity, "specificity": specificity, "balanced_accuracy": balanced}
 
 
-def overlap_s(one: Interval, other: Interval | Wheeze) -> float:
-    return max(0.0, min(one.end_s, other.end_s) - max(one.start_s, other.start_s))
-
-
 def flagging_score(event: Interval, reported: Sequence[Wheeze]) -> float:
     """The best score among the wheezes that flag the event; 0 if none does."""
     return max((w.score for w in reported if overlap_s(event, w) >= FLAG_OVERLAP_S - 1e-9), default=0.0)
 
 
-def count_matches(truth: Sequence[Interval], found: Sequence[Interval]) -> int:
+def count_matches(truth: Sequence[Timed], found: Sequence[Timed]) -> int:
     """Events that share at least half their union, as HF_Lung_V1 (Hsu et al.) scores them."""
 
-    def match(one: Interval, other: Interval) -> bool:
+    def match(one: Timed, other: Timed) -> bool:
         return overlap_s(one, other) > 0.5 * (max(one.end_s, other.end_s) - min(one.start_s, other.start_s))
 
     return sum(any(match(event, other) for other in found) for event in truth)
