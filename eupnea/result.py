@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, fields
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from eupnea.errors import EupneaError
 
@@ -10,6 +10,7 @@ SCHEMA = 1
 Status = Literal["ok", "uncertain", "no_breathing", "too_short", "error"]
 PhaseName = Literal["inhale", "exhale"]
 SoundKind = Literal["cough", "speech", "snore", "cry"]
+SOUND_KINDS: tuple[SoundKind, ...] = get_args(SoundKind)
 AlertKind = Literal["rate_low", "rate_high", "no_breath", "wheeze", "signal_lost"]
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from eupnea.data.text import parse_number, read_text
 from eupnea.errors import LabelError
 from eupnea.intervals import Interval
+from eupnea.result import SOUND_KINDS
 
 _TRACK_LABELS = {
     **dict.fromkeys(("inhale", "i", "in", "inhalation", "inspiration"), "inhale"),
@@ -18,8 +19,15 @@ _TRACK_LABELS = {
     **dict.fromkeys(("d", "crackle", "crackles"), "crackle"),
     **dict.fromkeys(("rhonchi", "stridor"), "rhonchi"),
     **dict.fromkeys(("breath", "breathing"), "breath"),
+    **dict.fromkeys(("cough", "coughs", "coughing"), "cough"),
+    **dict.fromkeys(("speech", "talk", "talking", "speaking"), "speech"),
+    **dict.fromkeys(("snore", "snores", "snoring"), "snore"),
+    **dict.fromkeys(("cry", "crying"), "cry"),
     "pause": "pause",
+    "alert:": "alert",
 }
+#: A near miss of these is an error. "Rough" or "walking" is a note, not a misspelt sound.
+_CHECKED_LABELS = [word for word, label in _TRACK_LABELS.items() if label not in (*SOUND_KINDS, "alert")]
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
 _COMMENT = re.compile(r"#(?!N/A|[\w/]+[!?])")  # and not a spreadsheet's error, such as #DIV/0!
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
@@ -73,7 +81,7 @@ def _timed_rows(path: Path) -> Iterator[tuple[str, float, float, list[str]]]:
 
 
 def read_track(path: Path) -> list[Interval]:
-    """An Audacity track, sorted. Notes such as "cough" become `other`; a near miss of a label is an error."""
+    """An Audacity track, sorted. Notes such as "door" become `other`; a near miss of a label is an error."""
     intervals = []
     for place, start_s, end_s, rest in _timed_rows(path):
         word = (" ".join(rest).lower().split() or [""])[0]
@@ -81,7 +89,7 @@ def read_track(path: Path) -> list[Interval]:
             raise LabelError(f"{place}: the label has no text")
         if parse_number(word) is not None and len(rest) > 1:
             raise LabelError(f"{place}: too many numbers; with decimal commas, separate fields by tabs")
-        if word not in _TRACK_LABELS and (near := difflib.get_close_matches(word, _TRACK_LABELS, 1, 0.8)):
+        if word not in _TRACK_LABELS and (near := difflib.get_close_matches(word, _CHECKED_LABELS, 1, 0.8)):
             raise LabelError(f"{place}: unknown label '{word}'; did you mean '{near[0]}'?")
         if end_s > start_s:
             intervals.append(Interval(start_s, end_s, _TRACK_LABELS.get(word, "other")))

@@ -41,7 +41,7 @@ class Partition:
         if missing := [name for side in listed for name, _ in side if name not in by_name]:
             raise EupneaError(f"{path}: lists {missing[0]}, which is not in the data")
         sides = [[replace(by_name[name], span=span) for name, span in side] for side in listed]
-        for (_, subject), count in Counter(s for side in sides for s in {(r.dataset, r.subject) for r in side}).items():
+        for (_, subject), count in Counter(s for side in sides for s in {(r.cohort, r.subject) for r in side}).items():
             if count > 1:
                 raise EupneaError(f"{path}: the subject '{subject}' is on two sides")
         return cls(*sides)
@@ -66,7 +66,7 @@ def make_partition(
     validation_fold: int = 0,
     validation_folds: int = 6,
 ) -> Partition:
-    """Split each set by subject.
+    """Split each set by subject. Sets of the same people are split together.
 
     `official` keeps a set's own sides; a subject on both keeps the test recordings and loses the rest.
     `kfold`, and any set without sides, tests on one fold of the subjects. `regular` is `official` with
@@ -75,8 +75,8 @@ def make_partition(
     if scheme == "regular":
         recordings = [inner_cycles(r) if r.regular else r for r in recordings if r.regular or r.dataset != "icbhi"]
     partition = Partition([], [], [])
-    for dataset in sorted({recording.dataset for recording in recordings}):
-        members = [recording for recording in recordings if recording.dataset == dataset]
+    for cohort in sorted({recording.cohort for recording in recordings}):
+        members = [recording for recording in recordings if recording.cohort == cohort]
         own_sides = scheme != "kfold" and any(recording.split for recording in members)
         if own_sides:
             test = [recording for recording in members if recording.split == "test"]

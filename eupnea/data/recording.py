@@ -35,6 +35,10 @@ class LabelledRecording:
     wheeze_free: bool = False
     #: Of a clip for mixing into scenes: `cough`, `speech`, `snore`, `cry`, `room` or `other`.
     kind: str | None = None
+    #: Marked with a label of `SOUND_KINDS`.
+    sounds: tuple[Interval, ...] = ()
+    #: The set whose people these are, if not this one.
+    people_of: str | None = None
     model_labelled: bool = False
     #: Use only this part of the sound.
     span: Interval | None = None
@@ -42,6 +46,11 @@ class LabelledRecording:
     @property
     def name(self) -> str:
         return f"{self.dataset}/{self.file}"
+
+    @property
+    def cohort(self) -> str:
+        """Within one cohort, a subject's name means one person."""
+        return self.people_of or self.dataset
 
     @property
     def has_phases(self) -> bool:

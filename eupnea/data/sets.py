@@ -14,9 +14,10 @@ from eupnea.data.recording import LabelledRecording
 from eupnea.data.text import Row, parse_number, read_table
 from eupnea.errors import EupneaError, LabelError
 from eupnea.intervals import Interval
+from eupnea.result import SOUND_KINDS
 
 OWN = "own"
-_CLIP_KINDS = ("cough", "speech", "snore", "cry", "room", "other")
+_CLIP_KINDS = (*SOUND_KINDS, "room", "other")
 _SPLITS = {"train": "train", "test": "test", "val": "validation", "validation": "validation", "": None}
 
 
@@ -37,10 +38,17 @@ def _with_track(recording: LabelledRecording, track: Path | None) -> LabelledRec
         return recording
     intervals = read_track(track)
     phases = [i for i in intervals if i.label in ("inhale", "exhale", "breath", "other")]
+    sounds = [i for i in intervals if i.label in SOUND_KINDS]
+    # A snore is a breath. Under the other sounds, the breath is unknown.
+    phases = sorted([*phases, *(sound._replace(label="other") for sound in sounds if sound.label != "snore")])
+    phases = sorted(
+        [*phases, *(s._replace(label="breath") for s in sounds if s.label == "snore" and not _overlaps(s, phases))]
+    )
     wheezes = [i for i in intervals if i.label == "wheeze"]
     return replace(
         recording,
         phases=tuple(phases),
+        sounds=tuple(sounds),
         gaps_are_pauses=any(phase.label != "other" for phase in phases),
         cycles=_cycles_between([phase.start_s for phase in phases if phase.label == "inhale"]),
         wheeze_times=tuple(wheezes),
@@ -93,7 +101,8 @@ def _load_sounds(recording: LabelledRecording, row: Row, track: Path | None) -> 
     kind = row.get("kind").lower()
     if kind not in _CLIP_KINDS:
         raise LabelError(f"{row.place}: the kind '{row.get('kind')}' is none of {', '.join(_CLIP_KINDS)}")
-    return replace(recording, kind=kind)
+    people_of = "coswara" if recording.file.startswith("coswara/") else None
+    return replace(recording, kind=kind, people_of=people_of, breathing=kind == "snore")
 
 
 #: Each adds its set's labels to what the index says. ICBHI needs no index, and is read by `icbhi.py`.
