@@ -13,59 +13,11 @@ import soxr
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.simulate.breathing import heartbeats, shaped_noise
 
-_WORDS = [
-    "please",
-    "take",
-    "a",
-    "seat",
-    "and",
-    "tell",
-    "me",
-    "when",
-    "the",
-    "pain",
-    "started",
-    "yesterday",
-    "morning",
-    "she",
-    "walked",
-    "through",
-    "the",
-    "village",
-    "to",
-    "fetch",
-    "fresh",
-    "fish",
-    "we",
-    "should",
-    "measure",
-    "this",
-    "again",
-    "next",
-    "Thursday",
-    "nothing",
-    "else",
-    "has",
-    "changed",
-    "since",
-    "his",
-    "last",
-    "visit",
-    "how",
-    "long",
-    "is",
-    "your",
-    "journey",
-    "usually",
-    "six",
-    "or",
-    "seven",
-    "hours",
-    "thank",
-    "you",
-    "very",
-    "much",
-]
+_WORDS = (  # noqa: SIM905
+    "please take a seat and tell me when the pain started yesterday morning she walked through the village to fetch "
+    "fresh fish we should measure this again next Thursday nothing else has changed since his last visit how long is "
+    "your journey usually six or seven hours thank you very much"
+).split()
 _VOICES = ("en-us", "en-gb", "de", "fr", "es", "it", "pt", "pl")
 _VARIANTS = ("m1", "m3", "m5", "m7", "f1", "f2", "f3", "f4", "f5", "croak", "klatt")
 
@@ -124,6 +76,63 @@ def _melody(rng: np.random.Generator, count: int) -> Array:
     return _repeat(rng, count, notes, beat / SAMPLE_RATE)
 
 
+def _hiss(rng: np.random.Generator, count: int) -> Array:
+    """Static, a spray or a valve: one noise that is switched on and off. Only broad noise may also swell."""
+    period_s = np.exp(rng.uniform(-0.4, 2))
+    length = int(SAMPLE_RATE * period_s * rng.uniform(0.15, 0.7))
+    broad = rng.random() < 0.65
+    ramp = length / 2 if broad and rng.random() < 0.35 else SAMPLE_RATE * rng.uniform(0.001, 0.04)
+    gate = np.sin(np.pi / 2 * np.minimum(1, np.minimum(np.arange(length), np.arange(length)[::-1]) / ramp)) ** 2
+    slope = np.maximum(np.fft.rfftfreq(count), 0.01) ** rng.choice([0, 0, -0.5, -1, 0.5])
+    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(count)) * slope, count) if broad else _any_noise(rng, count)
+    return noise * _repeat(rng, count, [gate], period_s)
+
+
+def _bouts(rng: np.random.Generator, count: int, sound: Array, spacing_s: float, fading: float) -> Array:
+    """A short sound several times over, in bouts that come about as often as breaths."""
+    number = int(rng.integers(1, 9))
+    bout = np.zeros(int((number + 1) * spacing_s * SAMPLE_RATE) + len(sound))
+    for index in range(number):
+        start = int((index + rng.uniform(0, 0.15)) * spacing_s * SAMPLE_RATE)
+        bout[start : start + len(sound)] += sound * fading**index * rng.uniform(0.7, 1)
+    return _repeat(rng, count, [bout], number * spacing_s + rng.uniform(0.3, 3))
+
+
+def _claps(rng: np.random.Generator, count: int) -> Array:
+    clap = _any_noise(rng, 4000) * np.exp(-np.arange(4000) / (SAMPLE_RATE * rng.uniform(0.005, 0.09)))
+    return _bouts(rng, count, clap, rng.uniform(0.2, 0.7), 1)
+
+
+def _laughter(rng: np.random.Generator, count: int) -> Array:
+    length = int(SAMPLE_RATE * rng.uniform(0.09, 0.17))
+    syllable = _voice(rng, length, rng.uniform(130, 450), rng.uniform(0.1, 1.2), rng.uniform(600, 1200))
+    return _bouts(rng, count, syllable * np.hanning(length) ** 0.7, rng.uniform(0.17, 0.26), rng.uniform(0.75, 1))
+
+
+def _voice(rng: np.random.Generator, count: int, pitch_hz: float, breathiness: float, centre_hz: float) -> Array:
+    """Uneven pulses and the noise between them, through a throat's resonances."""
+    bends = rng.normal(0, 0.1, 4), rng.normal(0, 0.03, 40)
+    bend = sum(np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots) for knots in bends)
+    turns = np.cumsum(pitch_hz * np.exp(bend)) / SAMPLE_RATE
+    pulses = np.diff(np.floor(turns), prepend=0) * rng.normal(1, 0.2, count)
+    noise = rng.standard_normal(count) * np.exp(-rng.uniform(0, 4) * (turns % 1))
+    source = pulses / (pulses.std() + 1e-9) + breathiness * noise / noise.std()
+    octave = np.log2(np.maximum(np.fft.rfftfreq(count, 1 / SAMPLE_RATE), 1) / centre_hz)
+    resonances_db = np.interp(octave, np.linspace(-5, 6, 30), rng.normal(0, 5, 30))
+    gain = 10 ** ((resonances_db - rng.uniform(3, 10) * np.abs(octave)) / 20)
+    return np.fft.irfft(np.fft.rfft(source) * gain, count)
+
+
+def simulate_snore(rng: np.random.Generator) -> Array:
+    """One snore at 8 kHz, with quiet on both sides."""
+    length = int(SAMPLE_RATE * rng.uniform(0.7, 1.8))
+    flutter = _voice(
+        rng, length, np.exp(rng.uniform(np.log(22), np.log(130))), rng.uniform(0.1, 0.8), rng.uniform(90, 500)
+    )
+    snore = np.pad(flutter * np.hanning(length) ** rng.uniform(0.2, 0.8), SAMPLE_RATE // 2)
+    return (0.5 * snore / np.abs(snore).max()).astype(np.float32)
+
+
 DISTRACTORS: dict[str, Callable[[np.random.Generator, int], Array]] = {
     "noise": _any_noise,
     "ticks": _ticks,
@@ -132,6 +141,9 @@ DISTRACTORS: dict[str, Callable[[np.random.Generator, int], Array]] = {
     "swell": _swell,
     "hum": _hum,
     "melody": _melody,
+    "hiss": _hiss,
+    "claps": _claps,
+    "laughter": _laughter,
 }
 
 
