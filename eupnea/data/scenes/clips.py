@@ -1,0 +1,84 @@
+"""Where in a clip its cough, speech, snore or cry lies.
+
+A clip has one label for the whole, so these times are worked out from its loudness: they are model-labelled.
+"""
+
+import numpy as np
+from scipy import ndimage, signal
+
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.data.scenes.scene import EXHALE, INHALE, NAMES, PAUSE, Scene, to_frames
+
+#: How far below the clip's peak a sound must reach somewhere, and to where it lasts. A gasp is fainter than the first.
+_DEPTHS_DB = {"cough": (13, 24), "speech": (18, 26), "cry": (12, 20), "snore": (7, 14)}
+_ABOVE_FLOOR_DB = 5
+#: What falls short by less than this may be a fainter one of the same kind, so it is left unknown.
+_DOUBT_DB = 6
+#: A new cough rises this far from the dip before it, and follows the last by this many frames at the least.
+_COUGH_RISE_DB, _COUGH_FRAMES = 11, 9
+#: The voiced tail of a cough rises too, but stays this far below its burst.
+_TAIL_DB = 6
+#: Gasps lie between coughs and words, so that time is not known to be free of breath.
+_GASP_CERTAINTY = 0.3
+
+
+def _levels_db(samples: Array, kind: str) -> Array:
+    sections = signal.butter(2, 60 if kind == "snore" else 200, "highpass", fs=SAMPLE_RATE, output="sos")
+    power = (to_frames(signal.sosfilt(sections, samples)) ** 2).mean(0)
+    level_db = 10 * np.log10(power / (power.max() + 1e-30) + 1e-8)
+    return ndimage.median_filter(level_db, 11, mode="nearest") if kind == "snore" else level_db
+
+
+def _bridge(marked: Array, frames: int) -> Array:
+    """Fills gaps of up to this many frames."""
+    return ndimage.binary_closing(np.pad(marked, frames + 1), np.ones(frames + 1))[frames + 1 : -frames - 1]
+
+
+def _sounding(level_db: Array, kind: str) -> Array:
+    reach_db, last_db = _DEPTHS_DB[kind]
+    peak_db, floor_db = level_db.max(), np.quantile(level_db, 0.1)
+    edge_db = max(peak_db - last_db, min(floor_db + _ABOVE_FLOOR_DB, peak_db - reach_db * 0.6))
+    return ndimage.binary_propagation(level_db > max(edge_db, peak_db - reach_db), mask=level_db > edge_db)
+
+
+def _cough_onsets(level_db: Array, sounding: Array) -> list[int]:
+    padded = np.pad(level_db, (1, 1), constant_values=-80)
+    peaks, found = signal.find_peaks(padded, height=-_DEPTHS_DB["cough"][0], prominence=_COUGH_RISE_DB)
+    onsets: list[int] = []
+    last_peak, last_db = -1, 0.0
+    for peak, peak_db in zip((peaks - 1).tolist(), found["peak_heights"], strict=True):
+        faint = np.flatnonzero(level_db[last_peak + 1 : peak] < peak_db - _COUGH_RISE_DB)
+        onset = last_peak + 1 + (int(faint[-1]) + 1 if len(faint) else 0)
+        since = onset - onsets[-1] if onsets else np.inf
+        is_tail = since < 2 * _COUGH_FRAMES and peak_db < last_db - _TAIL_DB
+        if sounding[onset] and since >= _COUGH_FRAMES and not is_tail:
+            onsets.append(onset)
+            last_db = peak_db
+        last_peak = peak
+    return onsets
+
+
+def label_clip(samples: Array, kind: str | None) -> Scene:
+    """A clip at 8 kHz. A room, or any kind without a name, is only known to hold no breath."""
+    scene = Scene.without_breath(to_frames(samples))
+    if kind not in _DEPTHS_DB:
+        return scene
+    level_db = _levels_db(samples, kind)
+    sounding = _bridge(_sounding(level_db, kind), {"cough": 1, "snore": 12}.get(kind, 8))
+    sounding = ndimage.binary_opening(sounding, np.ones(10 if kind == "snore" else 3))
+    near = ndimage.binary_dilation(sounding if kind in ("cough", "snore") else _bridge(sounding, 40), iterations=2)
+    near |= level_db > max(
+        level_db.max() - _DEPTHS_DB[kind][0] - _DOUBT_DB, np.quantile(level_db, 0.1) + _ABOVE_FLOOR_DB
+    )
+    scene.named[NAMES.index(kind)] = np.where(sounding, 1, np.where(near, np.nan, 0))
+    if kind == "snore":
+        scene.breathing[:] = 1
+        scene.phase = np.where(sounding, INHALE, EXHALE + PAUSE)
+        return scene
+    scene.phase = np.where(sounding, PAUSE, INHALE + PAUSE)
+    scene.certainty[~sounding] = _GASP_CERTAINTY
+    if kind == "cough":
+        scene.named[-1, near & ~sounding] = np.nan
+        for onset in _cough_onsets(level_db, sounding):
+            scene.named[-1, onset : onset + 2] = 1
+    return scene

@@ -1,0 +1,80 @@
+"""The scene mixer. It works on samples for measuring, and on band powers, which is far cheaper, for training."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import signal
+
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.data.scenes.scene import ANY_PHASE, FRAME_RATE_HZ, PAUSE, Scene, join, to_frames, to_samples
+
+#: Levels are compared in this band, where a breath is heard; below it is mostly rumble.
+LEVEL_BAND_HZ = (200, 3500)
+#: A sound this far above the breath hides it. Through a short one, the breaths can still be counted.
+_HIDING_DB, _SHORT_S = 9, 1.0
+
+
+class Mixer:
+    """For scenes whose rows are samples. A subclass says how to do the first four things with other rows."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+
+    def power(self, sound: Array) -> float:
+        samples = to_samples(sound)
+        low, high = (round(hz * len(samples) / SAMPLE_RATE) for hz in LEVEL_BAND_HZ)
+        return float((np.abs(np.fft.rfft(samples)[low:high]) ** 2).sum()) / len(samples) ** 2
+
+    def amplify(self, sound: Array, power_ratio: float) -> Array:
+        return sound * np.float32(np.sqrt(power_ratio))
+
+    def add(self, one: Array, other: Array) -> Array:
+        return one + other
+
+    def reverberate(self, sound: Array, decay_s: float, direct_share: float) -> Array:
+        time_s = np.arange(round(decay_s * SAMPLE_RATE)) / SAMPLE_RATE
+        response = self.rng.standard_normal(len(time_s)) * 10 ** (-3 * time_s / decay_s)
+        response *= np.sqrt((1 - direct_share) / (response**2).sum())
+        response[0] = np.sqrt(direct_share)
+        return to_frames(signal.oaconvolve(to_samples(sound), response)[: sound.size].astype(np.float32))
+
+    def at_level(self, scene: Scene, reference_power: float, level_db: float) -> Scene:
+        """A scene with a named sound is measured where that is, and any other as a whole."""
+        named = (scene.named == 1).any(0)
+        power = self.power(scene.sound[:, named] if named.any() else scene.sound)
+        ratio = min(1e12, reference_power * 10 ** (level_db / 10) / (power + 1e-30))
+        return replace(scene, sound=self.amplify(scene.sound, ratio))
+
+    def echo(self, scene: Scene, decay_s: float, direct_share: float) -> Scene:
+        """`decay_s` is the time in which the echo falls by 60 dB."""
+        return replace(scene, sound=self.reverberate(scene.sound, decay_s, direct_share))
+
+    def in_room(self, scene: Scene, room: Scene, reference_power: float, level_db: float) -> Scene:
+        start = int(self.rng.integers(max(1, room.frames - scene.frames)))
+        room = self.at_level(room.cut(start, start + scene.frames), reference_power, level_db)
+        return replace(scene, sound=self.add(scene.sound, room.sound))
+
+    def interrupt(self, scene: Scene, at: int, other: Scene) -> Scene:
+        """The breathing waits at this frame for `other`, so that its rhythm starts afresh."""
+        return join([scene.cut(0, at), other, scene.cut(at, scene.frames)])
+
+    def hold_breath(self, scene: Scene, at: int, frames: int) -> Scene:
+        return self.interrupt(scene, at, Scene.without_breath(np.zeros((len(scene.sound), frames), np.float32)))
+
+    def overlay(self, scene: Scene, at: int, other: Scene, reference_power: float, level_db: float) -> None:
+        """In place: someone or something else sounds from this frame on, and the breathing goes on beneath."""
+        other = self.at_level(other, reference_power, level_db).cut(0, min(other.frames, scene.frames - at))
+        span = slice(at, at + other.frames)
+        scene.sound[:, span] = self.add(scene.sound[:, span], other.sound)
+        before = scene.named[:, span]
+        scene.named[:, span] = np.where((before == 1) | (other.named == 1), 1, before + other.named)
+        covered = at + np.flatnonzero((other.named == 1).any(0))
+        if other.breathing.any():  # a snore is the breath itself
+            scene.phase[:, span] = np.where((other.named == 1).any(0), other.phase, scene.phase[:, span])
+        elif level_db < _HIDING_DB:
+            scene.phase[:, covered] = ANY_PHASE
+        elif len(covered):
+            scene.phase[:, covered] = PAUSE
+            if len(covered) > _SHORT_S * FRAME_RATE_HZ:
+                hidden = slice(covered[0], covered[-1] + 1)
+                scene.turns[hidden], scene.breathing[hidden], scene.certainty[hidden] = np.nan, 0, 0.2
