@@ -139,6 +139,7 @@ def _finish(learner: Learner, partition: Partition, run: Path) -> dict[str, Any]
     if not (run / "checkpoints" / "best.ckpt").exists():
         raise EupneaError(f"{run}: training stopped before the end of its first epoch, so there is no model")
     best = torch.load(run / "checkpoints" / "best.ckpt", map_location="cpu", weights_only=True)
+    learner.on_load_checkpoint(best)
     learner.load_state_dict(best["state_dict"])
     metrics = {
         "version": RUN_VERSION,

@@ -77,7 +77,11 @@ def load_weights(net: torch.nn.Module, source: str, kind: str) -> None:
     model = onnx.load(graphs[0].path)
     stored = {weight.name: numpy_helper.to_array(weight) for weight in model.graph.initializer}
     wanted = {name: tensor for name, tensor in net.state_dict().items() if tensor.is_floating_point()}
+    if any(name.endswith(".int8") for name in stored):
+        raise ModelError(f"{graphs[0].path}: holds 8-bit weights; start from the run that it was exported from")
     for name, tensor in wanted.items():
-        if f"net.{name}" not in stored or stored[f"net.{name}"].shape != tensor.shape:
+        if f"net.{name}" not in stored:  # a part that the network has gained since
+            continue
+        if stored[f"net.{name}"].shape != tensor.shape:
             raise ModelError(f"{graphs[0].path}: does not fit this config's network (at {name}); use the same sizes")
         tensor.copy_(torch.tensor(stored[f"net.{name}"]))

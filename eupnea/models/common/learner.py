@@ -9,6 +9,7 @@ import torch
 
 from eupnea.data.partition import Partition
 from eupnea.models.common.config import Config
+from eupnea.models.common.growth import grow_checkpoint
 from eupnea.models.common.muon import MuonWithAdam
 
 #: The logged value by which the best checkpoint is chosen; lower is better.
@@ -37,13 +38,18 @@ class Learner(lightning.LightningModule):
         # A checkpoint holds no random state, and a resumed run should drop out the same units.
         torch.manual_seed(hash((self.config.seed, self.global_step, self.global_rank)))
 
+    def _parameter_groups(self) -> list[list[str]]:
+        """The names of the hidden weights, and of the rest."""
+        hidden = [name for name, p in self.named_parameters() if p.ndim > 1 and len(p) > 1]
+        return [hidden, [name for name, _ in self.named_parameters() if name not in hidden]]
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        grow_checkpoint(checkpoint, self, self._parameter_groups())
+
     def configure_optimizers(self) -> Any:
         fit = self.config.fit
-        hidden = {p for p in self.parameters() if p.ndim > 1 and len(p) > 1}
-        groups = [
-            {"params": [p for p in self.parameters() if p in hidden], "muon": fit.optimiser == "muon"},
-            {"params": [p for p in self.parameters() if p not in hidden], "weight_decay": 0.0},
-        ]
+        hidden, rest = ([self.get_parameter(name) for name in names] for names in self._parameter_groups())
+        groups = [{"params": hidden, "muon": fit.optimiser == "muon"}, {"params": rest, "weight_decay": 0.0}]
         optimiser = MuonWithAdam(groups, fit.learning_rate, weight_decay=fit.weight_decay)
         if fit.schedule == "constant":
             return optimiser
