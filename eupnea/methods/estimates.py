@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from eupnea.arrays import Array
 from eupnea.intervals import Interval
-from eupnea.result import Wheeze
+from eupnea.result import NamedSound, SoundKind, Wheeze
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,20 @@ class RateEstimate:
     trusted: bool
     #: Estimates for equal parts of the sound, if the method makes them on the way.
     parts: tuple["RateEstimate", ...] = ()
+    #: The breaths that were listed give another rate.
+    contradicted: bool = False
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """What the default network hears beside the rate and the phases. One of release 0.1.0 hears neither."""
+
+    #: The sounds that it was trained to name.
+    kinds: tuple[SoundKind, ...]
+    sounds: list[NamedSound]
+    #: [frames], complex: the angle is the position in the breath, and the size how sure that is.
+    cycle: Array | None
+    frame_rate_hz: float
 
 
 @dataclass(frozen=True)

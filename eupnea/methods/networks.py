@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from eupnea.arrays import Array
-from eupnea.methods.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
+from eupnea.methods.estimates import Hearing, PhaseEstimate, RateEstimate, WheezeEstimate
 from eupnea.methods.graphs import Models
 from eupnea.methods.phase_events import decode_phases, runs_of
 from eupnea.methods.sound import Sound
+from eupnea.methods.sound_events import decode_sounds
 from eupnea.result import Wheeze
 
 
@@ -31,6 +32,15 @@ def blstm_rate(sound: Sound, models: Models) -> RateEstimate:
 def blstm_phases(sound: Sound, models: Models, rate_bpm: float) -> PhaseEstimate:
     graph = models["breath"]
     return decode_phases(graph.listen(sound)["phase_probabilities"][0], graph.settings["frame_rate_hz"], rate_bpm)
+
+
+def blstm_hearing(sound: Sound, models: Models) -> Hearing:
+    graph = models["breath"]
+    outputs, frame_rate_hz = graph.listen(sound), graph.settings["frame_rate_hz"]
+    thresholds = graph.settings.get("sounds", {})
+    sounds = decode_sounds(outputs["sound_probabilities"][0], frame_rate_hz, thresholds) if thresholds else []
+    cycle = outputs["cycle"][0] @ np.array([1, 1j]) if "cycle" in outputs else None
+    return Hearing(tuple(thresholds), sounds, cycle, frame_rate_hz)
 
 
 def decode_wheezes(scores: Array, pitches_hz: Array, settings: dict[str, Any]) -> list[Wheeze]:

@@ -1,0 +1,33 @@
+"""Framewise probabilities of a cough, speech, a snore and a cry to events."""
+
+from collections.abc import Mapping
+
+from eupnea.arrays import Array
+from eupnea.methods.phase_events import runs_of
+from eupnea.result import SOUND_KINDS, NamedSound
+
+#: A sound must reach its threshold somewhere, and lasts while it stays above this.
+SOUND_EDGE = 0.35
+#: The longest gap inside one event. The graph itself parts one cough from the next.
+JOINED_S = {"cough": 0.0, "speech": 1.0, "snore": 0.2, "cry": 1.0}
+#: How long a sound must last in all.
+BRIEFEST_S = {"cough": 0.1, "speech": 0.2, "snore": 0.35, "cry": 0.4}
+
+
+def decode_sounds(probabilities: Array, frame_rate_hz: float, thresholds: Mapping[str, float]) -> list[NamedSound]:
+    """`probabilities` is [frames, kinds]. Only kinds that have a threshold are listed."""
+    sounds = []
+    for kind, scores in zip(SOUND_KINDS, probabilities.T, strict=True):
+        spans: list[list[int]] = []
+        for first, last, above in runs_of(scores >= SOUND_EDGE) if kind in thresholds else ():
+            if above and spans and first - spans[-1][1] <= JOINED_S[kind] * frame_rate_hz:
+                spans[-1][1] = last
+            elif above:
+                spans.append([first, last])
+        for first, last in spans:
+            # The level that it keeps for the briefest time: one high frame is no evidence.
+            rank = round(BRIEFEST_S[kind] * frame_rate_hz)
+            score = sorted(scores[first:last].tolist())[-rank] if last - first >= rank else 0.0
+            if score >= thresholds[kind]:
+                sounds.append(NamedSound(first / frame_rate_hz, last / frame_rate_hz, kind, round(score, 3)))
+    return sorted(sounds, key=lambda sound: sound.start_s)
