@@ -41,6 +41,8 @@ class Observation(NamedTuple):
     last_breath_s: float
     last_wheeze_s: float
     last_signal_s: float
+    #: All the time so far in which someone coughed, talked or cried.
+    voice_s: float = 0.0
 
 
 class Alarms:
@@ -51,7 +53,7 @@ class Alarms:
         #: Each raised alarm, and when its cause began.
         self.active: dict[AlertKind, float] = {}
         self._changing_since: dict[AlertKind, float] = {}
-        self._last_trusted_s = self._quiet_since_s = 0.0
+        self._last_trusted_s = self._quiet_since_s = self._voice_before_s = 0.0
         self._bout_s = (-math.inf, -math.inf)
 
     def update(self, seen: Observation) -> list[Alert]:
@@ -72,9 +74,13 @@ class Alarms:
         silent_s = seen.time_s - seen.last_signal_s
         lost = silent_s >= min(SIGNAL_LOST_S, self.rules.no_breath_s)
         self._set("signal_lost", lost, seen.last_signal_s)
-        self._quiet_since_s = seen.time_s if lost else max(self._quiet_since_s, seen.last_breath_s)
-        # Only time with a signal counts: without one, nothing is known about the breath.
-        stopped = seen.last_signal_s - self._quiet_since_s >= self.rules.no_breath_s
+        if lost or seen.last_breath_s > self._quiet_since_s:
+            self._quiet_since_s = seen.time_s if lost else seen.last_breath_s
+            self._voice_before_s = seen.voice_s
+        # Without a signal, or under a voice, nothing is known about the breath. The voice may be someone
+        # else's, so it stops the clock and does not reset it.
+        quiet_s = seen.last_signal_s - self._quiet_since_s - (seen.voice_s - self._voice_before_s)
+        stopped = quiet_s >= self.rules.no_breath_s or self.active.get("no_breath") == self._quiet_since_s
         self._set("no_breath", stopped, self._quiet_since_s)
 
     def _watch_wheeze(self, seen: Observation) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 
 from eupnea.arrays import Array
 from eupnea.methods.sound import Sound
-from eupnea.result import Phase, Wheeze
+from eupnea.result import NamedSound, Phase, Wheeze
 
 WHOLE_S, CORE_S, CONTEXT_S = 90, 60, 5
 _TICK_S = 0.05
 _FLAT_SHARE = 1e-4
 
-Event = TypeVar("Event", Phase, Wheeze)
+Event = TypeVar("Event", Phase, Wheeze, NamedSound)
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,17 @@ def _make_chunk(samples: Array, sample_rate: int, offset_s: float, start_s: floa
     return Chunk(Sound(samples[first * size : end], sample_rate), offset_s + first * _TICK_S, start_s, end_s, core)
 
 
+def _core_s(samples: Array, sample_rate: int) -> int:
+    """How much of a long sound the next chunk speaks for. Breathing between digital silences is kept in one piece."""
+
+    def is_flat(start_s: int, end_s: int) -> bool:
+        return not np.ptp(samples[start_s * sample_rate : end_s * sample_rate])
+
+    if is_flat(0, 2 * CONTEXT_S):
+        return next((s for s in range(2 * CONTEXT_S, CORE_S) if not is_flat(s - 1, s + 1)), CORE_S)
+    return WHOLE_S - CONTEXT_S if is_flat(WHOLE_S - 2 * CONTEXT_S, WHOLE_S) else CORE_S
+
+
 def split_stream(blocks: Iterable[Array], sample_rate: int) -> Iterator[Chunk]:
     """One chunk for up to 90 s; beyond that, a minute each with 5 s of context on both sides."""
     parts: list[Array] = [np.zeros(0, np.float32)]
@@ -73,7 +84,7 @@ def split_stream(blocks: Iterable[Array], sample_rate: int) -> Iterator[Chunk]:
         held += len(block)
         while held > (start_s - offset_s + WHOLE_S) * sample_rate:
             samples = np.concatenate(parts)
-            end_s = start_s + CORE_S
+            end_s = start_s + _core_s(samples[(start_s - offset_s) * sample_rate :], sample_rate)
             yield _make_chunk(
                 samples[: (end_s + CONTEXT_S - offset_s) * sample_rate], sample_rate, offset_s, start_s, end_s
             )
@@ -87,7 +98,7 @@ def join_events(joined: list[Event], chunk: Chunk, events: Iterable[Event]) -> N
     placed = [event for event in map(chunk.place, events) if event]
     before = joined[-1] if joined and chunk.start_s - joined[-1].end_s < 0.13 else None
     after = placed[0] if placed and chunk.start_s and placed[0].start_s - chunk.start_s < 0.13 else None
-    if before and after and before.phase == after.phase:
+    if before and after and getattr(before, "phase", None) == getattr(after, "phase", None):
         longer = max(before, after, key=lambda event: event.end_s - event.start_s)
         joined[-1] = replace(longer, start_s=before.start_s, end_s=placed.pop(0).end_s)
     else:

@@ -1,5 +1,6 @@
 """What the methods found, chunk by chunk, gathered for a whole recording."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from eupnea.analysis.chunks import Chunk, join_events, signal_times_s
 from eupnea.arrays import Array
-from eupnea.methods.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
-from eupnea.result import Phase, Wheeze
+from eupnea.methods.estimates import Hearing, PhaseEstimate, RateEstimate, WheezeEstimate
+from eupnea.result import NamedSound, Phase, SoundKind, Wheeze
 
 NOTHING = RateEstimate(None, 0.0, heard=False, trusted=False)
 #: Rates further apart than this share are different rates, not two readings of one.
@@ -22,6 +23,18 @@ class TimedEstimate:
     estimate: RateEstimate
 
 
+@dataclass(frozen=True)
+class Found:
+    """In one chunk, with times from its start."""
+
+    rate: RateEstimate
+    hearing: Hearing | None = None
+    phases: PhaseEstimate | None = None
+    #: Of each breath, with the period there.
+    starts: Sequence[tuple[float, float]] = ()
+    wheezes: WheezeEstimate | None = None
+
+
 @dataclass
 class Findings:
     duration_s: float = 0.0
@@ -33,15 +46,19 @@ class Findings:
     wheezes: list[Wheeze] = field(default_factory=list)
     told_apart: list[bool] = field(default_factory=list)
     signal_times_s: list[Array] = field(default_factory=list)
+    #: A list for each kind that was listened for.
+    sounds: dict[SoundKind, list[NamedSound]] = field(default_factory=dict)
+    #: None if nothing listened for single breaths.
+    starts: list[tuple[float, float]] | None = None
 
-    def add(
-        self, chunk: Chunk, rate: RateEstimate, phases: PhaseEstimate | None, wheezes: WheezeEstimate | None
-    ) -> None:
+    def add(self, chunk: Chunk, found: Found) -> None:
+        rate, phases, wheezes = found.rate, found.phases, found.wheezes
         self.duration_s = chunk.end_s
         self.sound_s += max(
             0.0, min(chunk.end_s, chunk.offset_s + chunk.sound.duration_s) - max(chunk.start_s, chunk.offset_s)
         )
-        self.chunk_rates.append(rate)
+        if chunk.signal.any():
+            self.chunk_rates.append(rate)
         self.signal_times_s.append(signal_times_s(chunk))
         parts = rate.parts or (rate,)
         inner_s = chunk.offset_s + np.linspace(0, chunk.sound.duration_s, len(parts) + 1)
@@ -51,15 +68,40 @@ class Findings:
                 self.windows.append(TimedEstimate(start_s, end_s, part))
         if phases:
             self.told_apart.append(phases.told_apart)
-        found = [
+        named = [
             Phase(a, b, "inhale" if label == "inhale" else "exhale")
             for a, b, label in (phases.phases if phases else ())
         ]
-        join_events(self.phases, chunk, found)
+        join_events(self.phases, chunk, named)
         join_events(self.wheezes, chunk, wheezes.wheezes if wheezes else ())
+        if found.hearing:
+            self._add_hearing(chunk, found.hearing, found.starts)
+
+    def _add_hearing(self, chunk: Chunk, hearing: Hearing, starts: Sequence[tuple[float, float]]) -> None:
+        for kind in hearing.kinds:
+            sounds = [sound for sound in hearing.sounds if sound.kind == kind]
+            joined = self.sounds.setdefault(kind, [])
+            if kind == "cough":  # joined at a seam, two would be counted as one
+                moved = [
+                    replace(s, start_s=round(s.start_s + chunk.offset_s, 3), end_s=round(s.end_s + chunk.offset_s, 3))
+                    for s in sounds
+                ]
+                begun_s = max(chunk.start_s - 0.1, joined[-1].end_s if joined else 0)
+                joined += [cough for cough in moved if begun_s <= cough.start_s < chunk.end_s]
+            else:
+                join_events(joined, chunk, sounds)
+        if hearing.cycle is None:
+            return
+        self.starts = self.starts or []
+        for start_s, period_s in starts:
+            start_s = round(start_s + chunk.offset_s, 3)
+            # Two chunks can put one start on either side of their seam.
+            seen_s = self.starts[-1][0] + 0.3 * period_s if self.starts and self.starts[-1][0] < chunk.start_s else 0
+            if max(chunk.start_s - 0.3 * period_s, seen_s) <= start_s < chunk.end_s:
+                self.starts.append((start_s, period_s))
 
     def overall_rate(self) -> RateEstimate:
-        """The method's own for a short recording; for a long one, the median of the windows to be trusted."""
+        """The method's own if one chunk holds all the sound; else the median of the windows to be trusted."""
         if len(self.chunk_rates) == 1:
             return self.chunk_rates[0]
         heard = [window.estimate for window in self.windows if window.estimate.heard and window.estimate.rate_bpm]

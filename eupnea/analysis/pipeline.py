@@ -2,19 +2,24 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from eupnea.analysis.alarms import AlarmRules
+from eupnea.analysis.breaths import bear_out, find_starts, whole_breaths
 from eupnea.analysis.chunks import Chunk, split_stream
-from eupnea.analysis.findings import NOTHING, Findings
+from eupnea.analysis.findings import NOTHING, Findings, Found
+from eupnea.analysis.gaps import outside, voices_of
 from eupnea.analysis.verdict import SHORTEST_S, assemble
 from eupnea.arrays import Array
+from eupnea.intervals import Interval, touching
 from eupnea.methods.choice import Methods
 from eupnea.methods.estimates import RateEstimate, WheezeEstimate
 from eupnea.methods.graphs import Models
+from eupnea.methods.networks import blstm_hearing
 from eupnea.methods.sound import Sound
-from eupnea.result import Result
+from eupnea.result import Breath, Result
 
 #: Sees each chunk, and what was found in it, while the recording is analysed.
 Observer = Callable[[Chunk, RateEstimate, WheezeEstimate | None], None]
@@ -34,18 +39,48 @@ def _estimate_rate(sound: Sound, methods: Methods, models: Models) -> RateEstima
     return replace(estimate, parts=tuple(parts))
 
 
+def _check_against_breaths(
+    rate: RateEstimate, span: Interval, breaths: list[Breath], inhales: list[Interval]
+) -> RateEstimate:
+    """For an estimate, and each of its parts."""
+    borders_s = np.linspace(span.start_s, span.end_s, len(rate.parts) + 1).tolist()
+    parts = tuple(
+        _check_against_breaths(part, Interval(*times_s), breaths, inhales)
+        for part, times_s in zip(rate.parts, pairwise(borders_s), strict=True)
+    )
+    contradicted = rate.trusted and not bear_out(touching(span, breaths), inhales, rate.rate_bpm or 0)
+    return replace(rate, parts=parts, trusted=rate.trusted and not contradicted, contradicted=contradicted)
+
+
+def listen(sound: Sound, methods: Methods, models: Models) -> Found:
+    rate = _estimate_rate(sound, methods, models)
+    hearing = blstm_hearing(sound, models) if "breath" in methods.graph_kinds else None
+    heard_bpm = next((part.rate_bpm for part in (rate, *rate.parts) if part.heard and part.rate_bpm), None)
+    if heard_bpm is None:
+        return Found(rate, hearing)
+    voices = voices_of(hearing.sounds if hearing else ())
+    phases = methods.phases(sound, models, heard_bpm)
+    phases = replace(phases, phases=outside(phases.phases, voices))
+    starts = []
+    if hearing and hearing.cycle is not None:
+        starts = [
+            (s, 60 / heard_bpm) for s in find_starts(phases.phases, hearing.cycle, hearing.frame_rate_hz, heard_bpm)
+        ]
+        breaths = whole_breaths(starts, phases.phases, voices, sound.duration_s)
+        inhales = [phase for phase in phases.phases if phase.label == "inhale"]
+        rate = _check_against_breaths(rate, Interval(0, sound.duration_s), breaths, inhales)
+    return Found(rate, hearing, phases, starts, methods.wheeze(sound, models) if methods.wheeze else None)
+
+
 def analyze_blocks(
     blocks: Iterable[Array], methods: Methods, models: Models, rules: AlarmRules, observer: Observer | None = None
 ) -> Result:
     """The blocks are float32, at the methods' sample rate."""
     findings = Findings()
     for chunk in split_stream(blocks, methods.sample_rate):
-        rate = _estimate_rate(chunk.sound, methods, models)
-        heard = [part.rate_bpm for part in (rate, *rate.parts) if part.heard and part.rate_bpm]
-        phases = methods.phases(chunk.sound, models, heard[0]) if heard else None
-        wheezes = methods.wheeze(chunk.sound, models) if heard and methods.wheeze else None
-        findings.add(chunk, rate, phases, wheezes)
+        found = listen(chunk.sound, methods, models)
+        findings.add(chunk, found)
         if observer:
-            observer(chunk, rate, wheezes)
+            observer(chunk, found.rate, found.wheezes)
     result = assemble(findings, methods.names[0], methods.wheeze is not None, rules)
     return replace(result, warnings=(*methods.warnings, *result.warnings))

@@ -1,22 +1,27 @@
 """Findings to a Result: the status, the warnings, the timings and the alerts."""
 
-from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from eupnea.analysis.alarms import AlarmRules, Alarms, Observation
+from eupnea.analysis.alarms import AlarmRules
+from eupnea.analysis.breaths import variability, whole_breaths
 from eupnea.analysis.chunks import WHOLE_S
 from eupnea.analysis.findings import DIFFERENT_RATES, Findings, TimedEstimate
-from eupnea.arrays import Array
+from eupnea.analysis.gaps import describe, find_gaps, find_pauses, voices_of
+from eupnea.analysis.replay import find_alerts
+from eupnea.intervals import Interval, Timed, covered_s, overlap_s, subtract, touching
 from eupnea.methods.estimates import RateEstimate
-from eupnea.result import Alert, Phase, Result, Status, Wheeze, Window
+from eupnea.result import Phase, Result, Status, Wheeze, Window
 
 SHORTEST_S = 3.0
 LOWEST_BPM, HIGHEST_BPM = 4.0, 90.0
 #: Fewer breaths than the first give no rate; fewer than the second, no trust in it.
 FEWEST_BREATHS, TRUSTED_BREATHS = 1.8, 2.5
+#: A shorter recording says nothing about coughs an hour.
+HOURLY_FROM_S = 600
 
 WARNINGS = {
     "too_short": "Too few breaths: there is too little sound for two. Record for 30 seconds or more.",
@@ -26,6 +31,7 @@ WARNINGS = {
     "doubtful": "The rate may be wrong: the breathing is faint, uneven or covered by other sound. "
     "Record for longer, closer and in quiet.",
     "out_of_range": "The rate is outside 4 to 90 a minute, where it cannot be trusted. Count by ear.",
+    "contradicted": "The rate may be wrong: the breaths that were found give another. Count them in the picture.",
     "changing": "The rate changes during the recording. Read the timeline, not the single rate.",
     "not_told_apart": "Inhale could not be told from exhale, so their names may be swapped and there is no "
     "I:E ratio. Record nearer the mouth or nose.",
@@ -38,36 +44,52 @@ def _is_trusted(estimate: RateEstimate, duration_s: float) -> bool:
     return estimate.trusted and estimate.heard and in_range and rate_bpm * duration_s / 60 >= TRUSTED_BREATHS
 
 
-def _judge(findings: Findings, rate: RateEstimate) -> tuple[Status, list[str]]:
+def _breathing_s(span: Timed, gaps: Sequence[Interval]) -> float:
+    return span.end_s - span.start_s - covered_s(span, gaps)
+
+
+def _judge(findings: Findings, rate: RateEstimate, gaps: Sequence[Interval]) -> tuple[Status, list[str]]:
     if findings.duration_s >= SHORTEST_S and not findings.sound_s:
         return "no_breathing", [WARNINGS["silent"]]
     if findings.sound_s < SHORTEST_S:
         return "too_short", [WARNINGS["too_short"]]
     if not rate.heard or not rate.rate_bpm:
         return "no_breathing", [WARNINGS["not_heard"]]
-    breaths = rate.rate_bpm * findings.sound_s / 60
+    breathing_s = min(findings.sound_s, _breathing_s(Interval(0, findings.duration_s), gaps))
+    if not breathing_s:
+        return "no_breathing", [WARNINGS["not_heard"]]
+    breaths = rate.rate_bpm * breathing_s / 60
     if breaths < FEWEST_BREATHS:
         return "too_short", [WARNINGS["too_short"]]
-    rates_bpm = [w.estimate.rate_bpm or 0 for w in findings.windows if _is_trusted(w.estimate, w.end_s - w.start_s)]
+    rates_bpm = [w.estimate.rate_bpm or 0 for w in findings.windows if _is_trusted(w.estimate, _breathing_s(w, gaps))]
     rates_bpm = sorted(rates_bpm)[len(rates_bpm) // 10 :][: len(rates_bpm) - len(rates_bpm) // 10 * 2]
     changing = bool(rates_bpm) and rates_bpm[-1] > (1 + 2 * DIFFERENT_RATES) * rates_bpm[0]
     doubts = {
         WARNINGS["few_breaths"]: breaths < TRUSTED_BREATHS,
         WARNINGS["out_of_range"]: not LOWEST_BPM <= round(rate.rate_bpm, 2) <= HIGHEST_BPM,
-        WARNINGS["doubtful"]: not rate.trusted,
+        WARNINGS["doubtful"]: not rate.trusted and not rate.contradicted,
+        WARNINGS["contradicted"]: rate.contradicted,
         WARNINGS["changing"]: changing,
     }
     # Over a night the rate is expected to change, and its median is what is wanted.
-    trusted = _is_trusted(rate, findings.sound_s) and not (changing and findings.duration_s <= WHOLE_S)
+    trusted = _is_trusted(rate, breathing_s) and not (changing and findings.sound_s <= WHOLE_S)
     return "ok" if trusted else "uncertain", [doubt for doubt, holds in doubts.items() if holds]
 
 
-def _window(timed: TimedEstimate) -> Window:
-    estimate = timed.estimate
-    times_s = round(timed.start_s, 3), round(timed.end_s, 3)
-    if not estimate.heard or not estimate.rate_bpm:
-        return Window(*times_s, None, None)
-    return Window(*times_s, round(estimate.rate_bpm, 2), round(estimate.confidence, 3))
+def _timeline(windows: Sequence[TimedEstimate], gaps: Sequence[Interval], only_trusted: bool = False) -> list[Window]:
+    """The windows, cut so that no rate spans a gap."""
+    timeline = []
+    for window in windows:
+        estimate = window.estimate
+        shown = _is_trusted(estimate, _breathing_s(window, gaps)) if only_trusted else estimate.heard
+        rated = subtract(window, gaps) if shown and estimate.rate_bpm else []
+        for span in sorted([*rated, *subtract(window, rated)]):
+            reading = (
+                (round(estimate.rate_bpm or 0, 2), round(estimate.confidence, 3)) if span in rated else (None, None)
+            )
+            if round(span.end_s, 3) > round(span.start_s, 3):
+                timeline.append(Window(round(span.start_s, 3), round(span.end_s, 3), *reading))
+    return timeline
 
 
 def mean_duration_s(phases: list[Phase], name: str, duration_s: float) -> float | None:
@@ -79,12 +101,11 @@ def mean_duration_s(phases: list[Phase], name: str, duration_s: float) -> float 
 
 
 def _with_phase(wheezes: list[Wheeze], phases: list[Phase]) -> tuple[Wheeze, ...]:
-    ends_s = [phase.end_s for phase in phases]
     placed = []
     for wheeze in wheezes:
         shared = {"inhale": 0.0, "exhale": 0.0}
-        for phase in phases[bisect_right(ends_s, wheeze.start_s) : bisect_left(ends_s, wheeze.end_s) + 1]:
-            shared[phase.phase] += max(0, min(phase.end_s, wheeze.end_s) - max(phase.start_s, wheeze.start_s))
+        for phase in touching(wheeze, phases):
+            shared[phase.phase] += overlap_s(phase, wheeze)
         name: Any = next(
             (name for name, time_s in shared.items() if time_s > (wheeze.end_s - wheeze.start_s) / 2), None
         )
@@ -92,38 +113,24 @@ def _with_phase(wheezes: list[Wheeze], phases: list[Phase]) -> tuple[Wheeze, ...
     return tuple(placed)
 
 
-def _last_heard_s(starts_s: Array, ends_s: Array, times_s: Array, never_s: float) -> list[float]:
-    latest = np.searchsorted(starts_s, times_s, "right")
-    return np.minimum(np.append(never_s, ends_s)[latest], times_s).tolist()
-
-
-def _find_alerts(
-    findings: Findings, phases: list[Phase], wheezes: list[Wheeze], rules: AlarmRules
-) -> tuple[Alert, ...]:
-    """Plays the findings to the live monitor's alarms, a second at a time."""
-    times_s = np.append(np.arange(0.0, findings.duration_s), findings.duration_s)
-    rates_bpm = [
-        w.estimate.rate_bpm if _is_trusted(w.estimate, w.end_s - w.start_s) else None for w in findings.windows
-    ]
-    window = np.searchsorted([w.start_s for w in findings.windows], times_s, "right")
-    signal_s = np.concatenate(findings.signal_times_s)
-    columns = [
-        [rates_bpm[index - 1] for index in window],
-        _last_heard_s(np.array([p.start_s for p in phases]), np.array([p.end_s for p in phases]), times_s, 0.0),
-        _last_heard_s(np.array([w.start_s for w in wheezes]), np.array([w.end_s for w in wheezes]), times_s, -np.inf),
-        _last_heard_s(signal_s - 1e-3, signal_s, times_s, 0.0),
-    ]
-    alarms = Alarms(rules)
-    alerts = [
-        alert for seen in zip(times_s.tolist(), *columns, strict=True) for alert in alarms.update(Observation(*seen))
-    ]
-    alerts += [Alert(start_s, findings.duration_s, kind) for kind, start_s in alarms.active.items()]
-    return tuple(Alert(round(a.start_s, 3), round(a.end_s, 3), a.kind) for a in sorted(alerts, key=lambda a: a.start_s))
+def _count_sounds(result: Result, findings: Findings) -> Result:
+    snores, coughs = findings.sounds.get("snore"), findings.sounds.get("cough")
+    if snores is not None and result.breaths:
+        snored = sum(covered_s(breath, snores) >= 0.2 for breath in result.breaths)
+        result = replace(result, snore_fraction=round(snored / len(result.breaths), 3))
+    if coughs is not None and findings.sound_s >= HOURLY_FROM_S:
+        result = replace(result, coughs_per_hour=round(3600 * len(coughs) / findings.sound_s, 1))
+    return result
 
 
 def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: AlarmRules) -> Result:
     rate = findings.overall_rate()
-    status, warnings = _judge(findings, rate)
+    sounds = sorted((sound for found in findings.sounds.values() for sound in found), key=lambda sound: sound.start_s)
+    voices, signal_s = voices_of(sounds), np.concatenate(findings.signal_times_s)
+    # Other methods' phases miss too many breaths to say that there was none.
+    follows_breaths = findings.starts is not None
+    gaps = find_gaps(findings.phases, voices, findings.duration_s, rate.rate_bpm or 12) if follows_breaths else []
+    status, warnings = _judge(findings, rate, gaps)
     heard = status != "no_breathing" and rate.heard
     phases, wheezes = (findings.phases, findings.wheezes) if heard else ([], [])
     inhale_s, exhale_s = (mean_duration_s(phases, name, findings.duration_s) for name in ("inhale", "exhale"))
@@ -134,19 +141,38 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
         warnings.append(WARNINGS["not_told_apart"])
     rated = status in ("ok", "uncertain")
     wheezing_s = sum(wheeze.end_s - wheeze.start_s for wheeze in wheezes)
-    return Result(
+    breaths = whole_breaths(findings.starts or [], phases, voices, findings.duration_s) if heard else []
+    pauses = find_pauses(gaps, voices, signal_s) if heard else []
+    warnings += describe(sounds, pauses, "left out" if heard else "heard")
+    trusted = _timeline(findings.windows, gaps, only_trusted=True)
+    if status != "ok":
+        trusted = [replace(window, rate_bpm=None) for window in trusted]
+    result = Result(
         status=status,
         duration_s=round(findings.duration_s, 3),
         method=method,
         rate_bpm=round(rate.rate_bpm, 2) if rated and rate.rate_bpm else None,
         confidence=round(rate.confidence, 3) if rated else None,
-        timeline=tuple(map(_window, findings.windows)) if rated else (),
+        timeline=tuple(_timeline(findings.windows, gaps)) if rated else (),
         phases=tuple(phases),
         inhale_s=inhale_s and round(inhale_s, 3),
         exhale_s=exhale_s and round(exhale_s, 3),
         ie_ratio=round(inhale_s / exhale_s, 3) if told_apart and inhale_s and exhale_s else None,
         wheezes=_with_phase(wheezes, phases if told_apart else []),
         wheeze_fraction=round(wheezing_s / findings.duration_s, 4) if heard and listened_for_wheeze else None,
-        alerts=_find_alerts(findings, phases, wheezes, rules) if findings.windows else (),
+        alerts=find_alerts(trusted, phases, wheezes, voices, signal_s, rules) if trusted else (),
         warnings=tuple(warnings),
+        sounds=tuple(sounds) if findings.sounds else None,
     )
+    if follows_breaths:
+        breathing_s = (
+            round(min(findings.sound_s, _breathing_s(Interval(0, findings.duration_s), gaps)), 1) if heard else 0.0
+        )
+        result = replace(
+            result,
+            breaths=tuple(breaths),
+            variability=variability(breaths),
+            breathing_s=breathing_s,
+            pauses=tuple(pauses),
+        )
+    return _count_sounds(result, findings)
