@@ -1,9 +1,12 @@
-"""Other rates, rooms and microphones, made from mel band powers: cheap enough for two cores."""
+"""Other rates, people and microphones, made from mel band powers: cheap enough for two cores."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.models.breath.features import BANDS, MEL_FRAME_RATE_HZ, mel_power
+from eupnea.arrays import Array
+from eupnea.data.scenes.scene import Scene
+from eupnea.models.breath.features import BANDS, MEL_FRAME_RATE_HZ
 from eupnea.models.breath.tracks import Track
 from eupnea.models.common.wander import wander
 
@@ -25,10 +28,10 @@ def _draw_speeds(rng: np.random.Generator, track: Track, frames: int) -> Array:
     return speed * np.exp(unevenness * wander(rng, frames, period * rng.uniform(0.6, 2.5)))
 
 
-def replay(rng: np.random.Generator, track: Track, frames: int) -> tuple[Array, Array]:
-    """A random stretch of the track at another speed: source frames [frames], and turns [frames]."""
+def replay(rng: np.random.Generator, track: Track, frames: int) -> Scene:
+    """A random stretch of the track, at another speed."""
     position = np.cumsum(_draw_speeds(rng, track, frames))
-    last = len(track.turns) - 1
+    last = track.scene.frames - 1
     start, end = track.loop
     loops: Array | int = 0
     if position[-1] < last:
@@ -40,12 +43,37 @@ def replay(rng: np.random.Generator, track: Track, frames: int) -> tuple[Array, 
         position = np.abs((position + rng.uniform(0, 2 * last)) % (2 * last) - last)
     # The nearest frame keeps the grain of the noise, which interpolation would smooth.
     source = np.minimum(position + 0.5, last).astype(np.intp)
-    return source, track.turns[source] + loops * track.loop_turns
+    sound = track.coded[rng.integers(len(track.coded))] if track.coded and rng.random() < 0.4 else track.scene.sound
+    scene = replace(track.scene, sound=sound).take(source)
+    scene.turns += loops * track.loop_turns
+    return scene
 
 
-def warp_bands(rng: np.random.Generator, power: Array) -> Array:
+def vary_breaths(rng: np.random.Generator, scene: Scene) -> Array:
+    """Another balance of inhale and exhale, in loudness and in timbre, and breaths of uneven depth."""
+    known = np.isfinite(scene.turns)
+    if known.sum() < 2:
+        return scene.sound
+    turns = np.interp(np.arange(scene.frames), np.flatnonzero(known), scene.turns[known])
+    turns -= turns.min()
+    balance = rng.normal(0, 0.6) + 0.35 * wander(rng, BANDS, 14)
+    depths = rng.normal(0, rng.choice([0.1, 0.6]), int(turns.max()) + 2)
+    depth = np.interp(turns, np.arange(len(depths)), depths)
+    gain = np.exp((balance[:, None] * np.sin(2 * np.pi * turns) + depth).astype(np.float32))
+    floor = noise_floor(scene.sound)[:, None]
+    return np.minimum(scene.sound, 2 * floor) + gain * np.maximum(scene.sound - 2 * floor, 0)
+
+
+def noise_floor(power: Array) -> Array:
+    """[bands, frames] to [bands]."""
+    sampled = power[:, :: 1 + power.shape[1] // 100]
+    rank = int(0.15 * sampled.shape[1])
+    return np.partition(sampled, rank, 1)[:, rank]
+
+
+def warp_bands(rng: np.random.Generator, power: Array, amount: float = 1.0) -> Array:
     """Another chest or mouth: the spectrum moves up or down, and stretches."""
-    source = _BAND * np.exp(rng.normal(0, 0.15)) + rng.normal(0, 1.2)
+    source = _BAND * np.exp(rng.normal(0, 0.15 * amount)) + rng.normal(0, 1.2 * amount)
     return power[np.abs(BANDS - 1 - np.abs(BANDS - 1 - np.abs(np.rint(source)))).astype(np.intp)]
 
 
@@ -82,61 +110,21 @@ def ride_gain(rng: np.random.Generator, power: Array) -> Array:
     return power * np.exp(log_gain).astype(np.float32)
 
 
-class Room:
-    """Adds noise, knocks and other sounds."""
+def colour(rng: np.random.Generator, power: Array) -> Array:
+    """Another microphone's response."""
+    log_gain = wander(rng, BANDS, 10) + rng.choice([0, 0.15, 0.4]) * wander(rng, BANDS, 2)
+    return power * np.exp(log_gain).astype(np.float32)[:, None]
 
-    def __init__(self, backgrounds: list[Track], hearts: list[Track]) -> None:
-        rng = np.random.default_rng(0)
-        self._white = mel_power(rng.standard_normal(150 * SAMPLE_RATE))
-        self._white_mean = self._white.mean(1)
-        # Two sounds in one band beat against each other, the more so the narrower the band.
-        spread = np.sqrt(2) * self._white.std(1) / self._white_mean
-        self._beating = (rng.standard_normal(self._white.shape) * spread[:, None]).astype(np.float32)
-        self._backgrounds, self._hearts = backgrounds, hearts
 
-    def noise(self, rng: np.random.Generator, mean: Array, frames: int) -> Array:
-        """Steady noise [bands, frames] with the power `mean` in each band."""
-        start = rng.integers(self._white.shape[1] - frames)
-        return self._white[:, start : start + frames] * (mean / self._white_mean).astype(np.float32)[:, None]
+def add_knocks(rng: np.random.Generator, power: Array) -> None:
+    """In place: rubbing and knocks."""
+    frames = power.shape[1]
+    typical = typical_power(power)
+    for start in rng.integers(0, frames, rng.integers(1, 2 + frames // 100)):
+        level = typical * np.exp(rng.uniform(0, 6) + wander(rng, BANDS, 12))
+        power[:, start : start + rng.integers(1, 7)] += level[:, None].astype(np.float32)
 
-    def add_noise(self, rng: np.random.Generator, power: Array) -> tuple[Array, bool]:
-        """Also says whether the sound still stands clear of the noise."""
-        typical = np.sqrt(power[:, ::3]).mean(1) ** 2 + 1e-20
-        kind = rng.random()
-        if kind < 0.45:
-            return power, True
-        if kind < 0.6:  # white, against the power of the whole recording
-            mean = self._white_mean * 10 ** (-rng.uniform(-14, 10) / 10)
-        elif kind < 0.8:  # any slope, against the band that stands out most
-            mean = self._white_mean * (_BAND + 2.0) ** -rng.uniform(0, 4)
-            mean *= (typical / mean)[2:].max() * 10 ** (-rng.uniform(0, 35) / 10)
-        else:  # shaped like the sound itself
-            mean = typical * np.exp(wander(rng, BANDS, 8)) * 10 ** (-rng.uniform(-3, 15) / 10)
-        frames = power.shape[1]
-        noise = self.noise(rng, mean, frames)
-        start = rng.integers(self._white.shape[1] - frames)
-        beating = np.sqrt(power * mean.astype(np.float32)[:, None]) * self._beating[:, start : start + frames]
-        total = power + noise
-        return np.maximum(total + beating, 0.1 * total), bool(np.sort((typical / mean)[2:])[-4] > 1.5)
 
-    def add_sounds(self, rng: np.random.Generator, power: Array) -> Array:
-        frames = power.shape[1]
-        typical = np.sqrt(power[:, ::3]).mean(1) ** 2 + 1e-20
-        for tracks, share, bands, levels_db in (
-            (self._hearts, 0.2, slice(1, 6), (-10, 10)),
-            (self._backgrounds, 0.25, slice(3, 24), (-20, 0)),
-        ):
-            if tracks and rng.random() < share:
-                track = tracks[rng.integers(len(tracks))]
-                other = track.powers[0][:, replay(rng, track, frames)[0]]
-                ratio = np.median(typical[bands] / (other[bands].mean(1) + 1e-12))
-                other = other * np.float32(ratio * 10 ** (rng.uniform(*levels_db) / 10))
-                if tracks is self._backgrounds and rng.random() < 0.4:  # a loud word or cough
-                    other = other * (30 * (np.abs(np.arange(frames) - rng.integers(frames)) < rng.uniform(5, 50)))
-                power = power + other.astype(np.float32)
-        if rng.random() < 0.25:  # rubbing and knocks
-            power = power.copy()
-            for start in rng.integers(0, frames, rng.integers(1, 2 + frames // 100)):
-                level = typical * np.exp(rng.uniform(0, 6) + wander(rng, BANDS, 12))
-                power[:, start : start + rng.integers(1, 7)] += level[:, None].astype(np.float32)
-        return power
+def typical_power(power: Array) -> Array:
+    """[bands, frames] to [bands]: a mean in which a loud moment counts for little."""
+    return np.sqrt(power[:, ::3]).mean(1) ** 2 + 1e-20

@@ -1,7 +1,7 @@
 """A recording as the default network learns from it: mel band powers, and labels for each frame."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,30 +9,36 @@ import soundfile
 
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.recording import LabelledRecording
+from eupnea.data.scenes.clips import label_clip
+from eupnea.data.scenes.scene import NAMES, PAUSE, Scene
 from eupnea.data.simulate.breathing import Simulation
 from eupnea.models.breath.features import HOP, MEL_FRAME_RATE_HZ, WINDOW, mel_power
 
 #: How likely each label is under inhale, exhale and pause.
 _LIKELIHOODS = {"inhale": (1, 0, 0), "exhale": (0, 1, 0), "breath": (1, 1, 0), "other": (1, 1, 1)}
+#: The bands above 1 kHz.
+_TREBLE = slice(18, None)
 
 
 @dataclass
 class Track:
-    #: [bands, frames] for sound of unit power: the recording itself, then copies through a codec.
-    powers: list[Array]
-    #: Breaths since the start, [frames]; NaN where unknown.
-    turns: Array
-    #: [3, frames]: the label's likelihood under inhale, exhale and pause. All ones says nothing.
-    phase: Array
+    #: Its rows are mel band powers, of sound of unit power.
+    scene: Scene
+    #: The same rows after a codec.
+    coded: list[Array]
     phase_weight: float
-    #: 0 if `turns` holds only on average.
+    #: 0 if the turns hold only on average.
     cycle_weight: float
     turns_start_at_inhale: bool
     #: The frames that hold whole breaths, and so can be played in a loop.
     loop: tuple[float, float]
     loop_turns: int
     breathing: bool
-    paced: bool
+    paced: bool = False
+    #: Through a stethoscope, which dulls every other sound too.
+    muffled: bool = False
+    #: Of a clip: what it holds.
+    kind: str | None = None
 
 
 def frame_times_s(frames: int) -> Array:
@@ -73,6 +79,23 @@ def _phase_labels(recording: LabelledRecording, time_s: Array, turns: Array) -> 
     return phase, 0.3
 
 
+def _sound_labels(recording: LabelledRecording, time_s: Array) -> Array:
+    """Where only some breaths are marked, a child may cry between them."""
+    named = np.full(
+        (len(NAMES), len(time_s)), 0 if recording.wheeze_free or recording.gaps_are_pauses else np.nan, np.float32
+    )
+    for start_s, end_s, label in (*recording.wheeze_events, *recording.phases):
+        named[:, (time_s >= start_s) & (time_s < end_s)] = np.nan if label == "other" else 0
+    for start_s, end_s, kind in recording.sounds:
+        inside = np.flatnonzero((time_s >= start_s) & (time_s < end_s))
+        named[:, inside] = np.nan_to_num(named[:, inside])
+        named[NAMES.index(kind), inside] = 1
+        if kind == "cough":  # a longer mark may hold several
+            named[-1, inside] = 0 if end_s - start_s < 0.7 else np.nan
+            named[-1, inside[:2]] = 1
+    return named
+
+
 def make_track(recording: LabelledRecording, samples: Array, codecs: bool = False) -> Track:
     """`samples` is the whole recording at 8 kHz."""
     span = recording.span
@@ -100,10 +123,15 @@ def make_track(recording: LabelledRecording, samples: Array, codecs: bool = Fals
         else:
             turns[:] = np.nan
     phase, phase_weight = _phase_labels(recording, time_s, turns)
+    breathing = np.full(frames, recording.breathing, np.float32)
+    scene = Scene(powers[0], turns, phase, breathing, np.ones(frames, np.float32), _sound_labels(recording, time_s))
+    for start_s, end_s, kind in recording.sounds:
+        if kind != "snore":
+            inside = (time_s >= start_s) & (time_s < end_s)
+            scene.breathing[inside], scene.phase[:, inside] = end_s - start_s < 1, PAUSE
     return Track(
-        powers=[power for power in powers if power.shape[1] == frames],
-        turns=turns,
-        phase=phase,
+        scene=scene,
+        coded=[power for power in powers[1:] if power.shape[1] == frames],
         phase_weight=phase_weight,
         cycle_weight=1.0 if cycles else 0.5 * recording.paced,
         turns_start_at_inhale=bool(cycles) and recording.cycles_start_at_inhale,
@@ -111,6 +139,7 @@ def make_track(recording: LabelledRecording, samples: Array, codecs: bool = Fals
         loop_turns=loop_turns,
         breathing=recording.breathing,
         paced=recording.paced,
+        muffled=recording.device != "phone" and powers[0][_TREBLE].sum() < 0.03 * powers[0].sum(),
     )
 
 
@@ -130,5 +159,15 @@ def simulated_track(simulation: Simulation) -> Track:
     return track
 
 
-def distractor_track(samples: Array) -> Track:
-    return make_track(LabelledRecording(Path(), "distractor", "", "", breathing=False), samples)
+def clip_track(samples: Array, kind: str | None = None) -> Track:
+    """A clip with one label for the whole. Played in a loop, a clip of snoring is a sleeper."""
+    power = mel_power(samples / (samples.std() + 1e-20))
+    frames = power.shape[1]
+    scene = replace(label_clip(samples, kind).cut(0, frames), sound=power)
+    snoring = scene.named[NAMES.index("snore")] == 1
+    starts = np.flatnonzero(snoring & ~np.roll(snoring, 1))
+    if len(starts):
+        borders = [starts[-1] - frames, *starts, starts[0] + frames]
+        scene.turns = np.interp(np.arange(frames), borders, np.arange(len(borders)))
+    sleeper = bool(len(starts))
+    return Track(scene, [], 0.5, float(sleeper), sleeper, (0, frames - 1), len(starts), kind == "snore", kind=kind)

@@ -38,7 +38,6 @@ class SeededData(lightning.LightningDataModule):
         self.config, self.partition = config, partition
         self.validation: list[Batch] = []
         self._loaded = False
-        self.in_final_round = False
 
     def load(self) -> None:
         raise NotImplementedError
@@ -52,7 +51,6 @@ class SeededData(lightning.LightningDataModule):
             self._loaded = True
 
     def _numbered_batch(self, epoch: int, number: int) -> Batch:
-        self.in_final_round = epoch >= self.config.fit.epochs
         return self.draw_batch(np.random.default_rng([self.config.seed, epoch, number]))
 
     def train_dataloader(self) -> DataLoader[Any]:

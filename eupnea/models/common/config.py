@@ -50,7 +50,7 @@ class DataConfig(Section):
 
 class FitConfig(Section):
     epochs: PositiveInt = 20
-    #: A second, gentler round after `epochs`, in which the breath network also hears coughs and loud speech.
+    #: A second, gentler round after `epochs`.
     final_epochs: NonNegativeInt = 0
     steps_per_epoch: PositiveInt = 250
     batch_size: PositiveInt = 16
