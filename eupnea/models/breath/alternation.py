@@ -7,15 +7,14 @@ then alternate: the sound matches itself better after two of those periods than 
 import torch
 from torch import Tensor
 
-from eupnea.models.breath.rate_head import FRAME_RATE_HZ, autocorrelate_by_blocks
+from eupnea.models.breath.rate_head import FRAME_RATE_HZ, correlate_while_breathing
 
 #: In cross-validation on the training side, right rates stayed below this, and most doubled ones passed it.
 _THRESHOLD, _SOFTNESS = 0.38, 0.04
 
 
 def _whiten(bands: Tensor) -> Tensor:
-    """[batch, channels, frames], so that a slight contrast between bands counts as much as their loudness."""
-    bands = bands - bands.mean(2, keepdim=True)
+    """Centred [batch, channels, frames], so that a slight contrast between bands counts as much as their loudness."""
     identity = torch.eye(int(bands.shape[1]))
     covariance = bands @ bands.transpose(1, 2)
     power = (covariance * identity).sum((1, 2), keepdim=True) + 1e-3
@@ -27,12 +26,12 @@ def _whiten(bands: Tensor) -> Tensor:
     return inverse_root @ bands
 
 
-def alternation(bands: Tensor, rate_bpm: Tensor) -> Tensor:
-    """Band levels [batch, channels, frames] and a rate [batch] to a score [batch], near 0 if the rate is right."""
-    frames = torch.as_tensor(bands.shape[2]).float()
-    sums = autocorrelate_by_blocks(_whiten(bands)[:, None])[:, 0]
-    lags = torch.arange(int(sums.shape[1]), dtype=torch.float32)
-    correlation = sums / (sums[:, :1] + 1e-3) / (1 - lags / frames).clamp(min=0.4)
+def alternation(bands: Tensor, weight: Tensor, rate_bpm: Tensor) -> Tensor:
+    """Band levels [batch, channels, frames], their weights and a rate to a score [batch], near 0 if it is right."""
+    mean = (bands * weight[:, None]).sum(2, keepdim=True) / weight.sum(1)[:, None, None]
+    correlation, pairs, frames = correlate_while_breathing(_whiten((bands - mean) * weight[:, None])[:, None], weight)
+    correlation, frames = (correlation / pairs.clamp(min=0.4))[:, 0], frames[:, 0, 0]
+    lags = torch.arange(int(correlation.shape[1]), dtype=torch.float32)
     period = 60 * FRAME_RATE_HZ / rate_bpm
     one, two, three = ((correlation * torch.relu(1 - (lags - k * period[:, None]).abs())).sum(1) for k in (1, 2, 3))
     measurable = (rate_bpm > 8) & (5 * period < frames)
@@ -40,7 +39,7 @@ def alternation(bands: Tensor, rate_bpm: Tensor) -> Tensor:
     return (two - (one + three) / 2) * torch.sqrt(frames / (period + 2 * FRAME_RATE_HZ)) * measurable.float()
 
 
-def undo_doubling(bands: Tensor, rate_bpm: Tensor) -> tuple[Tensor, Tensor]:
+def undo_doubling(bands: Tensor, weight: Tensor, rate_bpm: Tensor) -> tuple[Tensor, Tensor]:
     """The rate [batch], halved where the sound alternates, and how sure [batch] that choice is."""
-    margin = (alternation(bands, rate_bpm) - _THRESHOLD) / _SOFTNESS
+    margin = (alternation(bands, weight, rate_bpm) - _THRESHOLD) / _SOFTNESS
     return torch.where(margin > 0, rate_bpm / 2, rate_bpm), torch.sigmoid(margin.abs())

@@ -1,4 +1,7 @@
-"""Turns the network's own certainty into a probability, and sets the thresholds, on validation subjects."""
+"""Turns the network's own certainty into a probability, and sets the thresholds, on validation subjects' scenes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
@@ -6,22 +9,66 @@ from scipy.special import expit, logit
 
 from eupnea.arrays import Array
 from eupnea.closeness import is_close
-from eupnea.data.trials import Clip
+from eupnea.data.recording import LabelledRecording
+from eupnea.data.scenes.suite import Suite, Trial
+from eupnea.data.trials import trial_clips
+from eupnea.methods.sound_events import decode_sounds
+from eupnea.models.breath.rate_head import FRAME_RATE_HZ
 
 #: The `ok` threshold has the least cost, where a wrong `ok` costs this many right rates left `uncertain`.
 #: A cap on the share of wrong ones would let one mislabelled recording push it to the top.
 _WRONG_COST = 5
 #: Cross-validation on all training subjects puts it here, and a clip or two must not move it far.
 _USUAL_OK, _PULL = 0.76, 150
-#: "No breathing" hides the phases and wheezes too, so it is said of at most this share of real breathing.
-_UNHEARD_SHARE = 0.01
+#: "No breathing" hides the phases and wheezes too, so missing real breathing costs this many rooms taken for it.
+_UNHEARD_COST = 2
+#: A sound named in clean breathing costs this many clips in which it is missed.
+_INVENTED_COST = 4
 
 
-def calibrate(trials: list[tuple[Clip, float, float, float]]) -> dict[str, float]:
-    """From each clip with its rate, raw confidence and probability of breathing."""
-    rated = np.array([(clip.rate_bpm, *found) for clip, *found in trials if clip.rate_bpm], float).reshape(-1, 4)
-    close = is_close(rated[:, 0], rated[:, 1])
-    raw = logit(np.clip(rated[:, 2], 1e-4, 1 - 1e-4))
+@dataclass(frozen=True)
+class Reading:
+    trial: Trial
+    rate_bpm: float
+    raw_confidence: float
+    breathing: float
+    #: [frames, kinds].
+    sounds: Array
+
+
+def calibration_trials(recordings: Sequence[LabelledRecording]) -> Iterator[Trial]:
+    """Clean, cut and noisy recordings, and scenes: more of them from phones, of which there are few."""
+    for recording in recordings:
+        for clip in trial_clips([] if recording.kind else [recording]):
+            # Where nobody listened for other sounds, there may be some.
+            scene = "changed" if not clip.clean else "clean" if recording.wheeze_free else "unchecked"
+            yield Trial(scene, recording.name, recording.subject, clip.samples, clip.breathing, clip.rate_bpm)
+    phones, others = Suite(recordings, repeats=6), Suite(recordings, repeats=1)
+    if not any(recording.kind for recording in recordings):
+        return
+    for recording in recordings:
+        if recording.rate_bpm:
+            trials = (phones if recording.device == "phone" else others).around(recording)
+            # A stethoscope shuts out most of the room.
+            kept = ("interrupted", "held breath", *(("room", "bedside") if recording.device == "phone" else ()))
+            yield from (trial for trial in trials if trial.scene in kept)
+    yield from phones.without_breathing()
+    yield from phones.named_clips()
+
+
+def _least_cost(candidates: Array, costs: Array, usual: float, pull: float) -> float:
+    return round(float(candidates[(costs + pull * np.abs(candidates - usual)).argmin()]), 3)
+
+
+def _share(hits: Array) -> Array:
+    """[candidates, trials] to [candidates]. With few trials it says little, and with none nothing."""
+    return hits.sum(1) / (hits.shape[1] + 5)
+
+
+def calibrate(readings: Sequence[Reading]) -> dict[str, float]:
+    rows = [(r.trial.rate_bpm, r.rate_bpm, r.raw_confidence, r.breathing) for r in readings if r.trial.rate_bpm]
+    true_bpm, found_bpm, raw_confidence, breathing = np.array(rows, float).reshape(-1, 4).T
+    close, raw = is_close(true_bpm, found_bpm), logit(np.clip(raw_confidence, 1e-4, 1 - 1e-4))
 
     def cost(line: Array) -> float:
         # The pull towards "no change" keeps a handful of validation files from claiming certainty.
@@ -29,17 +76,32 @@ def calibrate(trials: list[tuple[Clip, float, float, float]]) -> dict[str, float
         return float(np.logaddexp(0, -margin).sum() + 10 * (line[0] - 1) ** 2 + 2 * line[1] ** 2)
 
     slope, intercept = minimize(cost, [1.0, 0.0]).x
-    confidence = expit(slope * raw + intercept) * rated[:, 3]
     candidates = np.arange(70, 91) / 100
-    trusted = confidence >= candidates[:, None]
+    trusted = expit(slope * raw + intercept) * breathing >= candidates[:, None]
     costs = _WRONG_COST * (trusted & ~close).sum(1) + (~trusted & close).sum(1)
-    ok = candidates[(costs + _PULL * np.abs(candidates - _USUAL_OK)).argmin()]
-    heard = [breathing for clip, _, _, breathing in trials if clip.breathing and clip.clean]
-    breathing = float(np.clip(np.quantile(heard, _UNHEARD_SHARE) if heard else 0.2, 0.1, 0.3))
+
+    levels = np.arange(10, 71, 2)[:, None] / 100
+    real = np.array([r.breathing for r in readings if r.trial.breathing and r.trial.scene != "changed"])
+    other = np.array([r.breathing for r in readings if not r.trial.breathing and not r.trial.scene.endswith("clip")])
     return {
         "slope": round(float(slope), 4),
         "intercept": round(float(intercept), 4),
-        "ok": float(ok),
-        "breathing": round(breathing, 3),
-        "clips": len(rated),
+        "ok": _least_cost(candidates, costs, _USUAL_OK, _PULL),
+        "breathing": _least_cost(
+            levels[:, 0], _UNHEARD_COST * _share(real < levels) + _share(other >= levels), 0.4, 0.1
+        ),
+        "clips": len(rows),
     }
+
+
+def sound_thresholds(readings: Sequence[Reading], kinds: Sequence[str]) -> dict[str, float]:
+    found = [decode_sounds(r.sounds, FRAME_RATE_HZ, dict.fromkeys(kinds, 0.01)) for r in readings]
+    levels = np.arange(40, 96, 2)[:, None] / 100
+    thresholds = {}
+    for kind in kinds:
+        best = np.array([max((sound.score for sound in sounds if sound.kind == kind), default=0) for sounds in found])
+        holds = np.array([any(event.label == kind for event in r.trial.events) for r in readings], bool)
+        clean = np.array([r.trial.breathing and r.trial.scene in ("clean", "room", "bedside") for r in readings], bool)
+        costs = _share(best[holds] < levels) + _INVENTED_COST * _share(best[clean] >= levels)
+        thresholds[kind] = _least_cost(levels[:, 0], costs, 0.7, 0.3)
+    return thresholds

@@ -10,6 +10,8 @@ from eupnea.models.breath.net import pool_breathing
 from eupnea.models.breath.rate_head import candidate_rates_bpm
 
 Targets = dict[str, Tensor]
+#: In the order of `NAMES`. Coughs are short, and snores rare.
+_NAME_WEIGHTS = (1.5, 0.7, 1.5, 0.7, 2.0)
 
 
 def rate_loss(logits: Tensor, targets: Targets) -> Tensor:
@@ -35,14 +37,24 @@ def cycle_loss(cycle: Tensor, targets: Targets) -> Tensor:
 def phase_loss(logits: Tensor, targets: Targets) -> Tensor:
     """The labels' likelihood under [batch, 3, frames], so that "exhale or pause" is a label too."""
     likelihood = (logits.softmax(1) * targets["phase"]).sum(1)
-    return -(torch.log(likelihood + 1e-4) * targets["phase_weight"][:, None]).mean()
+    return -(torch.log(likelihood + 1e-4) * targets["phase_weight"]).mean()
 
 
 def breathing_loss(logits: Tensor, targets: Targets) -> Tensor:
     """For each frame of [batch, frames], and for the clip."""
-    truth = targets["breathing"]
-    frames = functional.binary_cross_entropy_with_logits(logits, truth, reduction="none").mean(1)
+    truth, weight = targets["breathing"], targets["breathing_weight"]
+    # Other sounds are the rarer class, and the costlier to miss.
+    frames = functional.binary_cross_entropy_with_logits(logits, truth, weight * (2 - truth))
     pooled = pool_breathing(logits.sigmoid()).clamp(1e-5, 1 - 1e-5)
     clip = -torch.log(torch.where(truth.amax(1) > 0, pooled, 1 - pooled))
-    # Other sounds are the rarer class, and the costlier to miss.
-    return ((frames + clip) * targets["breathing_weight"] * (2.5 - 1.5 * truth.amax(1))).mean() / 2
+    return frames + 0.4 * (clip * weight.mean(1) * (2 - truth.amax(1))).mean()
+
+
+def naming_loss(logits: Tensor, targets: Targets) -> Tensor:
+    """For each frame of [batch, names, frames] whose label is known."""
+    truth = targets["named"]
+    known = truth.isfinite() * logits.new_tensor(_NAME_WEIGHTS)[:, None]
+    frames = functional.binary_cross_entropy_with_logits(logits, truth.nan_to_num(), known, reduction="none")
+    # One wrong frame in a recording lists a sound that is not there, so the worst of each counts again.
+    absent = truth.nan_to_num().amax(2) == 0
+    return frames.sum(1).mean() + 0.02 * (frames.amax(2) * absent).sum(1).mean()

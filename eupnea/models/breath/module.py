@@ -33,10 +33,11 @@ class BreathModule(Learner):
     def training_step(self, batch: losses.Targets, index: int) -> Tensor:
         frames = self.net(batch["power"])
         parts = {
-            "rate": 0.4 * losses.rate_loss(self.net.rate_head(frames.signals, frames.cycle), batch),
+            "rate": 0.4 * losses.rate_loss(self.net.rate_logits(frames), batch),
             "cycle": 2.0 * losses.cycle_loss(frames.cycle, batch),
             "phase": 2.5 * losses.phase_loss(frames.phase, batch),
             "breathing": 1.2 * losses.breathing_loss(frames.breathing, batch),
+            "naming": 4.0 * losses.naming_loss(frames.named, batch),
         }
         for name, loss in parts.items():
             self.log_mean(f"train_{name}_loss", loss.detach())
@@ -44,12 +45,14 @@ class BreathModule(Learner):
 
     def validation_step(self, batch: losses.Targets, index: int) -> None:
         frames = self.net(batch["power"])
-        rate_bpm, _ = read_rate(self.net.rate_head(frames.signals, frames.cycle))
+        rate_bpm, _ = read_rate(self.net.rate_logits(frames))
         # Capped, so that one halved rate does not decide which checkpoint is best.
         rate_error = ((rate_bpm / batch["rate_bpm"] - 1).abs() / 0.25).clamp(max=1)
         phase_error = 1 - batch["phase"].gather(1, frames.phase.argmax(1, keepdim=True)).mean()
         breathing_error = (pool_breathing(frames.breathing.sigmoid()) - batch["breathing"].amax(1)).abs()
-        counts = torch.cat([batch["rate_weight"], (batch["phase_weight"] == 1).float(), batch["breathing_weight"]])
+        counts = torch.cat(
+            [batch["rate_weight"], (batch["phase_weight"].amax(1) == 1).float(), torch.ones_like(rate_bpm)]
+        )
         errors = torch.cat([rate_error, phase_error[None], breathing_error])
         self._sums += torch.stack([errors * counts, counts]).cpu()
 
@@ -62,4 +65,4 @@ class BreathModule(Learner):
         self.log_mean(MONITORED, errors[0] + 0.5 * errors[1] + 0.5 * errors[2])
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
-        return export_breath(self.net, partition.validation, run / "breath.onnx")
+        return export_breath(self.net, partition, run / "breath.onnx")

@@ -1,4 +1,4 @@
-"""The default network: mel band powers to cycle position, phase, is-it-breathing, and rate."""
+"""The default network: mel band powers to cycle position, phase, is-it-breathing, named sounds, and rate."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,17 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from eupnea.data.scenes.scene import NAMES
 from eupnea.models.breath.features import BANDS
-from eupnea.models.breath.rate_head import RateHead
+from eupnea.models.breath.rate_head import RateHead, breathing_weight
+from eupnea.models.common.growth import silent
 from eupnea.models.common.precision import fast_precision
 from eupnea.models.common.spectrum import median_over_time, running_median
 
 _GROUP, _LEARNT_GROUPS, _WIDTH = 8, 3, 96
+_DETAIL_CHANNELS, _DETAIL_WIDTH = 16, 48
+#: A stray moment that sounds like a breath is outweighed by so many frames of none.
+_MOMENT = 20
 
 
 class Frames(NamedTuple):
@@ -19,6 +24,7 @@ class Frames(NamedTuple):
     phase: Tensor  # [batch, 3, frames]: logits of inhale, exhale and pause
     breathing: Tensor  # [batch, frames]: logit
     signals: Tensor  # [batch, groups, channels, frames]: what the rate head correlates
+    named: Tensor  # [batch, names, frames]: logits
 
 
 def normalise_bands(power: Tensor) -> tuple[Tensor, Tensor]:
@@ -38,9 +44,25 @@ def normalise_bands(power: Tensor) -> tuple[Tensor, Tensor]:
     return level / (1 + 0.2 * level.abs()) * 0.7, scaled.clamp(-4, 4)
 
 
+def detail_views(power: Tensor) -> Tensor:
+    """[batch, bands, 2 x frames] to [batch, 2, bands, 2 x frames]: what tells a voice from a breath.
+
+    One is the level above the band's usual one, uncompressed. The other is the level above the neighbouring
+    bands, which shows harmonics even where a voice is all that the sound holds.
+    """
+    typical = power[:, :, ::2].sqrt().mean(2, keepdim=True) ** 2
+    level = torch.log(power + (1e-3 * typical + 1e-7 * typical.amax(1, keepdim=True) + 1e-20))
+    band = torch.arange(BANDS, dtype=torch.float32, device=power.device)
+    neighbours = torch.exp(-0.5 * ((band[:, None] - band) / 2.5) ** 2)
+    ripple = level - (neighbours / neighbours.sum(1, keepdim=True)) @ level
+    return torch.stack(
+        [0.4 * (level - torch.log(typical + 1e-20).clamp(min=-46)).clamp(min=-8), ripple.clamp(-3, 3)], 1
+    )
+
+
 def pool_breathing(probability: Tensor) -> Tensor:
     """[batch, frames] to [batch]. Frames weigh as much as they score, so a quiet stretch does not count against."""
-    return (probability * probability).sum(1) / (probability.sum(1) + 1e-6)
+    return (probability * probability).sum(1) / (probability.sum(1) + _MOMENT * torch.exp(-probability.sum(1) / 40))
 
 
 class BreathNet(nn.Module):
@@ -53,6 +75,19 @@ class BreathNet(nn.Module):
         self.dropout = nn.Dropout1d(dropout)
         self.outputs = nn.Conv1d(2 * units, 6 + _GROUP * _LEARNT_GROUPS, 1)
         self.rate_head = RateHead(_LEARNT_GROUPS + 3)
+        self.detail = nn.Sequential(
+            nn.Conv2d(2, _DETAIL_CHANNELS, (5, 4), 2, (2, 1)),
+            nn.ReLU(),
+            nn.Conv2d(_DETAIL_CHANNELS, _DETAIL_CHANNELS, 3, (2, 1), 1),
+            nn.ReLU(),
+        )
+        self.gather_detail = nn.Conv1d(_DETAIL_CHANNELS * BANDS // 4, _DETAIL_WIDTH, 1)
+        self.merge_detail = silent(nn.Conv1d(_DETAIL_WIDTH, _WIDTH, 1))
+        self.salience = nn.Linear(2 * units, 1)
+        self.recall = silent(nn.Linear(2 * units, 4 * units))
+        self.name_from_detail = nn.Conv1d(_DETAIL_WIDTH, _DETAIL_WIDTH, 5, padding=2)
+        self.name_from_context = nn.Conv1d(2 * units, _DETAIL_WIDTH, 1)
+        self.names = nn.Conv1d(_DETAIL_WIDTH, len(NAMES), 1)
         for name, parameter in self.named_parameters():
             if "bias_ih" in name:  # a breath lasts up to hundreds of frames, so start with long memories
                 parameter.data[units : 2 * units] = torch.linspace(0, 3, units)
@@ -60,11 +95,16 @@ class BreathNet(nn.Module):
     def forward(self, power: Tensor) -> Frames:
         """From mel band powers [batch, bands, 2 x frames]."""
         level, scaled = normalise_bands(power)
+        views = detail_views(power)
+        if self.training:
+            views = views.contiguous(memory_format=torch.channels_last)
         with fast_precision(self.training, power.device):
-            hidden = torch.relu(self.stem(torch.cat([level, scaled], 1)))
+            detail = torch.relu(self.gather_detail(self.detail(views).flatten(1, 2)))
+            hidden = torch.relu(self.stem(torch.cat([level, scaled], 1)) + self.merge_detail(detail))
             hidden = self.dropout(hidden + torch.relu(self.context(hidden)))
-            lower = self.lower(hidden.permute(2, 0, 1))[0]
+            lower = self._beside_the_clearest(self.lower(hidden.permute(2, 0, 1))[0])
             hidden = self.dropout((lower + self.upper(lower)[0]).permute(1, 2, 0))
+            named = torch.relu(self.name_from_detail(detail) + self.name_from_context(hidden))
         outputs = self.outputs(hidden.float())
         cycle, phase = outputs[:, :2], 2 * outputs[:, 2:5]
         batch = outputs.shape[0]
@@ -75,4 +115,15 @@ class BreathNet(nn.Module):
             scaled.reshape(batch, _GROUP, BANDS // _GROUP, -1).mean(2),
         ]
         signals = torch.cat(groups, 1).reshape(batch, _LEARNT_GROUPS + 3, _GROUP, -1)
-        return Frames(cycle, phase, 2 * outputs[:, 5], signals)
+        return Frames(cycle, phase, 2 * outputs[:, 5], signals, 2 * self.names(named.float()) - 3)
+
+    def _beside_the_clearest(self, states: Tensor) -> Tensor:
+        """[frames, batch, states]. Each frame learns how this person's breath sounds, and so what is not it."""
+        summary = (self.salience(states).float().softmax(0) * states).sum(0)
+        gain, offset = self.recall(summary).chunk(2, 1)
+        return states * (1 + torch.tanh(gain)) + offset
+
+    def rate_logits(self, frames: Frames) -> Tensor:
+        """[batch, candidates]."""
+        weight = breathing_weight(frames.breathing.detach().sigmoid())
+        return self.rate_head(frames.signals, frames.cycle, frames.phase.detach().softmax(1), weight)

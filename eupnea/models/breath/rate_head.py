@@ -6,9 +6,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from eupnea.models.common.growth import silent
+
 FRAME_RATE_HZ = 20
 LOWEST_BPM, PER_OCTAVE, CANDIDATES = 3.5, 48, 248
-_LAGS, _BLOCK = 512, 32
+_LAGS, _BLOCK = 512, 64
+#: So many frames without breathing cut the tie between the breaths on either side by the factor e.
+_BREAK_FRAMES = 10
 _PERIODS = (1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3)
 #: Half, one, two and three times a candidate, in steps of a grid that starts an octave lower.
 _HARMONIC_STEPS = (0, PER_OCTAVE, 2 * PER_OCTAVE, round(PER_OCTAVE * math.log2(6)))
@@ -18,36 +22,70 @@ def candidate_rates_bpm(count: int = CANDIDATES) -> Tensor:
     return LOWEST_BPM * torch.exp(torch.arange(count, dtype=torch.float32) * (math.log(2) / PER_OCTAVE))
 
 
-def autocorrelate_by_fft(signals: Tensor) -> Tensor:
-    """[batch, groups, channels, frames] to [batch, groups, lags], summed over channels."""
-    size = 256 * math.ceil((signals.shape[3] + _LAGS) / 256)
-    power = torch.view_as_real(torch.fft.rfft(signals, size)).square().sum(2).sum(-1)
-    return torch.fft.irfft(power, size)[:, :, :_LAGS]
+def autocorrelate(signals: Tensor, breaks: Tensor | None = None) -> Tensor:
+    """[batch, groups, channels, frames] to [batch, groups, lags], summed over channels.
 
-
-def autocorrelate_by_blocks(signals: Tensor) -> Tensor:
-    """The same sums as matrix products of short blocks: plain operators, and time linear in length."""
+    A pair of frames counts for less by the factor e for each unit of `breaks` [batch, frames] between them.
+    The sums are matrix products of short blocks: plain operators, and time linear in length.
+    """
     batch, groups, _, frames = signals.shape
     width = _BLOCK + _LAGS
     count = frames // _BLOCK + 1
-    padded = functional.pad(signals, (0, width))[:, :, :, : count * _BLOCK + _LAGS]
-    blocks = padded.reshape(batch * groups, signals.shape[2], -1, _BLOCK)
-    following = (torch.arange(count)[:, None] + torch.arange(width // _BLOCK)).flatten()
-    later = blocks.index_select(2, following).reshape(batch * groups, -1, width)
-    products = blocks[:, :, :count].reshape(batch * groups, -1, _BLOCK).transpose(1, 2) @ later
+    following = (torch.arange(count)[:, None] + torch.arange(width // _BLOCK)).flatten().to(signals.device)
+
+    def in_blocks(values: Tensor) -> tuple[Tensor, Tensor]:
+        """[batch, rows, frames] to each block [batch, rows, count, block], and all that follows it."""
+        padded = functional.pad(values, (0, width))[:, :, : count * _BLOCK + _LAGS]
+        blocks = padded.reshape(batch, values.shape[1], -1, _BLOCK)
+        return blocks[:, :, :count], blocks.index_select(2, following).reshape(batch, values.shape[1], -1, width)
+
+    early, later = in_blocks(signals.flatten(1, 2))
+    if breaks is not None:
+        # Counted from the block's start, so that the factors stay small.
+        passed = in_blocks(breaks[:, None])[1].cumsum(3)
+        early, later = early * torch.exp(passed[..., :_BLOCK]), later * torch.exp(-passed.clamp(max=30))
+    products = early.reshape(batch * groups, -1, _BLOCK).transpose(1, 2) @ later.reshape(batch * groups, -1, width)
     # Reading the rows one element longer turns diagonals into columns.
     skewed = functional.pad(products.flatten(1), (0, _BLOCK)).reshape(batch, groups, _BLOCK, width + 1)
     return skewed[:, :, :, :_LAGS].sum(2)
 
 
-def _counted_rates_bpm(cycle: Tensor) -> Tensor:
+def correlate_while_breathing(signals: Tensor, weight: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """Only within stretches of breathing, as after a cough or a pause the rhythm starts afresh.
+
+    From signals [batch, groups, channels, frames] and `breathing_weight` [batch, frames]. Gives correlations
+    [batch, groups, lags], the share of pairs that each lag still has [batch, 1, lags], and the frames [batch, 1, 1].
+    """
+    breaks = torch.relu(1 - 2 * weight) / _BREAK_FRAMES
+    weight = weight[:, None, None]
+    frames = weight.sum(3) + 1e-3
+    centred = (signals - (signals * weight).sum(3, keepdim=True) / frames[..., None]) * weight
+    sums, pairs = autocorrelate(centred, breaks), autocorrelate(weight, breaks)
+    return sums / (sums[:, :, :1] + 1e-3 * frames), pairs / (pairs[:, :, :1] + 1e-3), frames
+
+
+def breathing_weight(probability: Tensor) -> Tensor:
+    """[batch, frames]: 1 where the breathing is about as clear as it gets in this sound, 0 where there is none."""
+    clearest = (probability * probability).sum(1, keepdim=True) / (probability.sum(1, keepdim=True) + 1e-6)
+    return ((probability + 1e-3) / (0.7 * clearest + 1e-3)).clamp(max=1)
+
+
+def _onset_rates_bpm(phase: Tensor, weight: Tensor) -> Tensor:
+    """Phase probabilities [batch, 3, frames] to [batch, 2]: inhales and exhales a minute."""
+    sounding = functional.avg_pool1d(torch.sigmoid(10 * (phase[:, :2] - 0.45)), 3, 1, 1)
+    changes = (sounding[:, :, 1:] - sounding[:, :, :-1]).abs() * weight[:, None, 1:]
+    return (changes.sum(2) / 2 / (weight.sum(1, keepdim=True) + 1) * (60 * FRAME_RATE_HZ)).clamp(min=1)
+
+
+def _counted_rates_bpm(cycle: Tensor, weight: Tensor) -> Tensor:
     """[batch, 2, frames] to [batch, 2]: turns a minute of the cycle output, plain and by its certainty."""
     now, then = cycle[:, :, 1:], cycle[:, :, :-1]
     along = (now * then).sum(1)
     across = now[:, 1] * then[:, 0] - now[:, 0] * then[:, 1]
     certainty = torch.sqrt(along * along + across * across) + 1e-6
     step = 2 * torch.atan(across / (certainty + along))
-    speeds = torch.stack([step.mean(1), (step * certainty).sum(1) / certainty.sum(1)], 1)
+    weights = torch.stack([weight[:, 1:], weight[:, 1:] * certainty], 1) + 1e-9
+    speeds = (step[:, None] * weights).sum(2) / weights.sum(2)
     return (speeds * (60 * FRAME_RATE_HZ / (2 * math.pi))).clamp(min=1)
 
 
@@ -59,41 +97,44 @@ class RateHead(nn.Module):
         self.rivals = nn.Conv1d(width, width, 1)
         self.mix = nn.Conv1d(width, width, 1)
         self.score = nn.Conv1d(width, 1, 1)
+        self.embed_counts = silent(nn.Conv1d(7, width, 1, bias=False))
         # What is built from a buffer is worked out on loading, so the ONNX file need not hold it.
         self.lags = nn.Buffer(torch.arange(_LAGS, dtype=torch.float32))
         self._cached_basis: Tensor | None = None
 
-    def forward(self, signals: Tensor, cycle: Tensor) -> Tensor:
-        """Signals [batch, groups, channels, frames] and cycle [batch, 2, frames] to logits [batch, candidates]."""
-        frames = torch.as_tensor(signals.shape[3]).float()
-        autocorrelate = autocorrelate_by_blocks if torch.jit.is_tracing() else autocorrelate_by_fft
-        sums = autocorrelate(signals - signals.mean(3, keepdim=True))
-        correlation = sums / (sums[:, :, :1] + 1e-3 * frames)
+    def forward(self, signals: Tensor, cycle: Tensor, phase: Tensor, weight: Tensor) -> Tensor:
+        """Framewise signals, cycle, phase probabilities and `breathing_weight` to logits [batch, candidates]."""
+        correlation, pairs, frames = correlate_while_breathing(signals, weight)
         rates_bpm = candidate_rates_bpm().to(signals.device)
         spectrum = torch.log(1 + torch.relu(correlation @ self._cosines(signals.device))) * 0.3
         harmonics = [spectrum[:, :, step : step + CANDIDATES] for step in _HARMONIC_STEPS]
 
-        distance = torch.log(rates_bpm / _counted_rates_bpm(cycle.detach())[:, :, None])
-        ones = torch.ones_like(distance[:, :1])
+        def nearness(counted_bpm: Tensor) -> list[Tensor]:
+            distance = torch.log(rates_bpm / counted_bpm[:, :, None])
+            return [torch.tanh(4 * distance), torch.exp(-12 * distance.abs())]
+
+        ones = torch.ones_like(harmonics[0][:, :1])
+        strength = ((cycle * cycle).sum(1) * weight).sum(1)[:, None, None].detach() / frames
         context = [
-            torch.tanh(4 * distance),
-            torch.exp(-12 * distance.abs()),
+            *nearness(_counted_rates_bpm(cycle.detach(), weight)),
             ones * torch.log(rates_bpm / 20),
-            ones * torch.log(rates_bpm * frames / (300 * FRAME_RATE_HZ)).clamp(max=2.5),
-            ones * (cycle * cycle).sum(1, keepdim=True).mean(2, keepdim=True).detach(),
+            torch.log(rates_bpm * frames / (300 * FRAME_RATE_HZ)).clamp(-4, 2.5),
+            ones * strength,
         ]
-        samples = self._at_periods(correlation, rates_bpm, frames)
-        hidden = torch.relu(self.embed(torch.cat([samples, *harmonics, *context], 1)))
+        samples = self._at_periods(correlation / pairs.clamp(min=0.4), rates_bpm)
+        counts = [*nearness(_onset_rates_bpm(phase, weight)), self._at_periods(pairs, rates_bpm)[:, 3:6]]
+        hidden = self.embed(torch.cat([samples, *harmonics, *context], 1)) + self.embed_counts(torch.cat(counts, 1))
+        hidden = torch.relu(hidden)
         hidden = hidden + torch.relu(self.neighbours(hidden))
         hidden = torch.relu(self.mix(hidden) + self.rivals(hidden.amax(2, keepdim=True)))
         return 4 * self.score(hidden)[:, 0]
 
     @staticmethod
-    def _at_periods(correlation: Tensor, rates_bpm: Tensor, frames: Tensor) -> Tensor:
+    def _at_periods(correlation: Tensor, rates_bpm: Tensor) -> Tensor:
         """[batch, groups, lags] to [batch, groups x periods, candidates]."""
         lag = (rates_bpm.new_tensor(_PERIODS)[:, None] * (60 * FRAME_RATE_HZ) / rates_bpm).flatten()
         below = lag.clamp(max=_LAGS - 2).floor()
-        scale = (lag < _LAGS - 1).float() / (1 - lag / frames).clamp(min=0.4)
+        scale = (lag < _LAGS - 1).float()
         low, high = (correlation.index_select(2, below.long() + step) for step in (0, 1))
         return ((low + (high - low) * (lag - below)) * scale).reshape(correlation.shape[0], -1, CANDIDATES)
 
