@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--speed", type=positive_number, nargs="+", default=[1.0], metavar="X", help="play at these speeds"
     )
     parser.add_argument("--compare", choices=("rate", "wheeze"), help="all methods of that kind side by side")
+    parser.add_argument("--scenes", action="store_true", help="in rooms, between coughs and talk, and with pauses")
     parser.add_argument("--json", action="store_true", help="print the scores as JSON")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write scores.json and the plots here")
     add_method_arguments(parser)
@@ -51,6 +52,17 @@ def _recordings(arguments: argparse.Namespace) -> list[LabelledRecording]:
 
 def _score(arguments: argparse.Namespace, recordings: list[LabelledRecording]) -> dict[str, Any]:
     options, out = read_options(arguments), arguments.out
+    if arguments.scenes:
+        from eupnea.evaluate.scenes import play_scenes, score_scenes
+
+        if arguments.compare or arguments.snr is not None or arguments.speed != [1.0]:
+            raise EupneaError("--scenes sets its own conditions; leave out --compare, --snr and --speed")
+        played = play_scenes(recordings, options, with_progress)
+        if out:
+            from eupnea.report.worst_scenes import draw_worst_scenes
+
+            draw_worst_scenes(played[0], played[1], out / "scenes.png")
+        return score_scenes(*played)
     if not arguments.compare:
         evaluation = evaluate(recordings, options, arguments.snr, arguments.speed, with_progress)
         if out:
@@ -80,7 +92,7 @@ def _score(arguments: argparse.Namespace, recordings: list[LabelledRecording]) -
 def run(arguments: argparse.Namespace) -> int:
     recordings = _recordings(arguments)
     if arguments.out:
-        claim_folder(arguments.out, "evaluation", ("scores.json", "rates.png", "wheezes.png"))
+        claim_folder(arguments.out, "evaluation", ("scores.json", "rates.png", "wheezes.png", "scenes.png"))
     scores = _score(arguments, recordings)
     if arguments.out:
         write_json(arguments.out / "scores.json", scores)

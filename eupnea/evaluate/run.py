@@ -72,7 +72,7 @@ def _analyse(analyzer: Analyzer, recording: LabelledRecording, snr_db: float | N
             result = analyzer.failure(str(recording.path), str(error))
     if speed != 1 or recording.span:  # the times of the labels no longer hold
         rate_bpm = recording.rate_bpm and recording.rate_bpm * speed
-        recording = replace(recording, rate_bpm=rate_bpm, phases=(), wheeze_events=(), wheeze_times=None)
+        recording = replace(recording, rate_bpm=rate_bpm, cycles=(), phases=(), wheeze_events=(), wheeze_times=None)
     times_s, scores = np.concatenate(frames, 1)
     return Outcome(recording, result, times_s, scores)
 
@@ -86,7 +86,8 @@ def evaluate(
 ) -> Evaluation:
     """Each recording is played at each of `speeds`, with white noise at `snr_db` if that is given."""
     analyzer = Analyzer(options)
-    outcomes = [_analyse(analyzer, recording, snr_db, speed) for recording in progress(recordings) for speed in speeds]
+    scored = [recording for recording in recordings if not recording.kind]  # clips are for scenes
+    outcomes = [_analyse(analyzer, recording, snr_db, speed) for recording in progress(scored) for speed in speeds]
     methods = dict(zip(("method", "phases", "wheeze"), analyzer.methods.names, strict=True))
     errors = [outcome.result.error for outcome in outcomes if outcome.result.error]
     scores = score_all(outcomes, analyzer.methods.wheeze is not None)

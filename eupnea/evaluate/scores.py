@@ -12,8 +12,8 @@ from eupnea.closeness import is_close
 from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate import metrics
 from eupnea.evaluate.metrics import mean_or_none
-from eupnea.intervals import Interval
-from eupnea.result import Phase, Result
+from eupnea.intervals import Interval, covered_s, merge
+from eupnea.result import SOUND_KINDS, Phase, Result
 
 _HOP_S = 0.01
 Scores = dict[str, Any]
@@ -106,6 +106,22 @@ def score_phases(outcomes: list[Outcome]) -> Scores:
     return scores | {"ie_answered": int(np.isfinite(errors[:, 2]).sum())}
 
 
+def score_breaths(outcomes: list[Outcome]) -> Scores:
+    """A listed breath that lies mostly outside the labelled cycles is neither right nor wrong."""
+    totals = np.zeros(3)
+    for outcome in outcomes:
+        cycles = outcome.recording.cycles
+        listed = [b for b in outcome.result.breaths or () if covered_s(b, merge(cycles)) > (b.end_s - b.start_s) / 2]
+        totals += metrics.count_matches(cycles, listed), len(cycles), len(listed)
+    return {"cycles": int(totals[1]), "f1": metrics.f1_score(*totals.tolist())}
+
+
+def score_false_sounds(outcomes: list[Outcome]) -> Scores:
+    listed = [{sound.kind for sound in outcome.result.sounds or ()} for outcome in outcomes]
+    by_kind: Scores = {kind: mean_or_none([kind in kinds for kinds in listed]) for kind in SOUND_KINDS}
+    return {"any_sound": mean_or_none([bool(kinds) for kinds in listed]), **by_kind}
+
+
 def event_scores(outcomes: list[Outcome]) -> tuple[Array, Array, Array]:
     """For each labelled event: the truth, its best reported wheeze's score (else 0), and its best frame's."""
     rows = []
@@ -166,10 +182,16 @@ def _table(
 
 def score_all(outcomes: list[Outcome], wheeze: bool) -> dict[str, dict[str, Scores]]:
     listened = outcomes if wheeze else []
+    with_breaths = [outcome for outcome in outcomes if outcome.result.breaths is not None]
+    with_sounds = [outcome for outcome in outcomes if outcome.result.sounds is not None]
     return {
         "rate": _table(outcomes, has_scored_rate, score_rates, detail=True),
-        "not_breathing": _table(outcomes, lambda r: not r.breathing, score_rejection, detail=True),
+        "not_breathing": _table(outcomes, lambda r: not r.breathing and not r.kind, score_rejection, detail=True),
         "phases": _table(outcomes, lambda r: r.has_phases, score_phases),
+        "breaths": _table(
+            with_breaths, lambda r: r.cycles and r.cycles_start_at_inhale and r.rate_bpm, score_breaths, detail=True
+        ),
+        "sounds_in_breathing": _table(with_sounds, lambda r: r.breathing and not r.kind, score_false_sounds),
         "wheeze": _table(listened, lambda r: r.wheeze_events, score_wheeze_events),
         "wheeze_duration": _table(listened, lambda r: r.wheeze_times is not None, score_wheeze_durations),
         "false_wheezes": _table(listened, lambda r: r.wheeze_free, score_false_wheezes),

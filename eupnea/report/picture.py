@@ -1,4 +1,4 @@
-"""A recording as a picture: spectrogram, phases, wheezes and the rate over time.
+"""A recording as a picture: spectrogram, breaths, sounds and the rate over time.
 
 Drawn with Pillow, since matplotlib would take ten times as long as the analysis.
 """
@@ -18,7 +18,8 @@ from eupnea.result import Result
 _LEFT, _WIDTH, _HEIGHT = 52, 900, 350
 _SPECTRUM, _PHASES, _RATES = (28, 188), (192, 208), (244, 324)  # top and bottom of each panel
 _LOW_HZ, _HIGH_HZ, _WINDOW = 60, 4000, 512
-_COLOURS = {"inhale": "#0072b2", "exhale": "#e69f00", "wheeze": "#00d084"}
+_COLOURS = {"inhale": "#0072b2", "exhale": "#e69f00", "wheeze": "#00d084", "crackle": "#35d0ff"}
+_SOUND_COLOURS = {"cough": "#d55e00", "speech": "#555555", "snore": "#7b3fa0", "cry": "#cc79a7"}
 _SHADES = np.array([[10, 8, 35], [80, 20, 120], [190, 55, 110], [250, 140, 90], [252, 250, 190]])
 
 
@@ -77,8 +78,10 @@ class Sketch:
             title + (" (sound: the clearest minute)" if chunk.end_s - chunk.start_s < result.duration_s - 1 else ""),
             "black",
         )
-        for number, (name, colour) in enumerate(_COLOURS.items()):
-            left = _LEFT + _WIDTH - 220 + 75 * number
+        kinds = {sound.kind for sound in result.sounds or ()}
+        legend = _COLOURS | {kind: colour for kind, colour in _SOUND_COLOURS.items() if kind in kinds}
+        for number, (name, colour) in enumerate(legend.items()):
+            left = _LEFT + _WIDTH - 68 * (len(legend) - number)
             pen.rectangle((left, 9, left + 11, 20), colour)
             pen.text((left + 16, 7), name, "black")
         return image
@@ -112,6 +115,16 @@ def _draw_events(pen: ImageDraw.ImageDraw, result: Result, start_s: float, end_s
     for phase in result.phases:
         if x(phase.end_s) > x(phase.start_s):
             pen.rectangle((x(phase.start_s), _PHASES[0], x(phase.end_s), _PHASES[1]), _COLOURS[phase.phase])
+    for sound in result.sounds or ():
+        if x(sound.end_s) > x(sound.start_s):  # a snore is an inhale too, so it covers only half of the strip
+            bottom = sum(_PHASES) / 2 if sound.kind == "snore" else _PHASES[1]
+            pen.rectangle((x(sound.start_s), _PHASES[0], x(sound.end_s), bottom), _SOUND_COLOURS[sound.kind])
+    for time_s in {time_s for breath in result.breaths or () for time_s in (breath.start_s, breath.end_s)}:
+        if start_s <= time_s <= end_s:
+            pen.line((x(time_s), _PHASES[0] - 4, x(time_s), _PHASES[1]), "black")
+    for crackle in result.crackles or ():
+        if x(crackle.end_s) > x(crackle.start_s):
+            pen.rectangle((x(crackle.start_s), _SPECTRUM[1] - 5, x(crackle.end_s), _SPECTRUM[1]), _COLOURS["crackle"])
     for wheeze in result.wheezes:
         if x(wheeze.end_s) > x(wheeze.start_s):
             y = _height_of(wheeze.pitch_hz)

@@ -10,6 +10,8 @@ import pytest
 
 torch = pytest.importorskip("torch")
 
+from eupnea.models.breath.voice import add_coughs, add_speech  # noqa: E402
+
 from eupnea import EupneaError, analyze  # noqa: E402
 from eupnea.methods.graphs import Models  # noqa: E402
 from eupnea.models.breath.alternation import undo_doubling  # noqa: E402
@@ -19,7 +21,6 @@ from eupnea.models.breath.module import BreathModule  # noqa: E402
 from eupnea.models.breath.net import BreathNet, normalise_bands  # noqa: E402
 from eupnea.models.breath.rate_head import median_rate_bpm, read_rate  # noqa: E402
 from eupnea.models.breath.tracks import distractor_track  # noqa: E402
-from eupnea.models.breath.voice import add_coughs, add_speech  # noqa: E402
 from eupnea.models.builtin import builtin_configs  # noqa: E402
 from eupnea.models.common.convert import load_weights  # noqa: E402
 from eupnea.models.config_files import load_config  # noqa: E402
