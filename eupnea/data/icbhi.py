@@ -48,4 +48,5 @@ def load_icbhi_recording(path: Path, file: str, sides: dict[str, str]) -> Labell
         cycles=inner,
         regular=len(inner) >= _REGULAR_CYCLES and bool(lengths_s.std() / lengths_s.mean() <= _REGULAR_VARIATION),
         wheeze_events=tuple(cycles),
+        crackle_events=tuple(read_icbhi_cycles(path.with_suffix(".txt"), "crackle")),
     )

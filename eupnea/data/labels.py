@@ -100,20 +100,20 @@ def format_track(intervals: Iterable[Interval]) -> str:
     return "".join(f"{start_s:.3f}\t{end_s:.3f}\t{label}\n" for start_s, end_s, label in sorted(intervals))
 
 
-def read_icbhi_cycles(path: Path) -> list[Interval]:
-    """Rows of `start end crackles wheezes`, as cycles labelled `wheeze` or `normal`."""
+def read_icbhi_cycles(path: Path, sought: str = "wheeze") -> list[Interval]:
+    """Rows of `start end crackles wheezes`, as cycles labelled `normal` or what is sought: `wheeze` or `crackle`."""
     cycles = []
     for place, start_s, end_s, rest in _timed_rows(path):
         flags = [_FLAGS.get(re.sub(r"[.,]0+$", "", cell.lower())) for cell in rest]
         if len(flags) != 2 or None in flags:
             raise LabelError(f"{place}: expected 'start end crackles wheezes', the last two 0 or 1")
         if end_s > start_s:
-            cycles.append(Interval(start_s, end_s, "wheeze" if flags[1] else "normal"))
+            cycles.append(Interval(start_s, end_s, sought if flags[sought == "wheeze"] else "normal"))
     return sorted(cycles)
 
 
-def read_sprsound_events(path: Path) -> list[Interval]:
-    """Events labelled `wheeze` or `normal`; crackles, rhonchi and stridor alone are not wheezes."""
+def read_sprsound_events(path: Path, sought: str = "wheeze") -> list[Interval]:
+    """Events labelled `normal` or what is sought: `wheeze` or `crackle`. Rhonchi and stridor are neither."""
     try:
         events = json.loads(read_text(path))["event_annotation"]
     except json.JSONDecodeError as error:
@@ -124,7 +124,7 @@ def read_sprsound_events(path: Path) -> list[Interval]:
     for number, event in enumerate(events or [], 1):
         try:
             start_ms, end_ms = parse_number(str(event["start"])), parse_number(str(event["end"]))
-            label = "wheeze" if "wheeze" in event["type"].lower() else "normal"
+            label = sought if sought in event["type"].lower() else "normal"
         except (KeyError, TypeError, AttributeError):
             start_ms = end_ms = None
         if start_ms is None or end_ms is None or not 0 <= start_ms <= end_ms:

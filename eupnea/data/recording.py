@@ -29,9 +29,11 @@ class LabelledRecording:
     gaps_are_pauses: bool = False
     #: Phases or cycles labelled `wheeze` (there is one somewhere inside), `normal` or `other`.
     wheeze_events: tuple[Interval, ...] = ()
+    #: The same phases or cycles, labelled `crackle` or `normal`.
+    crackle_events: tuple[Interval, ...] = ()
     #: The wheezes' own times, where all of them are marked.
     wheeze_times: tuple[Interval, ...] | None = None
-    #: Nobody marked wheezes, but the sound is taken to hold none.
+    #: Nobody marked wheezes or crackles, but the sound is taken to hold none.
     wheeze_free: bool = False
     #: Of a clip for mixing into scenes: `cough`, `speech`, `snore`, `cry`, `room` or `other`.
     kind: str | None = None
@@ -51,6 +53,15 @@ class LabelledRecording:
     def cohort(self) -> str:
         """Within one cohort, a subject's name means one person."""
         return self.people_of or self.dataset
+
+    def events(self, sought: str) -> tuple[Interval, ...]:
+        """`sought` is `wheeze` or `crackle`."""
+        return self.wheeze_events if sought == "wheeze" else self.crackle_events
+
+    @property
+    def shows_breaths(self) -> bool:
+        """A recording of breathing without any label may hold nothing that can be heard, or other sounds."""
+        return bool(self.rate_bpm or self.phases or self.wheeze_events)
 
     @property
     def has_phases(self) -> bool:

@@ -33,6 +33,14 @@ def _overlaps(event: Interval, others: list[Interval]) -> bool:
     return any(min(event.end_s, other.end_s) - max(event.start_s, other.start_s) >= 0.05 for other in others)
 
 
+def _lung_events(phases: list[Interval], marks: list[Interval], sought: str) -> tuple[Interval, ...]:
+    """Each phase, labelled by whether it holds a mark. A wheeze or crackle outside the phases is an event itself."""
+    known = [phase for phase in phases if phase.label != "other"]
+    alone = [mark for mark in marks if mark.label in ("wheeze", "crackle") and not _overlaps(mark, known)]
+    found = [mark for mark in marks if mark.label == sought]
+    return tuple(e._replace(label=sought if _overlaps(e, found) else "normal") for e in sorted([*known, *alone]))
+
+
 def _with_track(recording: LabelledRecording, track: Path | None) -> LabelledRecording:
     if track is None:
         return recording
@@ -52,11 +60,8 @@ def _with_track(recording: LabelledRecording, track: Path | None) -> LabelledRec
         gaps_are_pauses=any(phase.label != "other" for phase in phases),
         cycles=_cycles_between([phase.start_s for phase in phases if phase.label == "inhale"]),
         wheeze_times=tuple(wheezes),
-        wheeze_events=tuple(
-            phase._replace(label="wheeze" if _overlaps(phase, wheezes) else "normal")
-            for phase in phases
-            if phase.label != "other"
-        ),
+        wheeze_events=_lung_events(phases, intervals, "wheeze"),
+        crackle_events=_lung_events(phases, intervals, "crackle"),
     )
 
 
@@ -72,7 +77,13 @@ def _load_rrujo(recording: LabelledRecording, row: Row, track: Path | None) -> L
 def _load_coswara(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
     recording = _with_track(recording, track)
     recording = replace(
-        recording, device="phone", model_labelled=True, wheeze_free=True, wheeze_times=None, wheeze_events=()
+        recording,
+        device="phone",
+        model_labelled=True,
+        wheeze_free=True,
+        wheeze_times=None,
+        wheeze_events=(),
+        crackle_events=(),
     )
     sounds_a_breath = {"one_sound_a_breath": 1, "two_sounds_a_breath": 2}.get(row.get("labels").lower())
     if sounds_a_breath:
@@ -90,7 +101,8 @@ def _load_hf_lung(recording: LabelledRecording, row: Row, track: Path | None) ->
 
 
 def _load_sprsound(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    return replace(recording, wheeze_events=tuple(read_sprsound_events(recording.path.with_suffix(".json"))))
+    wheezes, crackles = (read_sprsound_events(recording.path.with_suffix(".json"), s) for s in ("wheeze", "crackle"))
+    return replace(recording, wheeze_events=tuple(wheezes), crackle_events=tuple(crackles))
 
 
 def _load_not_breathing(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:

@@ -1,0 +1,32 @@
+"""Crackles, and the rubbing of a stethoscope that is easily taken for them."""
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.data.simulate.breathing import shaped_noise
+
+
+def crackling(rng: np.random.Generator, count: int, sample_rate: int) -> Array:
+    """Clicks of under 20 ms at uneven times, each a wave that widens as it dies away. The largest is about 1."""
+    sound = np.zeros(count + sample_rate // 20)
+    pitch_hz, number = (
+        np.exp(rng.uniform(np.log(170), np.log(750))),
+        3 + rng.poisson(rng.uniform(5, 22) * count / sample_rate),
+    )
+    for start in rng.integers(0, count, number):
+        position = np.linspace(0, 1, max(6, int(2.5 * sample_rate / (pitch_hz * rng.uniform(0.7, 1.4)))))
+        click = np.sin(5 * np.pi * position**0.7) * (1 - np.cos(2 * np.pi * np.sqrt(position))) / 2
+        sound[start : start + len(click)] += click * rng.choice([-1, 1]) * np.exp(rng.normal(-0.4, 0.45))
+    return sound[:count]
+
+
+def rubbing(rng: np.random.Generator, count: int, sample_rate: int) -> Array:
+    """A rough, low scrape of unit power, or a knock if it is short."""
+    grains = np.exp(rng.normal(0, rng.uniform(0.3, 1), 3 + int(count / sample_rate * rng.uniform(8, 40))))
+    roughness = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(grains)), grains)
+    sound = (
+        shaped_noise(rng, count, sample_rate, rng.uniform(40, 300), rng.uniform(0.8, 2), 3)
+        * roughness
+        * np.hanning(count)
+    )
+    return sound / (sound.std() + 1e-20)
