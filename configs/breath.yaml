@@ -8,7 +8,7 @@ data:
   # Fold 0 would take a third of ICBHI's regular recordings away from training.
   validation_fold: 4
 fit:
-  epochs: 72
+  epochs: 70
   steps_per_epoch: 250
   learning_rate: 0.006
 model:

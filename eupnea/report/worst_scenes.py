@@ -12,7 +12,7 @@ from eupnea.intervals import covered_s
 from eupnea.report.picture import Sketch
 from eupnea.storage import replacing
 
-_COLUMNS, _ROWS, _HEIGHT = 2, 6, 236
+_COLUMNS, _ROWS, _HEIGHT = 2, 6, 228
 
 
 def _badness(played: Played) -> float:

@@ -81,11 +81,13 @@ def _hiss(rng: np.random.Generator, count: int) -> Array:
     period_s = np.exp(rng.uniform(-0.4, 2))
     length = int(SAMPLE_RATE * period_s * rng.uniform(0.15, 0.7))
     broad = rng.random() < 0.65
-    ramp = length / 2 if broad and rng.random() < 0.35 else SAMPLE_RATE * rng.uniform(0.001, 0.04)
+    ramp = length / 2 if broad and rng.random() < 0.2 else SAMPLE_RATE * rng.uniform(0.001, 0.04)
     gate = np.sin(np.pi / 2 * np.minimum(1, np.minimum(np.arange(length), np.arange(length)[::-1]) / ramp)) ** 2
     slope = np.maximum(np.fft.rfftfreq(count), 0.01) ** rng.choice([0, 0, -0.5, -1, 0.5])
     noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(count)) * slope, count) if broad else _any_noise(rng, count)
-    return noise * _repeat(rng, count, [gate], period_s)
+    uneven = ramp < length / 2 and rng.random() < 0.4
+    gates = [np.pad(gate, (int(uneven * rng.uniform(0, 0.25) * period_s * SAMPLE_RATE), 0)) for _ in range(12)]
+    return noise * _repeat(rng, count, gates, period_s)
 
 
 def _bouts(rng: np.random.Generator, count: int, sound: Array, spacing_s: float, fading: float) -> Array:

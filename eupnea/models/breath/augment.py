@@ -64,6 +64,18 @@ def vary_breaths(rng: np.random.Generator, scene: Scene) -> Array:
     return np.minimum(scene.sound, 2 * floor) + gain * np.maximum(scene.sound - 2 * floor, 0)
 
 
+def gate_inhales(rng: np.random.Generator, scene: Scene) -> None:
+    """In place: many phones take the inhale for noise, and leave one sound for each breath."""
+    exhaling = (scene.phase[1] > 0.5) & (scene.phase[2] < 0.5)
+    if 0.1 < exhaling.mean() < 0.7:
+        passed = np.convolve(exhaling, np.hanning(9) / 2, "same").clip(0, 1) ** 3
+        floor = noise_floor(scene.sound)[:, None] * rng.choice([1, 1e-3])
+        scene.sound = (np.minimum(scene.sound, floor) + scene.sound * (passed + 10 ** -rng.uniform(3, 6))).astype(
+            np.float32
+        )
+        scene.phase[2, ~exhaling] = 1
+
+
 def noise_floor(power: Array) -> Array:
     """[bands, frames] to [bands]."""
     sampled = power[:, :: 1 + power.shape[1] // 100]

@@ -65,8 +65,9 @@ def _shares(members: list[LabelledRecording]) -> list[float]:
             return _CLIP_SHARES[recording.kind] / per_kind[recording.kind] * (3 if recording.people_of else 1)
         wheezes = not recording.cycles and any(event.label == "wheeze" for event in recording.wheeze_events)
         # A wheeze must not be named a cry or a snore.
-        rare = 3 if wheezes else 2 if recording.has_phases or recording.device == "heart" else 1
-        return per_subject[recording.subject] ** -0.5 * rare
+        rare = 3 if wheezes else 2 if recording.phases or recording.device == "heart" else 1
+        unlabelled = recording.breathing and not recording.shows_breaths
+        return per_subject[recording.subject] ** -0.5 * (0.4 if unlabelled else rare)
 
     return [share(recording) for recording in members]
 
@@ -108,7 +109,7 @@ class BreathData(SeededData):
             for _ in range(min(count, len(self._props.tracks.get("snore", ())))):
                 self._props.add("snore", clip_track(simulate_snore(rng), "snore"))
         if model.distractors:
-            kinds = np.resize([*DISTRACTORS, "hiss", "hiss"], count * 3 // 4 + 6)
+            kinds = np.resize([*DISTRACTORS, "hiss", "beeps", "beeps"], count * 3 // 4 + 6)
             made = [clip_track(simulate_distractor(kind, 24, rng)) for kind in kinds]
             speech = [clip_track(samples, "speech") for samples in synthesise_speeches(rng, count // 10 + 1)]
             self._add(made + speech, model.distractors)

@@ -39,7 +39,8 @@ class Reading:
 def calibration_trials(recordings: Sequence[LabelledRecording]) -> Iterator[Trial]:
     """Clean, cut and noisy recordings, and scenes: more of them from phones, of which there are few."""
     for recording in recordings:
-        for clip in trial_clips([] if recording.kind else [recording]):
+        known = not recording.kind and (recording.shows_breaths or not recording.breathing)
+        for clip in trial_clips([recording] if known else []):
             # Where nobody listened for other sounds, there may be some.
             scene = "changed" if not clip.clean else "clean" if recording.wheeze_free else "unchecked"
             yield Trial(scene, recording.name, recording.subject, clip.samples, clip.breathing, clip.rate_bpm)

@@ -20,7 +20,7 @@ _ERRORS = ("rate", "phase", "breathing")
 
 
 class BreathModule(Learner):
-    tasks = ("rate", "not_breathing", "phases")
+    tasks = ("rate", "not_breathing", "phases", "breaths")
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)

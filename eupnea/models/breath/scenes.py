@@ -69,6 +69,8 @@ class SceneDraw:
         scene = augment.replay(rng, track, frames)
         if track.turns_start_at_inhale and rng.random() < 0.5:
             scene.sound = augment.vary_breaths(rng, scene)
+        if track.phase_weight == 1 and not track.muffled and rng.random() < 0.14:
+            augment.gate_inhales(rng, scene)
         if rng.random() < 0.7:
             scene.sound = augment.warp_bands(rng, scene.sound)
         return scene

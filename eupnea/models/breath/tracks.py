@@ -125,6 +125,8 @@ def make_track(recording: LabelledRecording, samples: Array, codecs: bool = Fals
     phase, phase_weight = _phase_labels(recording, time_s, turns)
     breathing = np.full(frames, recording.breathing, np.float32)
     scene = Scene(powers[0], turns, phase, breathing, np.ones(frames, np.float32), _sound_labels(recording, time_s))
+    if recording.breathing and not recording.shows_breaths:
+        scene.certainty[:], scene.named[:] = 0.15, np.nan
     for start_s, end_s, kind in recording.sounds:
         if kind != "snore":
             inside = (time_s >= start_s) & (time_s < end_s)
