@@ -18,7 +18,7 @@ from eupnea import analyze
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.simulate.breathing import simulate
 from eupnea.methods.graphs import Models
-from eupnea.methods.networks import net_wheezes
+from eupnea.methods.lung_network import net_wheezes
 from eupnea.methods.sound import Sound
 from eupnea.report.terminal import print_scores
 

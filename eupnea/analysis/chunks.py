@@ -8,13 +8,13 @@ import numpy as np
 
 from eupnea.arrays import Array
 from eupnea.methods.sound import Sound
-from eupnea.result import NamedSound, Phase, Wheeze
+from eupnea.result import Crackle, NamedSound, Phase, Wheeze
 
 WHOLE_S, CORE_S, CONTEXT_S = 90, 60, 5
 _TICK_S = 0.05
 _FLAT_SHARE = 1e-4
 
-Event = TypeVar("Event", Phase, Wheeze, NamedSound)
+Event = TypeVar("Event", Phase, Wheeze, Crackle, NamedSound)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from eupnea.analysis.chunks import Chunk, join_events, signal_times_s
+from eupnea.analysis.lungs import judge
 from eupnea.arrays import Array
+from eupnea.intervals import Interval
 from eupnea.methods.estimates import Hearing, PhaseEstimate, RateEstimate, WheezeEstimate
-from eupnea.result import NamedSound, Phase, SoundKind, Wheeze
+from eupnea.result import Crackle, NamedSound, Phase, SoundKind, Wheeze
 
 NOTHING = RateEstimate(None, 0.0, heard=False, trusted=False)
 #: Rates further apart than this share are different rates, not two readings of one.
@@ -32,7 +34,9 @@ class Found:
     phases: PhaseEstimate | None = None
     #: Of each breath, with the period there.
     starts: Sequence[tuple[float, float]] = ()
-    wheezes: WheezeEstimate | None = None
+    lungs: WheezeEstimate | None = None
+    #: The breaths in which a wheeze or a crackle could have been heard.
+    cycles: Sequence[Interval] = ()
 
 
 @dataclass
@@ -44,6 +48,15 @@ class Findings:
     windows: list[TimedEstimate] = field(default_factory=list)
     phases: list[Phase] = field(default_factory=list)
     wheezes: list[Wheeze] = field(default_factory=list)
+    #: Those of chunks whose verdict is true, which alone can raise the alarm.
+    recurring_wheezes: list[Wheeze] = field(default_factory=list)
+    #: None if nothing listened for them.
+    crackles: list[Crackle] | None = None
+    #: A verdict for each chunk.
+    wheezing: list[bool | None] = field(default_factory=list)
+    crackling: list[bool | None] = field(default_factory=list)
+    #: The wheeze method's scores bear no verdict.
+    unjudged: bool = False
     told_apart: list[bool] = field(default_factory=list)
     signal_times_s: list[Array] = field(default_factory=list)
     #: A list for each kind that was listened for.
@@ -52,7 +65,7 @@ class Findings:
     starts: list[tuple[float, float]] | None = None
 
     def add(self, chunk: Chunk, found: Found) -> None:
-        rate, phases, wheezes = found.rate, found.phases, found.wheezes
+        rate, phases = found.rate, found.phases
         self.duration_s = chunk.end_s
         self.sound_s += max(
             0.0, min(chunk.end_s, chunk.offset_s + chunk.sound.duration_s) - max(chunk.start_s, chunk.offset_s)
@@ -73,9 +86,22 @@ class Findings:
             for a, b, label in (phases.phases if phases else ())
         ]
         join_events(self.phases, chunk, named)
-        join_events(self.wheezes, chunk, wheezes.wheezes if wheezes else ())
+        if found.lungs:
+            self._add_lungs(chunk, found.lungs, found.cycles)
         if found.hearing:
             self._add_hearing(chunk, found.hearing, found.starts)
+
+    def _add_lungs(self, chunk: Chunk, lungs: WheezeEstimate, cycles: Sequence[Interval]) -> None:
+        wheezes = judge(lungs.wheezes, cycles, lungs.standards.get("wheeze"))
+        join_events(self.wheezes, chunk, wheezes.events)
+        join_events(self.recurring_wheezes, chunk, wheezes.events if wheezes.verdict else ())
+        self.wheezing.append(wheezes.verdict)
+        self.unjudged |= not lungs.standards
+        if lungs.crackles is not None:
+            crackles = judge(lungs.crackles, cycles, lungs.standards.get("crackle"))
+            self.crackles = self.crackles or []
+            join_events(self.crackles, chunk, crackles.events)
+            self.crackling.append(crackles.verdict)
 
     def _add_hearing(self, chunk: Chunk, hearing: Hearing, starts: Sequence[tuple[float, float]]) -> None:
         for kind in hearing.kinds:

@@ -10,10 +10,11 @@ from eupnea.analysis.alarms import AlarmRules
 from eupnea.analysis.breaths import bear_out, find_starts, whole_breaths
 from eupnea.analysis.chunks import Chunk, split_stream
 from eupnea.analysis.findings import NOTHING, Findings, Found
-from eupnea.analysis.gaps import outside, voices_of
+from eupnea.analysis.gaps import find_gaps, outside, voices_of
+from eupnea.analysis.lungs import audible, cycles_of
 from eupnea.analysis.verdict import SHORTEST_S, assemble
 from eupnea.arrays import Array
-from eupnea.intervals import Interval, touching
+from eupnea.intervals import Interval, merge, touching
 from eupnea.methods.choice import Methods
 from eupnea.methods.estimates import RateEstimate, WheezeEstimate
 from eupnea.methods.graphs import Models
@@ -69,7 +70,16 @@ def listen(sound: Sound, methods: Methods, models: Models) -> Found:
         breaths = whole_breaths(starts, phases.phases, voices, sound.duration_s)
         inhales = [phase for phase in phases.phases if phase.label == "inhale"]
         rate = _check_against_breaths(rate, Interval(0, sound.duration_s), breaths, inhales)
-    return Found(rate, hearing, phases, starts, methods.wheeze(sound, models) if methods.wheeze else None)
+    if not methods.wheeze:
+        return Found(rate, hearing, phases, starts)
+    gaps = find_gaps(phases.phases, voices, sound.duration_s, heard_bpm) if starts else []
+    hidden = merge([*gaps, *voices, *(hearing.sounds if hearing else ())])
+    lungs = methods.wheeze(sound, models)
+    lungs = replace(
+        lungs, wheezes=audible(lungs.wheezes, hidden), crackles=lungs.crackles and audible(lungs.crackles, hidden)
+    )
+    cycles = cycles_of([start_s for start_s, _ in starts], 60 / heard_bpm, sound.duration_s, hidden)
+    return Found(rate, hearing, phases, starts, lungs, cycles)
 
 
 def analyze_blocks(
@@ -81,6 +91,6 @@ def analyze_blocks(
         found = listen(chunk.sound, methods, models)
         findings.add(chunk, found)
         if observer:
-            observer(chunk, found.rate, found.wheezes)
+            observer(chunk, found.rate, found.lungs)
     result = assemble(findings, methods.names[0], methods.wheeze is not None, rules)
     return replace(result, warnings=(*methods.warnings, *result.warnings))

@@ -11,10 +11,11 @@ from eupnea.analysis.breaths import variability, whole_breaths
 from eupnea.analysis.chunks import WHOLE_S
 from eupnea.analysis.findings import DIFFERENT_RATES, Findings, TimedEstimate
 from eupnea.analysis.gaps import describe, find_gaps, find_pauses, voices_of
+from eupnea.analysis.lungs import Event, overall
 from eupnea.analysis.replay import find_alerts
 from eupnea.intervals import Interval, Timed, covered_s, overlap_s, subtract, touching
 from eupnea.methods.estimates import RateEstimate
-from eupnea.result import Phase, Result, Status, Wheeze, Window
+from eupnea.result import Phase, Result, Status, Window
 
 SHORTEST_S = 3.0
 LOWEST_BPM, HIGHEST_BPM = 4.0, 90.0
@@ -33,6 +34,8 @@ WARNINGS = {
     "out_of_range": "The rate is outside 4 to 90 a minute, where it cannot be trusted. Count by ear.",
     "contradicted": "The rate may be wrong: the breaths that were found give another. Count them in the picture.",
     "changing": "The rate changes during the recording. Read the timeline, not the single rate.",
+    "unjudged": "This detector takes many other sounds for wheezes, so it gives no verdict and raises no alarm. "
+    "Listen to them, or use --wheeze net.",
     "not_told_apart": "Inhale could not be told from exhale, so their names may be swapped and there is no "
     "I:E ratio. Record nearer the mouth or nose.",
 }
@@ -100,16 +103,15 @@ def mean_duration_s(phases: list[Phase], name: str, duration_s: float) -> float 
     return sum(whole) / len(whole) if whole else None
 
 
-def _with_phase(wheezes: list[Wheeze], phases: list[Phase]) -> tuple[Wheeze, ...]:
+def _with_phase(events: Sequence[Event], phases: list[Phase]) -> tuple[Event, ...]:
+    """Each with the phase that holds most of it."""
     placed = []
-    for wheeze in wheezes:
+    for event in events:
         shared = {"inhale": 0.0, "exhale": 0.0}
-        for phase in touching(wheeze, phases):
-            shared[phase.phase] += overlap_s(phase, wheeze)
-        name: Any = next(
-            (name for name, time_s in shared.items() if time_s > (wheeze.end_s - wheeze.start_s) / 2), None
-        )
-        placed.append(replace(wheeze, pitch_hz=round(wheeze.pitch_hz, 1), score=round(wheeze.score, 3), phase=name))
+        for phase in touching(event, phases):
+            shared[phase.phase] += overlap_s(phase, event)
+        name: Any = next((name for name, time_s in shared.items() if time_s > (event.end_s - event.start_s) / 2), None)
+        placed.append(replace(event, score=round(event.score, 3), phase=name))
     return tuple(placed)
 
 
@@ -139,6 +141,9 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
     told_apart = heard and alternating and 2 * sum(findings.told_apart) > len(findings.told_apart)
     if heard and not told_apart:
         warnings.append(WARNINGS["not_told_apart"])
+    if wheezes and findings.unjudged:
+        warnings.append(WARNINGS["unjudged"])
+    named_phases = phases if told_apart else []
     rated = status in ("ok", "uncertain")
     wheezing_s = sum(wheeze.end_s - wheeze.start_s for wheeze in wheezes)
     breaths = whole_breaths(findings.starts or [], phases, voices, findings.duration_s) if heard else []
@@ -158,12 +163,19 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
         inhale_s=inhale_s and round(inhale_s, 3),
         exhale_s=exhale_s and round(exhale_s, 3),
         ie_ratio=round(inhale_s / exhale_s, 3) if told_apart and inhale_s and exhale_s else None,
-        wheezes=_with_phase(wheezes, phases if told_apart else []),
+        wheezes=_with_phase([replace(w, pitch_hz=round(w.pitch_hz, 1)) for w in wheezes], named_phases),
         wheeze_fraction=round(wheezing_s / findings.duration_s, 4) if heard and listened_for_wheeze else None,
-        alerts=find_alerts(trusted, phases, wheezes, voices, signal_s, rules) if trusted else (),
+        alerts=find_alerts(trusted, phases, findings.recurring_wheezes if heard else [], voices, signal_s, rules)
+        if trusted
+        else (),
         warnings=tuple(warnings),
         sounds=tuple(sounds) if findings.sounds else None,
     )
+    if heard:
+        crackles = None if findings.crackles is None else _with_phase(findings.crackles, named_phases)
+        result = replace(
+            result, wheezing=overall(findings.wheezing), crackles=crackles, crackling=overall(findings.crackling)
+        )
     if follows_breaths:
         breathing_s = (
             round(min(findings.sound_s, _breathing_s(Interval(0, findings.duration_s), gaps)), 1) if heard else 0.0

@@ -1,10 +1,11 @@
 """What the methods hand back for one stretch of sound. Times count from its start."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from eupnea.arrays import Array
 from eupnea.intervals import Interval
-from eupnea.result import NamedSound, SoundKind, Wheeze
+from eupnea.result import Crackle, NamedSound, SoundKind, Wheeze
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,23 @@ class PhaseEstimate:
 
 
 @dataclass(frozen=True)
+class Standard:
+    """The proof that a method's scores must give."""
+
+    #: The evidence, over several breaths, from which the verdict is true.
+    verdict: float
+    #: Without that verdict, the score from which an event is still listed.
+    alone: float
+
+
+@dataclass(frozen=True)
 class WheezeEstimate:
     wheezes: list[Wheeze]
     #: For each frame, a score that rises with the evidence; ROC curves are drawn from it.
     scores: Array
     frame_times_s: Array
+    #: None if the method does not listen for them.
+    crackles: list[Crackle] | None = None
+    crackle_scores: Array | None = None
+    #: By `wheeze` and `crackle`. Without one, every event is listed and there is no verdict.
+    standards: Mapping[str, Standard] = field(default_factory=dict)

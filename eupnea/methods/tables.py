@@ -15,7 +15,8 @@ from eupnea.methods.estimates import PhaseEstimate, RateEstimate, WheezeEstimate
 from eupnea.methods.forest import forest_phases
 from eupnea.methods.graphs import Models
 from eupnea.methods.harvill import harvill_rate, interval_count_rate
-from eupnea.methods.networks import blstm_phases, blstm_rate, net_wheezes
+from eupnea.methods.lung_network import net_wheezes
+from eupnea.methods.networks import blstm_phases, blstm_rate
 from eupnea.methods.signal_methods import BareRate, classic_rate, detector_wheezes, envelope_phases, published_rate
 from eupnea.methods.sound import Sound
 

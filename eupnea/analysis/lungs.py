@@ -1,0 +1,77 @@
+"""Candidate wheezes and crackles to a verdict. A real one returns at the same point of breath after breath."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from eupnea.intervals import Interval, Timed, covered_s, touching
+from eupnea.methods.estimates import Standard
+from eupnea.result import Crackle, Wheeze
+
+Event = TypeVar("Event", Wheeze, Crackle)
+
+#: The evidence is the mean score of the best breaths: so many of them, or this share if that is more.
+FEWEST_RETURNS, RETURNING_SHARE = 2, 0.2
+#: Events are at the same point if they lie within this share of a breath from it. So many points are tried.
+SAME_POINT, POINTS = 0.3, 8
+#: A long recording has a verdict for each minute. It is true if this share of them are, as a few are by chance.
+TRUE_MINUTES = 0.1
+
+
+@dataclass(frozen=True)
+class Judged(Generic[Event]):
+    events: list[Event]
+    #: None if too little was heard, or if the method's scores bear no verdict.
+    verdict: bool | None
+
+
+def cycles_of(starts_s: Sequence[float], period_s: float, duration_s: float, hidden: Sequence[Timed]) -> list[Interval]:
+    """The whole sound in breaths, going by the period where no start is known. Hidden ones are left out."""
+    borders_s = [*(starts_s or [0.0]), duration_s + 1e-3]
+    borders_s[:0] = [borders_s[0] - period_s * np.ceil(borders_s[0] / period_s)] * (borders_s[0] > 0)
+    cycles = []
+    for start_s, end_s in pairwise(borders_s):
+        count = max(1, round((end_s - start_s) / period_s))
+        cycles += [Interval(a, b) for a, b in pairwise(np.linspace(start_s, end_s, count + 1).tolist())]
+    return [c for c in cycles if min(c.end_s, duration_s) - max(c.start_s, 0) - covered_s(c, hidden) > 0.3 * period_s]
+
+
+def weigh(events: Sequence[Event], cycles: Sequence[Interval]) -> float | None:
+    """From 0 to 1; None with too few breaths."""
+    if len(cycles) < FEWEST_RETURNS:
+        return None
+    best = np.zeros((len(cycles), POINTS))
+    for row, cycle in zip(best, cycles, strict=True):
+        length_s = cycle.end_s - cycle.start_s
+        for event in touching(cycle, events):
+            first, last = (
+                max(0, event.start_s - cycle.start_s) / length_s,
+                min(1, (event.end_s - cycle.start_s) / length_s),
+            )
+            distance = np.abs((np.arange(POINTS) / POINTS - (first + last) / 2 + 0.5) % 1 - 0.5)
+            # One that spills over from the next or the last breath is no return.
+            if (last - first) * length_s >= min(0.3, (event.end_s - event.start_s) / 2):
+                np.maximum(row, event.score * (distance <= SAME_POINT + (last - first) / 2), out=row)
+    returns = max(FEWEST_RETURNS, round(RETURNING_SHARE * len(cycles)))
+    return float(np.sort(best, 0)[-returns:].mean(0).max())
+
+
+def audible(events: Sequence[Event], hidden: Sequence[Timed]) -> list[Event]:
+    return [event for event in events if not touching(event, hidden)]
+
+
+def judge(events: Sequence[Event], cycles: Sequence[Interval], standard: Standard | None) -> Judged[Event]:
+    """Faint events are listed only where they recur."""
+    if standard is None:
+        return Judged(list(events), None)
+    evidence = weigh(events, cycles)
+    verdict = None if evidence is None else evidence >= standard.verdict
+    return Judged([event for event in events if verdict or event.score >= standard.alone], verdict)
+
+
+def overall(verdicts: Sequence[bool | None]) -> bool | None:
+    given = [verdict for verdict in verdicts if verdict is not None]
+    return sum(given) >= max(1, TRUE_MINUTES * len(given)) if given else None
