@@ -107,6 +107,7 @@ def compare_wheezes(
         tables["wheeze, cost"][name] = {"cpu_ms_per_s": cost}
         for task, title in (
             ("wheeze", "wheeze by event"),
+            ("wheezing", "wheezing by recording"),
             ("wheeze_duration", "wheeze by duration"),
             ("false_wheezes", "false wheezes"),
         ):

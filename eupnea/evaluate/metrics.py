@@ -6,7 +6,7 @@ import numpy as np
 
 from eupnea.arrays import Array
 from eupnea.intervals import Interval, Timed, overlap_s
-from eupnea.result import Wheeze
+from eupnea.result import Crackle, Wheeze
 
 #: A labelled event counts as flagged when a reported wheeze overlaps it by this much.
 FLAG_OVERLAP_S = 0.05
@@ -27,6 +27,22 @@ def bootstrap_mean(values: Array, subjects: Sequence[str], draws: int = 2000) ->
     drawn = np.random.default_rng(0).integers(len(names), size=(draws, len(names)))
     means = np.bincount(group, values[known])[drawn].sum(1) / np.bincount(group)[drawn].sum(1)
     low, high = np.quantile(means, [0.025, 0.975])
+    return float(low), float(high)
+
+
+def bootstrap_balanced(
+    truth: Array, right: Array, subjects: Sequence[str], draws: int = 2000
+) -> tuple[float, float] | None:
+    """The same for the mean of sensitivity and specificity. Draws that lack a class are left out."""
+    names, group = np.unique(np.array(subjects), return_inverse=True)
+    if len(names) < 2 or truth.all() or not truth.any():
+        return None
+    drawn = np.random.default_rng(0).integers(len(names), size=(draws, len(names)))
+    sums = np.array(
+        [np.bincount(group, values)[drawn].sum(1) for values in (truth & right, truth, ~truth & right, ~truth)]
+    )
+    sums = sums[:, (sums[1] > 0) & (sums[3] > 0)]
+    low, high = np.quantile((sums[0] / sums[1] + sums[2] / sums[3]) / 2, [0.025, 0.975])
     return float(low), float(high)
 
 
@@ -51,8 +67,8 @@ def detection_scores(truth: Array, flagged: Array) -> dict[str, float | None]:
     return {"sensitivity": sensitivity, "specificity": specificity, "balanced_accuracy": balanced}
 
 
-def flagging_score(event: Interval, reported: Sequence[Wheeze]) -> float:
-    """The best score among the wheezes that flag the event; 0 if none does."""
+def flagging_score(event: Interval, reported: Sequence[Wheeze | Crackle]) -> float:
+    """The best score among those that flag the event; 0 if none does."""
     return max((w.score for w in reported if overlap_s(event, w) >= FLAG_OVERLAP_S - 1e-9), default=0.0)
 
 

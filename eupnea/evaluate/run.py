@@ -15,7 +15,8 @@ from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate.noise import add_white_noise
 from eupnea.data.spans import read_span
 from eupnea.errors import AudioError, EupneaError
-from eupnea.evaluate.scores import Outcome, score_all
+from eupnea.evaluate.outcomes import Outcome
+from eupnea.evaluate.scores import score_all
 from eupnea.infer import Analyzer, Options
 from eupnea.methods.estimates import RateEstimate, WheezeEstimate
 
@@ -55,12 +56,15 @@ def noisy_samples(recording: LabelledRecording, snr_db: float | None) -> Array:
 
 
 def _analyse(analyzer: Analyzer, recording: LabelledRecording, snr_db: float | None, speed: float) -> Outcome:
-    frames = [np.zeros((2, 0))]
+    frames = [np.zeros((3, 0))]
 
     def keep_scores(chunk: Chunk, rate: RateEstimate, wheezes: WheezeEstimate | None) -> None:
         if wheezes:
             times_s = wheezes.frame_times_s + chunk.offset_s
-            frames.append(np.stack([times_s, wheezes.scores])[:, (times_s >= chunk.start_s) & (times_s < chunk.end_s)])
+            clicks = np.zeros_like(times_s) if wheezes.crackle_scores is None else wheezes.crackle_scores
+            frames.append(
+                np.stack([times_s, wheezes.scores, clicks])[:, (times_s >= chunk.start_s) & (times_s < chunk.end_s)]
+            )
 
     if snr_db is None and speed == 1 and not recording.span:
         result = analyzer.analyze_file(recording.path, keep_scores)
@@ -72,9 +76,10 @@ def _analyse(analyzer: Analyzer, recording: LabelledRecording, snr_db: float | N
             result = analyzer.failure(str(recording.path), str(error))
     if speed != 1 or recording.span:  # the times of the labels no longer hold
         rate_bpm = recording.rate_bpm and recording.rate_bpm * speed
-        recording = replace(recording, rate_bpm=rate_bpm, cycles=(), phases=(), wheeze_events=(), wheeze_times=None)
-    times_s, scores = np.concatenate(frames, 1)
-    return Outcome(recording, result, times_s, scores)
+        recording = replace(
+            recording, rate_bpm=rate_bpm, cycles=(), phases=(), wheeze_events=(), crackle_events=(), wheeze_times=None
+        )
+    return Outcome(recording, result, *np.concatenate(frames, 1))
 
 
 def evaluate(

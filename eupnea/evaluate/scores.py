@@ -1,30 +1,18 @@
 """Results beside their labels, to tables of scores by set and device."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from eupnea.analysis.verdict import HIGHEST_BPM, mean_duration_s
-from eupnea.arrays import Array
 from eupnea.closeness import is_close
 from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate import metrics
+from eupnea.evaluate.lung_scores import score_lungs
 from eupnea.evaluate.metrics import mean_or_none
+from eupnea.evaluate.outcomes import Outcome, Scores, tabulate
 from eupnea.intervals import Interval, covered_s, merge
 from eupnea.result import SOUND_KINDS, Phase, Result
 
 _HOP_S = 0.01
-Scores = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    recording: LabelledRecording
-    result: Result
-    wheeze_times_s: Array
-    wheeze_scores: Array
 
 
 def has_scored_rate(recording: LabelledRecording) -> bool:
@@ -122,77 +110,16 @@ def score_false_sounds(outcomes: list[Outcome]) -> Scores:
     return {"any_sound": mean_or_none([bool(kinds) for kinds in listed]), **by_kind}
 
 
-def event_scores(outcomes: list[Outcome]) -> tuple[Array, Array, Array]:
-    """For each labelled event: the truth, its best reported wheeze's score (else 0), and its best frame's."""
-    rows = []
-    for outcome in outcomes:
-        for event in outcome.recording.wheeze_events:
-            reported = metrics.flagging_score(event, outcome.result.wheezes)
-            inside = slice(*np.searchsorted(outcome.wheeze_times_s, event[:2]))
-            rows.append((event.label == "wheeze", reported, outcome.wheeze_scores[inside].max(initial=0)))
-    truth, printed, framewise = np.array(rows, float).reshape(-1, 3).T
-    return truth > 0, printed, framewise
-
-
-def score_wheeze_events(outcomes: list[Outcome]) -> Scores:
-    truth, printed, framewise = event_scores(outcomes)
-    return {
-        "events": len(truth),
-        "wheezing": int(truth.sum()),
-        **metrics.detection_scores(truth, printed > 0),
-        "auc": metrics.area_under_roc(truth, printed),
-        "frame_score_auc": metrics.area_under_roc(truth, framewise),
-    }
-
-
-def score_wheeze_durations(outcomes: list[Outcome]) -> Scores:
-    def frames(outcome: Outcome) -> list[Array]:
-        found = [Interval(wheeze.start_s, wheeze.end_s, "wheeze") for wheeze in outcome.result.wheezes]
-        both = (outcome.recording.wheeze_times or (), found)
-        return [metrics.rasterise(times, outcome.result.duration_s or 0, _HOP_S) == "wheeze" for times in both]
-
-    truth, flagged = np.concatenate([frames(outcome) for outcome in outcomes], 1)
-    return {"wheezing_s": round(float(truth.sum() * _HOP_S), 1), **metrics.detection_scores(truth, flagged)}
-
-
-def score_false_wheezes(outcomes: list[Outcome]) -> Scores:
-    minutes = sum(outcome.result.duration_s or 0 for outcome in outcomes) / 60
-    count = sum(len(outcome.result.wheezes) for outcome in outcomes)
-    return {"minutes": round(minutes, 1), "per_minute": count / minutes if minutes else None}
-
-
-def _table(
-    outcomes: list[Outcome],
-    keep: Callable[[LabelledRecording], object],
-    score: Callable[[list[Outcome]], Scores],
-    detail: bool = False,
-) -> dict[str, Scores]:
-    groups: dict[str, list[Outcome]] = {}
-    for outcome in outcomes:
-        recording = outcome.recording
-        if keep(recording):
-            name = recording.dataset + (" (model-labelled)" if recording.model_labelled else "")
-            groups.setdefault(name, []).append(outcome)
-            if detail and recording.regular:
-                groups.setdefault(f"{name} regular", []).append(outcome)
-            if detail and recording.device not in ("", "phone"):
-                groups.setdefault(f"{name}: {recording.device}", []).append(outcome)
-    return {name: {"n": len(members), **score(members)} for name, members in sorted(groups.items())}
-
-
 def score_all(outcomes: list[Outcome], wheeze: bool) -> dict[str, dict[str, Scores]]:
-    listened = outcomes if wheeze else []
     with_breaths = [outcome for outcome in outcomes if outcome.result.breaths is not None]
     with_sounds = [outcome for outcome in outcomes if outcome.result.sounds is not None]
     return {
-        "rate": _table(outcomes, has_scored_rate, score_rates, detail=True),
-        "not_breathing": _table(outcomes, lambda r: not r.breathing and not r.kind, score_rejection, detail=True),
-        "phases": _table(outcomes, lambda r: r.has_phases, score_phases),
-        "breaths": _table(
+        "rate": tabulate(outcomes, has_scored_rate, score_rates, detail=True),
+        "not_breathing": tabulate(outcomes, lambda r: not r.breathing and not r.kind, score_rejection, detail=True),
+        "phases": tabulate(outcomes, lambda r: r.has_phases, score_phases),
+        "breaths": tabulate(
             with_breaths, lambda r: r.cycles and r.cycles_start_at_inhale and r.rate_bpm, score_breaths, detail=True
         ),
-        "sounds_in_breathing": _table(with_sounds, lambda r: r.breathing and not r.kind, score_false_sounds),
-        "wheeze": _table(listened, lambda r: r.wheeze_events, score_wheeze_events),
-        "wheeze_duration": _table(listened, lambda r: r.wheeze_times is not None, score_wheeze_durations),
-        "false_wheezes": _table(listened, lambda r: r.wheeze_free, score_false_wheezes),
+        "sounds_in_breathing": tabulate(with_sounds, lambda r: r.shows_breaths, score_false_sounds),
+        **score_lungs(outcomes if wheeze else []),
     }

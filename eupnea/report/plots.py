@@ -8,8 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from eupnea.closeness import tolerance_bpm
+from eupnea.evaluate.lung_scores import event_scores
 from eupnea.evaluate.metrics import roc_curve
-from eupnea.evaluate.scores import Outcome, event_scores, has_scored_rate
+from eupnea.evaluate.outcomes import Outcome
+from eupnea.evaluate.scores import has_scored_rate
 from eupnea.storage import replacing
 
 

@@ -1,13 +1,15 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from eupnea import Phase, Result, Wheeze
+from eupnea import Breath, Crackle, Phase, Result, Wheeze
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate.noise import add_white_noise
 from eupnea.evaluate import metrics
-from eupnea.evaluate.scores import Outcome, score_all
+from eupnea.evaluate.outcomes import Outcome
+from eupnea.evaluate.scores import score_all
 from eupnea.intervals import Interval
 from tests.conftest import call
 from tests.sounds import breathing
@@ -67,3 +69,40 @@ def test_comparisons(own_data, tmp_path):
     wheezes = json.loads(call("evaluate", own_data, "--compare", "wheeze", "--json", "--out", tmp_path).out)
     assert len(wheezes["wheeze by duration, own"]) == 5 and (tmp_path / "wheezes.png").exists()
     assert wheezes["wheeze by event, own"]["net"]["balanced_accuracy"] > 0.9
+
+
+def test_the_four_class_score_counts_only_the_very_class():
+    def cycles(label, *numbers):
+        return tuple(Interval(n, n + 1, label if n in numbers else "normal") for n in range(7))
+
+    labels = {"wheeze_events": cycles("wheeze", 0, 1, 2), "crackle_events": cycles("crackle", 2, 3)}
+    wheezes, crackles = (
+        [Wheeze(n + 0.2, n + 0.8, 400, 0.9) for n in (0, 2)],
+        [Crackle(n + 0.2, n + 0.8, 0.9) for n in (1, 3, 4)],
+    )
+    one = outcome(labels, wheezes=wheezes, crackles=crackles, wheezing=True, crackling=None)
+    scores = score_all([replace(one, recording=replace(one.recording, dataset="icbhi"))], True)
+    challenge = scores["icbhi_score"]["icbhi"]
+    assert [challenge[name] for name in ("sensitivity", "specificity", "score")] == pytest.approx(
+        [1 / 2, 2 / 3, 7 / 12]
+    )
+    assert [list(row.values()) for row in scores["icbhi_confusion"].values()] == [
+        [2, 1, 0, 0],
+        [0, 1, 0, 0],
+        [0, 1, 1, 0],
+        [0, 0, 1, 0],
+    ]
+    assert (scores["wheezing"]["icbhi"]["sensitivity"], scores["crackling"]["icbhi"]["no_verdict"]) == (1, 1)
+
+
+def test_at_equal_length_a_long_event_has_no_more_chances():
+    events = (Interval(0, 0.6, "wheeze"), Interval(2, 8, "normal"))
+    found = (Wheeze(0.1, 0.5, 400, 0.9), Wheeze(2.1, 2.5, 400, 0.9))
+    scores = score_all([outcome({"wheeze_events": events}, wheezes=found)], True)["wheeze"]["own"]
+    assert (scores["balanced_accuracy"], scores["equal_length_balanced"]) == (0.5, 1)
+
+
+def test_breaths_are_scored_within_the_labelled_cycles():
+    labels = {"cycles": (Interval(2, 4), Interval(4, 6), Interval(6, 8)), "rate_bpm": 30}
+    found = (Breath(0, 2), Breath(2.2, 4.1), Breath(4.1, 8))
+    assert score_all([outcome(labels, breaths=found)], False)["breaths"]["own"]["f1"] == pytest.approx(4 / 5)

@@ -1,0 +1,39 @@
+"""A result beside its labels, and tables of them by set and device."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from eupnea.arrays import Array
+from eupnea.data.recording import LabelledRecording
+from eupnea.result import Result
+
+Scores = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    recording: LabelledRecording
+    result: Result
+    wheeze_times_s: Array
+    wheeze_scores: Array
+    crackle_scores: Array | None = None
+
+
+def tabulate(
+    outcomes: list[Outcome],
+    keep: Callable[[LabelledRecording], object],
+    score: Callable[[list[Outcome]], Scores],
+    detail: bool = False,
+) -> dict[str, Scores]:
+    groups: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        recording = outcome.recording
+        if keep(recording):
+            name = recording.dataset + (" (model-labelled)" if recording.model_labelled else "")
+            groups.setdefault(name, []).append(outcome)
+            if detail and recording.regular:
+                groups.setdefault(f"{name} regular", []).append(outcome)
+            if detail and recording.device not in ("", "phone"):
+                groups.setdefault(f"{name}: {recording.device}", []).append(outcome)
+    return {name: {"n": len(members), **score(members)} for name, members in sorted(groups.items())}
