@@ -1,15 +1,27 @@
-"""The spectrogram for training, by torchaudio. The exported graph computes the same one itself."""
+"""The two spectrograms for training, by torchaudio. The exported graph computes the same ones itself."""
 
-from torchaudio import transforms
+import torch
+from torch import Tensor
+from torchaudio import functional
 
-from eupnea.arrays import Array
-from eupnea.models.common.spectrum import at_least
+from eupnea.arrays import SAMPLE_RATE
 
 #: Bins of 15.6 Hz from 78 to 1312 Hz.
 WHEEZE_WINDOW, WHEEZE_HOP, WHEEZE_BINS = 512, 256, range(5, 85)
+#: A crackle lasts under 20 ms, so it needs a window of 16 ms: bins of 62.5 Hz from 62 to 1500 Hz.
+CRACKLE_WINDOW, CRACKLE_HOP, CRACKLE_BINS = 128, 64, range(1, 25)
+#: Both lie below 2 kHz, so training saves time at half the sample rate.
+TRAINING_RATE = SAMPLE_RATE // 2
 
 
-def wheeze_power(samples: Array, bins: range = WHEEZE_BINS) -> Array:
-    """[samples] to [bins, frames]."""
-    transform = transforms.Spectrogram(WHEEZE_WINDOW, hop_length=WHEEZE_HOP, center=False)
-    return transform(at_least(samples, WHEEZE_WINDOW + WHEEZE_HOP))[bins.start : bins.stop].numpy().copy()
+def _power(samples: Tensor, window: int, hop: int, bins: range) -> Tensor:
+    hann = torch.hann_window(window // 2, device=samples.device)
+    spectrum = functional.spectrogram(samples, 0, hann, window // 2, hop // 2, window // 2, None, False, center=False)
+    return torch.view_as_real(spectrum[:, bins.start : bins.stop]).square().sum(-1)
+
+
+def lung_powers(samples: Tensor) -> tuple[Tensor, Tensor]:
+    """[batch, samples] at `TRAINING_RATE` to the wheezes' and the crackles' [batch, bins, frames]."""
+    return _power(samples, WHEEZE_WINDOW, WHEEZE_HOP, WHEEZE_BINS), _power(
+        samples, CRACKLE_WINDOW, CRACKLE_HOP, CRACKLE_BINS
+    )
