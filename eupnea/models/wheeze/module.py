@@ -1,4 +1,4 @@
-"""The LightningModule that trains the wheeze network from labels that only say "somewhere in here"."""
+"""The LightningModule that trains the lung-sound network from labels that only say "somewhere in here"."""
 
 from pathlib import Path
 from typing import Any
@@ -8,16 +8,21 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from eupnea.arrays import Array
 from eupnea.data.partition import Partition
 from eupnea.evaluate.metrics import area_under_roc
 from eupnea.models.common.config import Config
 from eupnea.models.common.learner import MONITORED, Learner
-from eupnea.models.wheeze.batches import SCORED, WheezeData
+from eupnea.models.wheeze.augment import SCORED
+from eupnea.models.wheeze.batches import WheezeData
+from eupnea.models.wheeze.features import TRAINING_RATE, lung_powers
 from eupnea.models.wheeze.graph import export_wheeze
-from eupnea.models.wheeze.net import WheezeNet, spectrogram_views
-from eupnea.models.wheeze.teacher import teach_wheezes
+from eupnea.models.wheeze.net import QUICK, SOUGHT, WheezeNet, click_views, spectrogram_views
+from eupnea.models.wheeze.teacher import teach_lung_sounds
 
 _WHEEZE_FRAMES = 4  # a quarter of a second
+#: False alarms are looked for before every so many epochs.
+_MINING_EPOCHS = 5
 
 
 def pool_over_event(logits: Tensor, inside: Tensor) -> Tensor:
@@ -31,8 +36,14 @@ def pool_over_event(logits: Tensor, inside: Tensor) -> Tensor:
     return ((masked.softmax(1) * logits).sum(1) + (best * counted).sum(1) / counted.sum(1).clamp(min=1)) / 2
 
 
+def _known_loss(logits: Tensor, truth: Tensor) -> Tensor:
+    return len(SOUGHT) * functional.binary_cross_entropy_with_logits(
+        logits, truth.nan_to_num(), truth.isfinite().float()
+    )
+
+
 class WheezeModule(Learner):
-    tasks = ("wheeze",)
+    tasks = ("wheeze", "wheezing", "crackle", "crackling", "false_wheezes", "icbhi_confusion", "icbhi_score")
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
@@ -40,29 +51,49 @@ class WheezeModule(Learner):
         self._validated: list[Tensor] = []
 
     def make_data(self, partition: Partition) -> WheezeData:
-        return WheezeData(self.config, partition, teach_wheezes if self.config.model.teacher else None)
+        self._data = WheezeData(self.config, partition, teach_lung_sounds if self.config.model.teacher else None)
+        return self._data
+
+    def on_train_epoch_start(self) -> None:
+        if self.current_epoch % _MINING_EPOCHS == _MINING_EPOCHS - 1:
+            self.net.eval()
+            self._data.mine(self._probabilities)
+            self.net.train()
+
+    @torch.no_grad()
+    def _probabilities(self, samples: Array) -> Array:
+        # Few lengths, because the CPU kernels are compiled anew for each shape.
+        whole = np.pad(samples, (0, -len(samples) % (4 * TRAINING_RATE)), "symmetric")
+        return self.net.listen(*lung_powers(torch.from_numpy(whole)[None].to(self.device)))[0].sigmoid().cpu().numpy()
 
     def training_step(self, batch: dict[str, Tensor], index: int) -> Tensor:
-        logits = self.net(spectrogram_views(batch["power"], SCORED))
-        event_loss = functional.binary_cross_entropy_with_logits(
-            pool_over_event(logits, batch["inside"]), batch["target"]
+        fine, quick = lung_powers(batch["samples"])
+        first, last = 2 * SCORED.start, 2 * SCORED.stop
+        logits = self.net(
+            spectrogram_views(fine, slice(first, last)), click_views(quick)[:, :, QUICK * first : QUICK * last]
         )
-        known = batch["known"]
-        frame_losses = functional.binary_cross_entropy_with_logits(logits, known.nan_to_num(), reduction="none")
-        frame_loss = (frame_losses * known.isfinite()).mean()
+        pooled = pool_over_event(logits.flatten(0, 1), batch["inside"].repeat_interleave(len(SOUGHT), 0))
+        event_loss = _known_loss(pooled.reshape(-1, len(SOUGHT)), batch["target"])
+        frame_loss = _known_loss(logits, batch["known"])
         self.log_mean("train_event_loss", event_loss.detach())
         self.log_mean("train_frame_loss", frame_loss.detach())
         return event_loss + frame_loss
 
     def validation_step(self, batch: dict[str, Tensor], index: int) -> None:
-        scores = pool_over_event(self.net(spectrogram_views(batch["power"])), batch["inside"][0])
+        logits = self.net.listen(*lung_powers(batch["samples"]))[0]
+        inside = batch["inside"][0, :, : logits.shape[1]]
+        scores = torch.stack([pool_over_event(row[None, : inside.shape[1]], inside) for row in logits], 1)
         self._validated.append(torch.stack([scores, batch["target"][0]]).cpu())
 
     def on_validation_epoch_end(self) -> None:
-        scores, targets = torch.cat([torch.zeros(2, 0), *self._validated], 1).numpy()
+        scores, targets = torch.cat([torch.zeros(2, 0, len(SOUGHT)), *self._validated], 1).numpy()
         self._validated = []
-        area = area_under_roc(np.asarray(targets > 0.5), scores)
-        self.log_mean(MONITORED, 1 - (0.5 if area is None else area))
+        errors = []
+        for row, sought in enumerate(SOUGHT):
+            area = area_under_roc(targets[:, row] > 0.5, scores[:, row])
+            errors.append(0.5 if area is None else 1 - area)
+            self.log_mean(f"validation_{sought}_error", errors[-1])
+        self.log_mean(MONITORED, float(np.mean(errors)))
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
-        return export_wheeze(self.net, partition.validation, run / "wheeze.onnx")
+        return export_wheeze(self.net, partition, run / "wheeze.onnx")

@@ -1,4 +1,4 @@
-"""The wheeze network: a linear spectrogram to a score and a pitch for each frame."""
+"""The lung-sound network: a fine spectrogram for wheezes and a quick one for crackles, to scores for each frame."""
 
 import torch
 from torch import Tensor, nn
@@ -7,7 +7,14 @@ from torch.nn import functional
 from eupnea.arrays import SAMPLE_RATE
 from eupnea.models.common.precision import fast_precision
 from eupnea.models.common.spectrum import median_over_time
-from eupnea.models.wheeze.features import WHEEZE_BINS, WHEEZE_WINDOW
+from eupnea.models.wheeze.features import CRACKLE_BINS, CRACKLE_HOP, WHEEZE_BINS, WHEEZE_HOP, WHEEZE_WINDOW
+
+SOUGHT = ("wheeze", "crackle")
+#: Quick frames for each fine one.
+QUICK = WHEEZE_HOP // CRACKLE_HOP
+#: A wheeze lies above 100 Hz; what is lower is mostly the heart.
+_BINS_BELOW_100_HZ = 2
+_CLICK_WIDTH = 48
 
 
 def spectrogram_views(power: Tensor, frames: slice = slice(None)) -> Tensor:
@@ -23,15 +30,30 @@ def spectrogram_views(power: Tensor, frames: slice = slice(None)) -> Tensor:
     return torch.stack([0.4 * (level - median), 0.7 * peaks, 0.15 * (level - median[:, :32].mean(1, keepdim=True))], 1)
 
 
+def click_views(power: Tensor) -> Tensor:
+    """[batch, bins, quick frames] to [batch, 2 x bins, quick frames]: the level above its bin's mean, and above
+    the 120 ms around it."""
+    typical = power[:, :, ::4].sqrt().mean(2, keepdim=True) ** 2
+    level = torch.log(power + (0.05 * typical + 1e-7 * typical.amax(1, keepdim=True) + 1e-20))
+    level = level - level[:, :, ::4].mean(2, keepdim=True)
+    return torch.cat([0.4 * level, 0.7 * (level - functional.avg_pool1d(level, 15, 1, 7))], 1)
+
+
 def read_pitch_hz(views: Tensor) -> Tensor:
     """[batch, 3, bins, 2 x frames] to [batch, frames]."""
     strength = functional.avg_pool1d(0.5 * views[:, 0] + views[:, 1] + 2 * views[:, 2], 2)
-    return (strength.argmax(1) + WHEEZE_BINS.start).float() * (SAMPLE_RATE / WHEEZE_WINDOW)
+    return (strength[:, _BINS_BELOW_100_HZ:].argmax(1) + WHEEZE_BINS.start + _BINS_BELOW_100_HZ).float() * (
+        SAMPLE_RATE / WHEEZE_WINDOW
+    )
 
 
 def _layer(inputs: int, outputs: int, size: tuple[int, int], stride: tuple[int, int] = (1, 1)) -> nn.Sequential:
     padding = ((size[0] - 1) // 2, (size[1] - 1) // 2)
     return nn.Sequential(nn.Conv2d(inputs, outputs, size, stride, padding, bias=False), nn.BatchNorm2d(outputs))
+
+
+def _click_layer(inputs: int, outputs: int, size: int, stride: int) -> list[nn.Module]:
+    return [nn.Conv1d(inputs, outputs, size, stride, (size - 1) // 2, bias=False), nn.BatchNorm1d(outputs), nn.ReLU()]
 
 
 class WheezeNet(nn.Module):
@@ -48,14 +70,31 @@ class WheezeNet(nn.Module):
         self.gather = nn.Conv1d(8 * channels, 4 * channels, 3, padding=1)
         self.context = nn.Conv1d(4 * channels, 4 * channels, 5, padding=4, dilation=2)
         self.score = nn.Conv1d(4 * channels, 1, 1)
+        self.clicks = nn.Sequential(
+            *_click_layer(2 * len(CRACKLE_BINS), _CLICK_WIDTH, 5, 1),
+            *_click_layer(_CLICK_WIDTH, _CLICK_WIDTH, 4, 2),
+            *_click_layer(_CLICK_WIDTH, _CLICK_WIDTH, 4, 2),
+            *_click_layer(_CLICK_WIDTH, _CLICK_WIDTH, 4, 2),
+        )
+        self.gather_clicks = nn.Conv1d(_CLICK_WIDTH + 4 * channels, _CLICK_WIDTH, 3, padding=1)
+        self.click_context = nn.Conv1d(_CLICK_WIDTH, _CLICK_WIDTH, 5, padding=6, dilation=3)
+        self.crackle_score = nn.Conv1d(_CLICK_WIDTH, 1, 1)
 
-    def forward(self, views: Tensor) -> Tensor:
-        """[batch, 3, bins, 2 x frames] to logits [batch, frames]."""
+    def forward(self, views: Tensor, clicks: Tensor) -> Tensor:
+        """Views [batch, 3, bins, 2 x frames] and clicks [batch, rows, 8 x frames] to logits [batch, sought, frames]."""
         if self.training:
             views = views.contiguous(memory_format=torch.channels_last)
         with fast_precision(self.training, views.device):
             hidden = torch.relu(self.reduce(torch.relu(self.stem(views))))
             hidden = self.widen(torch.relu(hidden + self.ridge(hidden)))
+            clicks = self.clicks(clicks)
         hidden = torch.relu(hidden.float() + self.pitch_prior)
         hidden = torch.relu(self.gather(self.dropout(torch.cat([hidden.amax(2), hidden.mean(2)], 1))))
-        return self.score(hidden + torch.relu(self.context(hidden)))[:, 0]
+        clicks = torch.cat([clicks.float()[:, :, : hidden.shape[2]], hidden], 1)
+        clicks = torch.relu(self.gather_clicks(self.dropout(clicks)))
+        wheeze = self.score(hidden + torch.relu(self.context(hidden)))
+        return torch.cat([wheeze, self.crackle_score(clicks + torch.relu(self.click_context(clicks)))], 1)
+
+    def listen(self, fine: Tensor, quick: Tensor) -> Tensor:
+        """From both powers [batch, bins, frames] of a whole sound."""
+        return self(spectrogram_views(fine), click_views(quick))

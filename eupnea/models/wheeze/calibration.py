@@ -1,0 +1,96 @@
+"""Sets the thresholds for listing an event and for the verdict, on validation subjects, through the whole analysis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eupnea.analysis.chunks import WHOLE_S
+from eupnea.analysis.lungs import weigh
+from eupnea.analysis.pipeline import listen
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.data.recording import LabelledRecording
+from eupnea.data.spans import read_span
+from eupnea.evaluate.metrics import flagging_score
+from eupnea.infer import Analyzer, Options
+from eupnea.methods.sound import Sound
+
+#: The thresholds for an event in a recording that has the verdict, for the verdict, and for an event alone.
+LENIENT = (0.1, 0.0, 0.0)
+#: Cross-validation on all training subjects puts them here, and a few validation subjects must not move them far.
+_USUAL = {"wheeze": (0.3, 0.6, 0.8), "crackle": (0.25, 0.5, 0.5)}
+_PULL = 0.3
+#: Against a balanced accuracy, what the share of healthy recordings with the verdict, and with any event, costs.
+_HEALTHY_COSTS = {"wheeze": (1.0, 0.4), "crackle": (0.4, 0.0)}
+
+
+@dataclass(frozen=True)
+class _Heard:
+    recording: LabelledRecording
+    evidence: float
+    best_score: float
+    #: For each labelled event: whether it holds one, and its best candidate's score.
+    events: list[tuple[bool, float]]
+
+
+def event_thresholds(sought: str, event: float, verdict: float, alone: float) -> dict[str, float]:
+    limits = {"": event, "_edge": round(0.8 * event, 4), "_frames": 2, "_verdict": verdict, "_alone": alone}
+    return {sought + suffix: value for suffix, value in limits.items()}
+
+
+def hear(model: Path, recordings: Sequence[LabelledRecording]) -> dict[str, list[_Heard]]:
+    analyzer = Analyzer(Options(models=(model,)))
+    heard: dict[str, list[_Heard]] = {"wheeze": [], "crackle": []}
+    for recording in recordings:
+        if recording.wheeze_events or (recording.wheeze_free and recording.breathing):
+            sound = Sound(read_span(recording, SAMPLE_RATE)[: WHOLE_S * SAMPLE_RATE])
+            found = listen(sound, analyzer.methods, analyzer.models)
+            for sought, rows in heard.items():
+                listed: Any = (getattr(found.lungs, f"{sought}s", None)) or []
+                labelled = [event for event in recording.events(sought) if event.end_s <= sound.duration_s + 0.1]
+                events = [(event.label == sought, flagging_score(event, listed)) for event in labelled]
+                best_score = max((event.score for event in listed), default=0)
+                rows.append(_Heard(recording, weigh(listed, found.cycles) or 0, best_score, events))
+    return heard
+
+
+def _balanced(truth: Array, flagged: Array) -> float:
+    """With few cases of a class it says little, and with none nothing."""
+    return float(flagged[truth].sum() / (truth.sum() + 3) - flagged[~truth].sum() / ((~truth).sum() + 3)) / 2
+
+
+def _choose(heard: list[_Heard], sought: str) -> tuple[float, ...]:
+    evidence, best = np.array([(one.evidence, one.best_score) for one in heard]).reshape(-1, 2).T
+    sets = np.array([one.recording.dataset if one.events else "" for one in heard])
+    holds = np.array([any(truth for truth, _ in one.events) for one in heard], bool)
+    owner, truth, score = (
+        np.array([(n, *event) for n, one in enumerate(heard) for event in one.events]).reshape(-1, 3).T
+    )
+    owner, healthy = owner.astype(int), sets == ""
+    sizes = {name: np.sqrt(truth[sets[owner] == name].sum()) + 1 for name in set(sets[~healthy])}
+
+    def merit(limits: tuple[float, ...]) -> float:
+        event, verdict, alone = limits
+        true = evidence >= verdict
+        flagged = score >= np.where(true, event, max(event, alone))[owner]
+        accuracy = sum(
+            size * (_balanced(holds[sets == name], true[sets == name]) + _balanced(truth[inside] > 0, flagged[inside]))
+            for name, size in sizes.items()
+            for inside in [sets[owner] == name]
+        ) / (sum(sizes.values()) or 1)
+        false_shares = np.array([true[healthy].sum(), (true | (best >= alone))[healthy].sum()]) / (healthy.sum() + 10)
+        return (
+            accuracy - false_shares @ _HEALTHY_COSTS[sought] - _PULL * np.abs(np.subtract(limits, _USUAL[sought])).sum()
+        )
+
+    steps = (np.arange(3, 20) / 20).tolist()
+    return max(product(steps[:8], steps, steps), key=merit)
+
+
+def choose_thresholds(model: Path, validation: Sequence[LabelledRecording], sought: Sequence[str]) -> dict[str, float]:
+    """`model` holds the graph with `LENIENT` thresholds."""
+    heard = hear(model, validation)
+    return {name: value for one in sought for name, value in event_thresholds(one, *_choose(heard[one], one)).items()}
