@@ -12,13 +12,15 @@ from eupnea.intervals import Interval, Timed, touching
 from eupnea.result import Breath
 
 #: What a start is worth for being that of an inhale. Fitting the network's cycle is worth up to 1.
-INHALE_WORTH = 0.4
+INHALE_WORTH = 0.6
 #: The cost of a breath that is shorter than the period, for the squared logarithm of that ratio.
 HASTE_COST = 2.5
 #: As shares of the period: how near an inhale a turn of the cycle is the same start, and when a breath is overdue.
 SAME_START, OVERDUE = 0.2, 1.8
 #: A voice that is shorter than this does not break the rhythm.
 BREAKING_S = 0.8
+#: Breaths whose lengths vary by more than this share have no one rate, unless the network is this sure of it.
+UNEVEN, SURE = 0.2, 0.85
 
 
 def _candidates(
@@ -74,7 +76,7 @@ def whole_breaths(
     return breaths
 
 
-def bear_out(breaths: Sequence[Breath], inhales: Sequence[Timed], rate_bpm: float) -> bool:
+def _bear_out(breaths: Sequence[Breath], inhales: Sequence[Timed], rate_bpm: float) -> bool:
     """Their mean length gives about this rate, and they hold about one inhale each."""
     if not breaths:
         return False
@@ -92,3 +94,9 @@ def bear_out(breaths: Sequence[Breath], inhales: Sequence[Timed], rate_bpm: floa
 def variability(breaths: Sequence[Breath]) -> float | None:
     lengths_s = np.array([breath.end_s - breath.start_s for breath in breaths])
     return round(float(lengths_s.std() / lengths_s.mean()), 3) if len(breaths) >= 2 else None
+
+
+def find_doubt(breaths: Sequence[Breath], inhales: Sequence[Timed], rate_bpm: float, confidence: float) -> str | None:
+    if not _bear_out(breaths, inhales, rate_bpm):
+        return "contradicted"
+    return "uneven" if (variability(breaths) or 0) > UNEVEN and confidence < SURE else None

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from eupnea.analysis.alarms import AlarmRules
-from eupnea.analysis.breaths import bear_out, find_starts, whole_breaths
+from eupnea.analysis.breaths import find_doubt, find_starts, whole_breaths
 from eupnea.analysis.chunks import Chunk, split_stream
 from eupnea.analysis.findings import NOTHING, Findings, Found
 from eupnea.analysis.gaps import find_gaps, outside, voices_of
@@ -49,8 +49,8 @@ def _check_against_breaths(
         _check_against_breaths(part, Interval(*times_s), breaths, inhales)
         for part, times_s in zip(rate.parts, pairwise(borders_s), strict=True)
     )
-    contradicted = rate.trusted and not bear_out(touching(span, breaths), inhales, rate.rate_bpm or 0)
-    return replace(rate, parts=parts, trusted=rate.trusted and not contradicted, contradicted=contradicted)
+    doubt = find_doubt(touching(span, breaths), inhales, rate.rate_bpm or 0, rate.confidence) if rate.trusted else None
+    return replace(rate, parts=parts, trusted=rate.trusted and not doubt, doubt=doubt)
 
 
 def listen(sound: Sound, methods: Methods, models: Models) -> Found:

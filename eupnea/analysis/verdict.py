@@ -33,6 +33,7 @@ WARNINGS = {
     "Record for longer, closer and in quiet.",
     "out_of_range": "The rate is outside 4 to 90 a minute, where it cannot be trusted. Count by ear.",
     "contradicted": "The rate may be wrong: the breaths that were found give another. Count them in the picture.",
+    "uneven": "The breaths are too uneven for one rate to be trusted. Read the breaths, or record again at rest.",
     "changing": "The rate changes during the recording. Read the timeline, not the single rate.",
     "unjudged": "This detector takes many other sounds for wheezes, so it gives no verdict and raises no alarm. "
     "Listen to them, or use --wheeze net.",
@@ -70,8 +71,7 @@ def _judge(findings: Findings, rate: RateEstimate, gaps: Sequence[Interval]) -> 
     doubts = {
         WARNINGS["few_breaths"]: breaths < TRUSTED_BREATHS,
         WARNINGS["out_of_range"]: not LOWEST_BPM <= round(rate.rate_bpm, 2) <= HIGHEST_BPM,
-        WARNINGS["doubtful"]: not rate.trusted and not rate.contradicted,
-        WARNINGS["contradicted"]: rate.contradicted,
+        WARNINGS[rate.doubt or "doubtful"]: not rate.trusted,
         WARNINGS["changing"]: changing,
     }
     # Over a night the rate is expected to change, and its median is what is wanted.

@@ -18,8 +18,8 @@ class RateEstimate:
     trusted: bool
     #: Estimates for equal parts of the sound, if the method makes them on the way.
     parts: tuple["RateEstimate", ...] = ()
-    #: The breaths that were listed give another rate.
-    contradicted: bool = False
+    #: Why the breaths that were found took the trust away: `contradicted` or `uneven`.
+    doubt: str | None = None
 
 
 @dataclass(frozen=True)
