@@ -14,7 +14,7 @@ from eupnea.result import Crackle, Wheeze
 Event = TypeVar("Event", Wheeze, Crackle)
 
 #: The evidence is the mean score of the best breaths: so many of them, or this share if that is more.
-FEWEST_RETURNS, RETURNING_SHARE = 2, 0.2
+FEWEST_RETURNS, RETURNING_SHARE = 2, 0.33
 #: Events are at the same point if they lie within this share of a breath from it. So many points are tried.
 SAME_POINT, POINTS = 0.3, 8
 #: A long recording has a verdict for each minute. It is true if this share of them are, as a few are by chance.

@@ -30,3 +30,12 @@ def rubbing(rng: np.random.Generator, count: int, sample_rate: int) -> Array:
         * np.hanning(count)
     )
     return sound / (sound.std() + 1e-20)
+
+
+def friction(rng: np.random.Generator, count: int) -> Array:
+    """Hair or skin under the diaphragm. Unlike a crackle, which the chest has dulled, each click is of all pitches."""
+    clicks = rng.standard_normal(count) ** 3 * (rng.random(count) < np.exp(rng.uniform(-6.5, -3.5)))
+    clicks[rng.integers(count)] = 3
+    ring = rng.standard_normal(12) * np.exp(-np.arange(12) / rng.uniform(0.5, 3))
+    sound = np.convolve(clicks, ring)[:count]
+    return sound / (sound.std() + 1e-20)

@@ -5,7 +5,7 @@ from scipy import fft
 
 from eupnea.arrays import Array
 from eupnea.data.simulate.breathing import wheeze_tone
-from eupnea.data.simulate.chest import crackling, rubbing
+from eupnea.data.simulate.chest import crackling, friction, rubbing
 from eupnea.models.common.batches import Batch
 from eupnea.models.common.wander import wander
 from eupnea.models.wheeze.features import TRAINING_RATE
@@ -30,10 +30,9 @@ def _play(samples: Array, start: float, speed: float) -> Array:
     """The spectrum of an example's length of sound, which a cut or a padding then plays faster or slower."""
     count = round(_SIZE * speed)
     first = int(start)
-    inside = first >= 0 and first + count <= len(samples)
-    piece = (
-        samples[first : first + count] if inside else samples[_reflect(np.arange(first, first + count), len(samples))]
-    )
+    before = max(0, -first)
+    padded = np.pad(samples, (before, max(0, first + count - len(samples))), "reflect")
+    piece = padded[first + before :][:count]
     spectrum = fft.rfft(piece)[: len(_HZ)]
     return np.pad(spectrum, (0, len(_HZ) - len(spectrum)))
 
@@ -73,6 +72,18 @@ def _mix_in(rng: np.random.Generator, spectrum: Array, others: dict[str, list[Ta
     return spectrum
 
 
+def _draw_friction(rng: np.random.Generator, spectrum: Array) -> Array:
+    """Its spectrum. The chest moves as it breathes, so friction often comes just when the breath is loud."""
+    loudness = np.abs(fft.irfft(spectrum * _BAND, _SIZE)).reshape(FRAMES, -1).mean(1)
+    envelope = (
+        (loudness / (loudness.max() + 1e-20)) ** 2 if rng.random() < 0.5 else np.maximum(0, wander(rng, FRAMES, 8))
+    )
+    clicks = fft.rfft((friction(rng, _SIZE) * envelope.repeat(_FRAME)).astype(np.float32))
+    clicks *= np.exp(-rng.uniform(0, 1) * np.maximum(0, _OCTAVES - 3.5)).astype(np.float32)
+    band = (_HZ > 250) & (_HZ < 800)
+    return clicks * np.float32(np.sqrt(_power(spectrum, band) / _power(clicks, band) * 10 ** rng.uniform(-1.5, 0.3)))
+
+
 def _add_made_up(rng: np.random.Generator, samples: Array, frames: Array, row: int) -> slice:
     """In place: a wheeze (row 0) or crackles within these frames, well above the sound at their own pitch."""
     length = min(len(frames), int(rng.integers(4, 22)))
@@ -102,6 +113,8 @@ def draw_example(
     start = stretch.first - rng.random() * (scored * speed - (stretch.last - stretch.first)) - SCORED.start * speed
     position = np.floor(start + speed * (np.arange(FRAMES) + 0.75)).astype(np.intp)
     spectrum = _mix_in(rng, _play(take.samples, start * _FRAME, speed), others)
+    if take.breathing and rng.random() < 0.2:
+        spectrum = spectrum + _draw_friction(rng, spectrum)
     samples = fft.irfft(spectrum * _response(rng), _SIZE)
     inside = (position >= stretch.first) & (position < stretch.last)
     inside[: SCORED.start] = inside[SCORED.stop :] = False
