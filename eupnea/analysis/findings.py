@@ -12,10 +12,9 @@ from eupnea.arrays import Array
 from eupnea.intervals import Interval
 from eupnea.methods.estimates import Hearing, PhaseEstimate, RateEstimate, WheezeEstimate
 from eupnea.result import Crackle, NamedSound, Phase, SoundKind, Wheeze
+from eupnea.trust import DIFFERENT_RATES
 
 NOTHING = RateEstimate(None, 0.0, heard=False, trusted=False)
-#: Rates further apart than this share are different rates, not two readings of one.
-DIFFERENT_RATES = 0.25
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ class Findings:
                 joined += [cough for cough in moved if begun_s <= cough.start_s < chunk.end_s]
             else:
                 join_events(joined, chunk, sounds)
-        if hearing.cycle is None:
+        if hearing.starts_s is None:
             return
         self.starts = self.starts or []
         for start_s, period_s in starts:
@@ -145,7 +144,7 @@ class Findings:
             return NOTHING
         chosen = sorted(trusted or heard, key=lambda estimate: estimate.rate_bpm or 0)
         confidence = float(np.mean([estimate.confidence for estimate in (chosen if enough else heard)]))
-        return replace(chosen[len(chosen) // 2], confidence=confidence, trusted=enough, parts=())
+        return replace(chosen[len(chosen) // 2], confidence=confidence, trusted=enough, parts=(), doubts=None)
 
 
 def _agree(one: RateEstimate, other: RateEstimate) -> bool:

@@ -2,25 +2,25 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from eupnea.analysis.alarms import AlarmRules
-from eupnea.analysis.breaths import find_doubt, find_starts, whole_breaths
+from eupnea.analysis.breaths import at_inhales
 from eupnea.analysis.chunks import Chunk, split_stream
 from eupnea.analysis.findings import NOTHING, Findings, Found
 from eupnea.analysis.gaps import find_gaps, outside, voices_of
 from eupnea.analysis.lungs import audible, cycles_of
-from eupnea.analysis.verdict import SHORTEST_S, assemble
+from eupnea.analysis.verdict import assemble
 from eupnea.arrays import Array
-from eupnea.intervals import Interval, merge, touching
+from eupnea.intervals import merge
 from eupnea.methods.choice import Methods
 from eupnea.methods.estimates import RateEstimate, WheezeEstimate
 from eupnea.methods.graphs import Models
 from eupnea.methods.networks import blstm_hearing
 from eupnea.methods.sound import Sound
-from eupnea.result import Breath, Result
+from eupnea.result import Result
+from eupnea.trust import SHORTEST_S
 
 #: Sees each chunk, and what was found in it, while the recording is analysed.
 Observer = Callable[[Chunk, RateEstimate, WheezeEstimate | None], None]
@@ -40,19 +40,6 @@ def _estimate_rate(sound: Sound, methods: Methods, models: Models) -> RateEstima
     return replace(estimate, parts=tuple(parts))
 
 
-def _check_against_breaths(
-    rate: RateEstimate, span: Interval, breaths: list[Breath], inhales: list[Interval]
-) -> RateEstimate:
-    """For an estimate, and each of its parts."""
-    borders_s = np.linspace(span.start_s, span.end_s, len(rate.parts) + 1).tolist()
-    parts = tuple(
-        _check_against_breaths(part, Interval(*times_s), breaths, inhales)
-        for part, times_s in zip(rate.parts, pairwise(borders_s), strict=True)
-    )
-    doubt = find_doubt(touching(span, breaths), inhales, rate.rate_bpm or 0, rate.confidence) if rate.trusted else None
-    return replace(rate, parts=parts, trusted=rate.trusted and not doubt, doubt=doubt)
-
-
 def listen(sound: Sound, methods: Methods, models: Models) -> Found:
     rate = _estimate_rate(sound, methods, models)
     hearing = blstm_hearing(sound, models) if "breath" in methods.graph_kinds else None
@@ -62,14 +49,9 @@ def listen(sound: Sound, methods: Methods, models: Models) -> Found:
     voices = voices_of(hearing.sounds if hearing else ())
     phases = methods.phases(sound, models, heard_bpm)
     phases = replace(phases, phases=outside(phases.phases, voices))
-    starts = []
-    if hearing and hearing.cycle is not None:
-        starts = [
-            (s, 60 / heard_bpm) for s in find_starts(phases.phases, hearing.cycle, hearing.frame_rate_hz, heard_bpm)
-        ]
-        breaths = whole_breaths(starts, phases.phases, voices, sound.duration_s)
-        inhales = [phase for phase in phases.phases if phase.label == "inhale"]
-        rate = _check_against_breaths(rate, Interval(0, sound.duration_s), breaths, inhales)
+    period_s = 60 / heard_bpm
+    starts_s = at_inhales(hearing.starts_s or (), phases.phases, period_s) if hearing else []
+    starts = [(start_s, period_s) for start_s in starts_s]
     if not methods.wheeze:
         return Found(rate, hearing, phases, starts)
     gaps = find_gaps(phases.phases, voices, sound.duration_s, heard_bpm) if starts else []
@@ -78,7 +60,7 @@ def listen(sound: Sound, methods: Methods, models: Models) -> Found:
     lungs = replace(
         lungs, wheezes=audible(lungs.wheezes, hidden), crackles=lungs.crackles and audible(lungs.crackles, hidden)
     )
-    cycles = cycles_of([start_s for start_s, _ in starts], 60 / heard_bpm, sound.duration_s, hidden)
+    cycles = cycles_of(starts_s, period_s, sound.duration_s, hidden)
     return Found(rate, hearing, phases, starts, lungs, cycles)
 
 

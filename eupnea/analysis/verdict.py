@@ -9,18 +9,15 @@ import numpy as np
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.analysis.breaths import variability, whole_breaths
 from eupnea.analysis.chunks import WHOLE_S
-from eupnea.analysis.findings import DIFFERENT_RATES, Findings, TimedEstimate
+from eupnea.analysis.findings import Findings, TimedEstimate
 from eupnea.analysis.gaps import describe, find_gaps, find_pauses, voices_of
 from eupnea.analysis.lungs import Event, overall
 from eupnea.analysis.replay import find_alerts
 from eupnea.intervals import Interval, Timed, covered_s, overlap_s, subtract, touching
 from eupnea.methods.estimates import RateEstimate
 from eupnea.result import Phase, Result, Status, Window
+from eupnea.trust import DIFFERENT_RATES, FEWEST_BREATHS, HIGHEST_BPM, LOWEST_BPM, SHORTEST_S, TRUSTED_BREATHS
 
-SHORTEST_S = 3.0
-LOWEST_BPM, HIGHEST_BPM = 4.0, 90.0
-#: Fewer breaths than the first give no rate; fewer than the second, no trust in it.
-FEWEST_BREATHS, TRUSTED_BREATHS = 1.8, 2.5
 #: A shorter recording says nothing about coughs an hour.
 HOURLY_FROM_S = 600
 
@@ -43,6 +40,8 @@ WARNINGS = {
 
 
 def _is_trusted(estimate: RateEstimate, duration_s: float) -> bool:
+    if estimate.doubts is not None:
+        return estimate.trusted
     rate_bpm = estimate.rate_bpm or 0.0
     in_range = LOWEST_BPM <= round(rate_bpm, 2) <= HIGHEST_BPM
     return estimate.trusted and estimate.heard and in_range and rate_bpm * duration_s / 60 >= TRUSTED_BREATHS
@@ -59,19 +58,23 @@ def _judge(findings: Findings, rate: RateEstimate, gaps: Sequence[Interval]) -> 
         return "too_short", [WARNINGS["too_short"]]
     if not rate.heard or not rate.rate_bpm:
         return "no_breathing", [WARNINGS["not_heard"]]
+    if rate.trusted and rate.doubts is not None:
+        return "ok", []
     breathing_s = min(findings.sound_s, _breathing_s(Interval(0, findings.duration_s), gaps))
     if not breathing_s:
         return "no_breathing", [WARNINGS["not_heard"]]
     breaths = rate.rate_bpm * breathing_s / 60
     if breaths < FEWEST_BREATHS:
         return "too_short", [WARNINGS["too_short"]]
+    if rate.doubts is not None:
+        return "uncertain", [WARNINGS[doubt] for doubt in rate.doubts or ("few_breaths",)]
     rates_bpm = [w.estimate.rate_bpm or 0 for w in findings.windows if _is_trusted(w.estimate, _breathing_s(w, gaps))]
     rates_bpm = sorted(rates_bpm)[len(rates_bpm) // 10 :][: len(rates_bpm) - len(rates_bpm) // 10 * 2]
     changing = bool(rates_bpm) and rates_bpm[-1] > (1 + 2 * DIFFERENT_RATES) * rates_bpm[0]
     doubts = {
         WARNINGS["few_breaths"]: breaths < TRUSTED_BREATHS,
         WARNINGS["out_of_range"]: not LOWEST_BPM <= round(rate.rate_bpm, 2) <= HIGHEST_BPM,
-        WARNINGS[rate.doubt or "doubtful"]: not rate.trusted,
+        WARNINGS["doubtful"]: not rate.trusted,
         WARNINGS["changing"]: changing,
     }
     # Over a night the rate is expected to change, and its median is what is wanted.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.analysis.verdict import HIGHEST_BPM, mean_duration_s
+from eupnea.analysis.verdict import mean_duration_s
 from eupnea.closeness import is_close
 from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate import metrics
@@ -11,6 +11,7 @@ from eupnea.evaluate.metrics import mean_or_none
 from eupnea.evaluate.outcomes import Outcome, Scores, tabulate
 from eupnea.intervals import Interval, covered_s, merge
 from eupnea.result import SOUND_KINDS, Phase, Result
+from eupnea.trust import HIGHEST_BPM
 
 _HOP_S = 0.01
 

@@ -18,8 +18,8 @@ class RateEstimate:
     trusted: bool
     #: Estimates for equal parts of the sound, if the method makes them on the way.
     parts: tuple["RateEstimate", ...] = ()
-    #: Why the breaths that were found took the trust away: `contradicted` or `uneven`.
-    doubt: str | None = None
+    #: If the method judged all that bears on `trusted`: which of `DOUBTS` hold.
+    doubts: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,8 @@ class Hearing:
     #: The sounds that it was trained to name.
     kinds: tuple[SoundKind, ...]
     sounds: list[NamedSound]
-    #: [frames], complex: the angle is the position in the breath, and the size how sure that is.
-    cycle: Array | None
-    frame_rate_hz: float
+    #: When each breath starts.
+    starts_s: list[float] | None
 
 
 @dataclass(frozen=True)

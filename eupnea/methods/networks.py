@@ -1,5 +1,8 @@
 """The outputs of the breath network, as estimates."""
 
+from dataclasses import replace
+from itertools import compress
+
 import numpy as np
 
 from eupnea.methods.estimates import Hearing, PhaseEstimate, RateEstimate
@@ -7,22 +10,25 @@ from eupnea.methods.graphs import Models
 from eupnea.methods.phase_events import decode_phases
 from eupnea.methods.sound import Sound
 from eupnea.methods.sound_events import decode_sounds
+from eupnea.trust import DOUBTS
 
 
 def blstm_rate(sound: Sound, models: Models) -> RateEstimate:
     graph = models["breath"]
     outputs, thresholds = graph.listen(sound), graph.settings["thresholds"]
+    decides = "trusted" in outputs  # a graph of release 0.1.0 does not
 
-    def estimates(prefix: str, parts: tuple[RateEstimate, ...] = ()) -> tuple[RateEstimate, ...]:
-        columns = [outputs[prefix + name].tolist() for name in ("rate_bpm", "confidence", "breathing")]
-        return tuple(
-            RateEstimate(
-                rate_bpm, confidence, breathing >= thresholds["breathing"], confidence >= thresholds["ok"], parts
-            )
-            for rate_bpm, confidence, breathing in zip(*columns, strict=True)
-        )
+    def estimates(prefix: str) -> list[RateEstimate]:
+        rate_bpm, confidence, breathing = (outputs[prefix + name] for name in ("rate_bpm", "confidence", "breathing"))
+        trusted = outputs[prefix + "trusted"] > 0 if decides else confidence >= thresholds["ok"]
+        columns = (rate_bpm, confidence, breathing >= thresholds["breathing"], trusted)
+        return [
+            RateEstimate(*row, doubts=() if decides else None)
+            for row in zip(*(c.tolist() for c in columns), strict=True)
+        ]
 
-    return estimates("", estimates("window_"))[0]
+    doubts = tuple(compress(DOUBTS, outputs["doubts"])) if decides else None
+    return replace(estimates("")[0], parts=tuple(estimates("window_")), doubts=doubts)
 
 
 def blstm_phases(sound: Sound, models: Models, rate_bpm: float) -> PhaseEstimate:
@@ -35,5 +41,7 @@ def blstm_hearing(sound: Sound, models: Models) -> Hearing:
     outputs, frame_rate_hz = graph.listen(sound), graph.settings["frame_rate_hz"]
     thresholds = graph.settings.get("sounds", {})
     sounds = decode_sounds(outputs["sound_probabilities"][0], frame_rate_hz, thresholds) if thresholds else []
-    cycle = outputs["cycle"][0] @ np.array([1, 1j]) if "cycle" in outputs else None
-    return Hearing(tuple(thresholds), sounds, cycle, frame_rate_hz)
+    starts = outputs.get("breath_starts")
+    return Hearing(
+        tuple(thresholds), sounds, None if starts is None else (np.flatnonzero(starts) / frame_rate_hz).tolist()
+    )

@@ -1,4 +1,4 @@
-"""The default network as one graph from waveform to rate, calibrated on the validation subjects."""
+"""The default network as one graph from waveform to a trusted rate, calibrated on the validation subjects."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,9 +8,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from eupnea import trust
 from eupnea.arrays import SAMPLE_RATE
 from eupnea.data.partition import Partition
 from eupnea.export.agreement import check_waveforms
+from eupnea.models.breath import decision
 from eupnea.models.breath.alternation import undo_doubling
 from eupnea.models.breath.calibration import Reading, calibrate, calibration_trials, sound_thresholds
 from eupnea.models.breath.features import HOP, WINDOW, mel_transform
@@ -35,16 +37,32 @@ SHAPES: dict[str, list[int | str]] = {
     "window_confidence": ["windows"],
     "window_breathing": ["windows"],
     "sound_probabilities": [1, "frames", len(SOUND_KINDS)],
-    "cycle": [1, "frames", 2],
+    "breath_starts": [1, "frames"],
+    "trusted": [1],
+    "doubts": [len(trust.DOUBTS)],
+    "window_trusted": ["windows"],
 }
 
 
+def _sounding_frames(power: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """The first frame, the one after the last, and their number, without a second or more of digital silence at
+    either end: that would pass for the noise floor."""
+    level = nn.functional.avg_pool1d(power.sum(1, keepdim=True), 2)[0, 0]
+    total = torch.as_tensor(level.shape[0])
+    usual = level.sqrt().sum() / ((level > 1e-10 * level.max()).float().sum() + 1e-6)
+    alive = (level >= 1e-8 * usual * usual).float()
+    first, after = alive.argmax(), alive.flip(0).argmax()
+    first, last = torch.where(first < FRAME_RATE_HZ, 0, first), total - torch.where(after < FRAME_RATE_HZ, 0, after)
+    last = torch.minimum(torch.maximum(last, first + 4), total)
+    return torch.minimum(first, last - 4), last, total
+
+
 def part_coughs(named: Tensor) -> Tensor:
-    """Probabilities [1, names, frames] to [1, frames, kinds], with a frame of zero before each new cough."""
+    """Probabilities [1, names, frames] to [1, kinds, frames], with a frame of zero before each new cough."""
     onset = named[:, -1:]
     is_peak = (onset >= nn.functional.max_pool1d(onset, 7, 1, 3)) & (onset > 0.25)
     before_peak = nn.functional.pad(is_peak.float()[:, :, 1:], (0, 1))
-    return torch.cat([named[:, :1] * (1 - before_peak), named[:, 1:-1]], 1).transpose(1, 2)
+    return torch.cat([named[:, :1] * (1 - before_peak), named[:, 1:-1]], 1)
 
 
 class BreathGraph(nn.Module):
@@ -56,31 +74,54 @@ class BreathGraph(nn.Module):
         self.mel_filters = nn.Buffer(filters[:, _BINS.start : _BINS.stop].contiguous())
         #: Slope and intercept on the logit of the probability near the winning rate.
         self.calibration = (1.0, 0.0)
+        self.thresholds = {"ok": 0.75, "breathing": 0.4}
+        #: For each kind of sound, whether it is a voice that the network was taught.
+        self.voices = nn.Buffer(torch.zeros(len(SOUND_KINDS)))
 
     def forward(self, waveform: Tensor) -> tuple[Tensor, ...]:
         """[1, samples] to the outputs in `SHAPES`."""
-        frames = self.net(self.mel_filters @ self.spectrum(prepare_waveform(waveform, WINDOW + 7 * HOP)))
-        breathing = frames.breathing.sigmoid()
+        power = self.mel_filters @ self.spectrum(prepare_waveform(waveform, WINDOW + 7 * HOP))
+        first, last, total = _sounding_frames(power)
+        frames = self.net(power[:, :, 2 * first : 2 * last])
+        breathing, phase = frames.breathing.sigmoid(), frames.phase.softmax(1)
         # Where it is surely not breathing, it is a pause.
-        sounding = frames.phase.softmax(1)[:, :2] * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None]
-        phases = torch.cat([sounding, (1 - sounding.sum(1, keepdim=True)).clamp(min=0)], 1).transpose(1, 2)
+        sounding = phase[:, :2] * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None]
+        named, weight = part_coughs(frames.named.sigmoid()), breathing_weight(breathing)
+        whole = self._read(frames.signals, frames.cycle, phase, weight, breathing)
 
-        count = breathing.shape[1] // _WINDOW_LIMIT + 1
-        length = breathing.shape[1] // count
+        length = last - first
+        count = torch.div(length, _WINDOW_LIMIT, rounding_mode="floor") + 1
+        borders = torch.arange(count + 1) * torch.div(length, count, rounding_mode="floor")
+        # A single window is the whole sound, so only two frames are read for it, and that reading is dropped.
+        size = torch.where(count > 1, borders[1], 2)
 
         def in_windows(values: Tensor) -> Tensor:
-            return values[..., : count * length].reshape(-1, count, length).transpose(0, 1)
+            return values[..., : count * size].reshape(-1, count, size).transpose(0, 1)
 
-        signals = in_windows(frames.signals).reshape(count, *frames.signals.shape[1:3], length)
-        weight, phase = breathing_weight(breathing), frames.phase.softmax(1)
-        parts = (in_windows(frames.cycle), in_windows(phase), in_windows(weight)[:, 0], in_windows(breathing)[:, 0])
-        whole = self._rate(frames.signals, frames.cycle, phase, weight, breathing)
-        sounds = part_coughs(frames.named.sigmoid())
-        return *whole, phases, breathing, *self._rate(signals, *parts), sounds, frames.cycle.transpose(1, 2)
+        signals = in_windows(frames.signals).reshape(count, *frames.signals.shape[1:3], size)
+        read = self._read(
+            signals, in_windows(frames.cycle), in_windows(phase), *(in_windows(v)[:, 0] for v in (weight, breathing))
+        )
+        windows = decision.Reading(*(torch.where(count > 1, own, one) for own, one in zip(read, whole, strict=True)))
 
-    def _rate(
+        starts = decision.find_starts(frames.cycle[0], sounding[0], whole.rate_bpm)
+        voice = ((named[0] * self.voices[:, None]).amax(0) > 0.5).float()
+        window_doubts = decision.find_doubts(windows, borders, starts, voice, self.thresholds["ok"])
+        window_trusted = (1 - window_doubts.amax(1)) * (windows.breathing >= self.thresholds["breathing"]).float()
+        doubts = decision.find_doubts(whole, torch.stack([0 * length, length]), starts, voice, self.thresholds["ok"])[0]
+        doubts = torch.cat([doubts, decision.is_changing(windows.rate_bpm, window_trusted)])
+        enough = (whole.breathing >= self.thresholds["breathing"]) & (length + 1 >= trust.SHORTEST_S * FRAME_RATE_HZ)
+
+        framewise = torch.cat([sounding, breathing[:, None], starts[None, None], named], 1)
+        before, after = (framewise.new_zeros(1, framewise.shape[1], missing) for missing in (first, total - last))
+        framewise = torch.cat([before, framewise, after], 2).transpose(1, 2)
+        phases = torch.cat([framewise[..., :2], (1 - framewise[..., :2].sum(2, keepdim=True)).clamp(min=0)], 2)
+        decided = (1 - doubts.amax(0, True)) * enough.float(), doubts, window_trusted
+        return *whole[:3], phases, framewise[..., 2], *windows[:3], framewise[..., 4:], framewise[..., 3], *decided
+
+    def _read(
         self, signals: Tensor, cycle: Tensor, phase: Tensor, weight: Tensor, breathing: Tensor
-    ) -> tuple[Tensor, Tensor, Tensor]:
+    ) -> decision.Reading:
         logits = self.net.rate_head(signals, cycle, phase, weight)
         peak_bpm, close = read_rate(logits)
         rate_bpm, sure = undo_doubling(signals[:, -1], weight, peak_bpm)
@@ -89,7 +130,10 @@ class BreathGraph(nn.Module):
         close = close.clamp(1e-4, 1 - 1e-4)
         heard = pool_breathing(breathing)
         slope, intercept = self.calibration
-        return rate_bpm, torch.sigmoid(slope * torch.log(close / (1 - close)) + intercept) * heard * sure, heard
+        confidence = torch.sigmoid(slope * torch.log(close / (1 - close)) + intercept) * heard * sure
+        return decision.Reading(
+            rate_bpm, confidence, heard, (weight.sum(1) + 1) / FRAME_RATE_HZ, decision.sounds_bpm(phase, weight)
+        )
 
 
 def export_breath(net: BreathNet, partition: Partition, path: Path) -> dict[str, Any]:
@@ -113,12 +157,16 @@ def export_breath(net: BreathNet, partition: Partition, path: Path) -> dict[str,
     taught = {r.kind for r in partition.train} | {sound.label for r in partition.train for sound in r.sounds}
     calibration["sounds"] = sound_thresholds(readings, [kind for kind in SOUND_KINDS if kind in taught])
     graph.calibration = (calibration["slope"], calibration["intercept"])
+    graph.thresholds = {name: calibration[name] for name in graph.thresholds}
+    graph.voices = torch.tensor([float(kind != "snore" and kind in taught) for kind in SOUND_KINDS])
     settings = {
         "kind": "breath",
         "sample_rate": SAMPLE_RATE,
         "frame_rate_hz": FRAME_RATE_HZ,
-        "thresholds": {"ok": calibration["ok"], "breathing": calibration["breathing"]},
+        "thresholds": graph.thresholds,
         "sounds": calibration["sounds"],
     }
-    save_graph(convert(graph, [*check_waveforms(), np.zeros((1, 10), np.float32)], SHAPES), settings, path)
+    waveforms = check_waveforms()
+    waveforms += [np.pad(waveforms[0], ((0, 0), (3 * SAMPLE_RATE, 2 * SAMPLE_RATE))), np.zeros((1, 10), np.float32)]
+    save_graph(convert(graph, waveforms, SHAPES), settings, path)
     return calibration
