@@ -1,12 +1,14 @@
-"""The lung-sound network as one graph from waveform to scores."""
+"""The lung-sound network as one graph from waveform to scores and verdicts."""
 
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
 from torch import Tensor, nn
 
+from eupnea.analysis.lungs import FEWEST_RETURNS, RETURNING_SHARE
 from eupnea.arrays import SAMPLE_RATE
 from eupnea.data.partition import Partition
 from eupnea.export.agreement import check_waveforms
@@ -14,7 +16,7 @@ from eupnea.models.common.convert import convert, save_graph
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
 from eupnea.models.wheeze import features
 from eupnea.models.wheeze.calibration import LENIENT, choose_thresholds, event_thresholds
-from eupnea.models.wheeze.net import WheezeNet, click_views, read_pitch_hz, spectrogram_views
+from eupnea.models.wheeze.net import SOUGHT, WheezeNet, click_views, read_pitch_hz, spectrogram_views
 from eupnea.models.wheeze.takes import FRAME_OFFSET_S, FRAME_S
 
 SHAPES: dict[str, list[int | str]] = {
@@ -22,7 +24,23 @@ SHAPES: dict[str, list[int | str]] = {
     "wheeze_probabilities": [1, "frames"],
     "pitch_hz": [1, "frames"],
     "crackle_probabilities": [1, "frames"],
+    "wheezing": [1],
+    "crackling": [1],
 }
+#: This graph does not know where breaths start, so it takes one to last so many frames: 2.6 s.
+_BREATH = 40
+
+
+def weigh_scores(scores: Tensor) -> Tensor:
+    """[1, sought, frames] to [sought]: the evidence of `analysis/lungs.py`, over stretches of a breath's length."""
+    lasting = torch.minimum(scores[0, :, 1:] / 0.8, scores[0, :, :-1] / 0.8).minimum(
+        scores[0, :, 1:].maximum(scores[0, :, :-1])
+    )
+    count = torch.div(torch.as_tensor(lasting.shape[1]), _BREATH, rounding_mode="floor") + 1
+    best = nn.functional.pad(lasting, (0, _BREATH))[:, : count * _BREATH].reshape(2, -1, _BREATH).amax(2)
+    returns = (RETURNING_SHARE * count).round().clamp(min=FEWEST_RETURNS)
+    counted = (torch.arange(count) < returns).float()
+    return (best.sort(1, descending=True).values * counted).sum(1) / returns
 
 
 class WheezeGraph(nn.Module):
@@ -31,18 +49,22 @@ class WheezeGraph(nn.Module):
         self.net = net
         self.spectrum = PowerSpectrum(features.WHEEZE_WINDOW, features.WHEEZE_HOP, features.WHEEZE_BINS)
         self.quick_spectrum = PowerSpectrum(features.CRACKLE_WINDOW, features.CRACKLE_HOP, features.CRACKLE_BINS)
+        #: From this evidence on a verdict is 1, and below it 0. If this is infinite or the sound short, it is -1.
+        self.standards = nn.Buffer(torch.full((2,), torch.inf))
 
     def forward(self, waveform: Tensor) -> tuple[Tensor, ...]:
         """[1, samples] to the outputs in `SHAPES`."""
         waveform = prepare_waveform(waveform, features.WHEEZE_WINDOW + 7 * features.WHEEZE_HOP)
         views = spectrogram_views(self.spectrum(waveform))
         scores = self.net(views, click_views(self.quick_spectrum(waveform))).sigmoid()
-        return scores[:, 0], read_pitch_hz(views), scores[:, 1]
+        judged = (self.standards < 2) & (torch.as_tensor(scores.shape[2]) >= 1.3 * _BREATH)
+        verdicts = torch.where(judged, (weigh_scores(scores) >= self.standards).float(), -1.0)
+        return scores[:, 0], read_pitch_hz(views), scores[:, 1], verdicts[:1], verdicts[1:]
 
 
 def export_wheeze(net: WheezeNet, partition: Partition, path: Path) -> dict[str, Any]:
     """The graph lists crackles only if some were labelled in training."""
-    model = convert(WheezeGraph(net.cpu()).eval(), [*check_waveforms(), np.zeros((1, 10), np.float32)], SHAPES)
+    graph, waveforms = WheezeGraph(net.cpu()).eval(), [*check_waveforms(), np.zeros((1, 10), np.float32)]
     crackles = any(event.label == "crackle" for recording in partition.train for event in recording.crackle_events)
     sought = ["wheeze", *["crackle"] * crackles]
     settings = {
@@ -53,7 +75,8 @@ def export_wheeze(net: WheezeNet, partition: Partition, path: Path) -> dict[str,
     }
     with tempfile.TemporaryDirectory() as scratch:
         lenient = {name: value for one in sought for name, value in event_thresholds(one, *LENIENT).items()}
-        save_graph(model, settings | {"thresholds": lenient}, Path(scratch, path.name))
+        save_graph(convert(graph, waveforms[:1], SHAPES), settings | {"thresholds": lenient}, Path(scratch, path.name))
         thresholds = choose_thresholds(Path(scratch), partition.validation, sought)
-    save_graph(model, settings | {"thresholds": thresholds}, path)
+    graph.standards = torch.tensor([thresholds.get(f"{one}_verdict", torch.inf) for one in SOUGHT])
+    save_graph(convert(graph, waveforms, SHAPES), settings | {"thresholds": thresholds}, path)
     return thresholds
