@@ -24,6 +24,8 @@ _USUAL_OK, _PULL = 0.76, 150
 _UNHEARD_COST = 2
 #: A sound named in clean breathing costs this many clips in which it is missed.
 _INVENTED_COST = 4
+#: Below this probability of breathing, the confidence falls with it.
+SURELY_HEARD = 0.85
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def calibrate(readings: Sequence[Reading]) -> dict[str, float]:
 
     slope, intercept = minimize(cost, [1.0, 0.0]).x
     candidates = np.arange(70, 91) / 100
-    trusted = expit(slope * raw + intercept) * breathing >= candidates[:, None]
+    trusted = expit(slope * raw + intercept) * np.minimum(1, breathing / SURELY_HEARD) >= candidates[:, None]
     costs = _WRONG_COST * (trusted & ~close).sum(1) + (~trusted & close).sum(1)
 
     levels = np.arange(10, 71, 2)[:, None] / 100

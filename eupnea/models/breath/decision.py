@@ -8,12 +8,14 @@ from torch import Tensor
 from torch.nn import functional
 
 from eupnea import trust
-from eupnea.models.breath.rate_head import FRAME_RATE_HZ, onset_rates_bpm
+from eupnea.models.breath.rate_head import FRAME_RATE_HZ
 
 #: What the rise of an inhale adds to a start's worth. Fitting the network's cycle is worth up to 1.
 _INHALE_WORTH, _LEAST_WORTH = 0.6, 0.2
 #: A start is the best within this share of the period, on either side.
-_APART = 0.45
+_APART = 0.55
+#: By chance, half of the phases are in step.
+_IN_STEP = 0.6
 #: Breaths whose lengths vary by more than this share have no one rate, unless the network is this sure of it.
 _UNEVEN, _SURE = 0.2, 0.85
 
@@ -25,12 +27,15 @@ class Reading(NamedTuple):
     confidence: Tensor
     breathing: Tensor
     breathing_s: Tensor
-    #: Inhales a minute, or exhales if those are more: a phone may let only one of the two through.
-    sounds_bpm: Tensor
+    #: The share of the inhale and exhale sound that lies in its own half of the cycle.
+    in_step: Tensor
 
 
-def sounds_bpm(phase: Tensor, weight: Tensor) -> Tensor:
-    return onset_rates_bpm(phase, weight).amax(1)
+def share_in_step(cycle: Tensor, phase: Tensor, weight: Tensor) -> Tensor:
+    """Cycle [rows, 2, frames], phase probabilities [rows, 3, frames] and their weights to [rows]."""
+    early = (cycle[:, 1] + 0.3 * cycle[:, 0] > 0).float()
+    agreeing = phase[:, 0] * early + phase[:, 1] * (1 - early)
+    return (agreeing * weight).sum(1) / (((phase[:, 0] + phase[:, 1]) * weight).sum(1) + 1e-3)
 
 
 def _shifted(values: Tensor, frames: Tensor) -> Tensor:
@@ -59,20 +64,20 @@ def find_starts(cycle: Tensor, phases: Tensor, rate_bpm: Tensor) -> Tensor:
     return ((worth[0] >= _shifted(near, offsets)[0].amax(0)) & (worth[0] > _LEAST_WORTH)).float()
 
 
-def find_doubts(reading: Reading, borders: Tensor, starts: Tensor, voice: Tensor, least_confidence: float) -> Tensor:
+def find_doubts(reading: Reading, borders: Tensor, starts: Tensor, broken: Tensor, least_confidence: float) -> Tensor:
     """[rows, doubts], for all doubts but the last. Row n spans the frames from `borders[n]` to `borders[n + 1]`."""
     rate_bpm = reading.rate_bpm
     at = torch.cat([torch.zeros(2, dtype=torch.long), starts.nonzero()[:, 0]])
     first, last = at[:-1], at[1:]
-    lengths, voiced = (last - first).float(), voice.cumsum(0)
-    unbroken = (first > 1) & (voiced[last] - voiced[first] < trust.BREAKING_S * FRAME_RATE_HZ)
+    lengths, lost = (last - first).float(), broken.cumsum(0)
+    unbroken = (first > 1) & (lost[last] - lost[first] < trust.BREAKING_S * FRAME_RATE_HZ)
     in_time = lengths <= trust.OVERDUE * 60 * FRAME_RATE_HZ / rate_bpm[:, None]
     whole = (unbroken & in_time & (last > borders[:-1, None]) & (first < borders[1:, None])).float()
     count = whole.sum(1) + 1e-6
     mean = (whole * lengths).sum(1) / count + 1e-6
     spread = ((whole * (lengths - mean[:, None]) ** 2).sum(1) / count).sqrt() / mean
     counted = (60 * FRAME_RATE_HZ / mean - rate_bpm).abs() <= (0.1 * rate_bpm).clamp(min=2)
-    agreed = counted & (reading.sounds_bpm > 0.5 * rate_bpm) & (reading.sounds_bpm < 1.8 * rate_bpm)
+    agreed = counted & (reading.in_step > _IN_STEP)
     confident = reading.confidence >= least_confidence
     doubts = [
         rate_bpm * reading.breathing_s / 60 < trust.TRUSTED_BREATHS,

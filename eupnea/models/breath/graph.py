@@ -14,7 +14,7 @@ from eupnea.data.partition import Partition
 from eupnea.export.agreement import check_waveforms
 from eupnea.models.breath import decision
 from eupnea.models.breath.alternation import undo_doubling
-from eupnea.models.breath.calibration import Reading, calibrate, calibration_trials, sound_thresholds
+from eupnea.models.breath.calibration import SURELY_HEARD, Reading, calibrate, calibration_trials, sound_thresholds
 from eupnea.models.breath.features import HOP, WINDOW, mel_transform
 from eupnea.models.breath.net import BreathNet, pool_breathing
 from eupnea.models.breath.rate_head import FRAME_RATE_HZ, breathing_weight, median_rate_bpm, read_rate
@@ -105,10 +105,12 @@ class BreathGraph(nn.Module):
         windows = decision.Reading(*(torch.where(count > 1, own, one) for own, one in zip(read, whole, strict=True)))
 
         starts = decision.find_starts(frames.cycle[0], sounding[0], whole.rate_bpm)
-        voice = ((named[0] * self.voices[:, None]).amax(0) > 0.5).float()
-        window_doubts = decision.find_doubts(windows, borders, starts, voice, self.thresholds["ok"])
+        broken = (torch.maximum((named[0] * self.voices[:, None]).amax(0), 1 - weight[0]) > 0.5).float()
+        window_doubts = decision.find_doubts(windows, borders, starts, broken, self.thresholds["ok"])
         window_trusted = (1 - window_doubts.amax(1)) * (windows.breathing >= self.thresholds["breathing"]).float()
-        doubts = decision.find_doubts(whole, torch.stack([0 * length, length]), starts, voice, self.thresholds["ok"])[0]
+        doubts = decision.find_doubts(whole, torch.stack([0 * length, length]), starts, broken, self.thresholds["ok"])[
+            0
+        ]
         doubts = torch.cat([doubts, decision.is_changing(windows.rate_bpm, window_trusted)])
         enough = (whole.breathing >= self.thresholds["breathing"]) & (length + 1 >= trust.SHORTEST_S * FRAME_RATE_HZ)
 
@@ -130,9 +132,17 @@ class BreathGraph(nn.Module):
         close = close.clamp(1e-4, 1 - 1e-4)
         heard = pool_breathing(breathing)
         slope, intercept = self.calibration
-        confidence = torch.sigmoid(slope * torch.log(close / (1 - close)) + intercept) * heard * sure
+        confidence = (
+            torch.sigmoid(slope * torch.log(close / (1 - close)) + intercept)
+            * sure
+            * (heard / SURELY_HEARD).clamp(max=1)
+        )
         return decision.Reading(
-            rate_bpm, confidence, heard, (weight.sum(1) + 1) / FRAME_RATE_HZ, decision.sounds_bpm(phase, weight)
+            rate_bpm,
+            confidence,
+            heard,
+            (weight.sum(1) + 1) / FRAME_RATE_HZ,
+            decision.share_in_step(cycle, phase, weight),
         )
 
 
@@ -148,7 +158,7 @@ def export_breath(net: BreathNet, partition: Partition, path: Path) -> dict[str,
                 Reading(
                     replace(trial, samples=trial.samples[:0].copy()),
                     rate_bpm,
-                    confidence / max(heard, 1e-6),
+                    confidence / min(1, heard / SURELY_HEARD + 1e-6),
                     heard,
                     sounds,
                 )

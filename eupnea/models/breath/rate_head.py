@@ -70,7 +70,7 @@ def breathing_weight(probability: Tensor) -> Tensor:
     return ((probability + 1e-3) / (0.7 * clearest + 1e-3)).clamp(max=1)
 
 
-def onset_rates_bpm(phase: Tensor, weight: Tensor) -> Tensor:
+def _onset_rates_bpm(phase: Tensor, weight: Tensor) -> Tensor:
     """Phase probabilities [batch, 3, frames] to [batch, 2]: inhales and exhales a minute."""
     sounding = functional.avg_pool1d(torch.sigmoid(10 * (phase[:, :2] - 0.45)), 3, 1, 1)
     changes = (sounding[:, :, 1:] - sounding[:, :, :-1]).abs() * weight[:, None, 1:]
@@ -122,7 +122,7 @@ class RateHead(nn.Module):
             ones * strength,
         ]
         samples = self._at_periods(correlation / pairs.clamp(min=0.4), rates_bpm)
-        counts = [*nearness(onset_rates_bpm(phase, weight)), self._at_periods(pairs, rates_bpm)[:, 3:6]]
+        counts = [*nearness(_onset_rates_bpm(phase, weight)), self._at_periods(pairs, rates_bpm)[:, 3:6]]
         hidden = self.embed(torch.cat([samples, *harmonics, *context], 1)) + self.embed_counts(torch.cat(counts, 1))
         hidden = torch.relu(hidden)
         hidden = hidden + torch.relu(self.neighbours(hidden))
