@@ -1,15 +1,13 @@
 """Live analysis: chunks of any size in, an update each half second out, in constant memory."""
 
-import math
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Real
-from typing import Literal
 
 import numpy as np
 
-from eupnea.analysis.alarms import SIGNAL_LOST_S, AlarmRules, Alarms, Observation
-from eupnea.analysis.chunks import signal_ticks
+from eupnea.analysis.alarms import SIGNAL_LOST_S, AlarmRules
+from eupnea.analysis.live import LONG_WINDOW_S, SLOW_BPM, STEP_S, WINDOW_S, Listener, Update
 from eupnea.arrays import Array
 from eupnea.audio.live import STALL_S
 from eupnea.audio.pcm import PcmStream
@@ -18,83 +16,6 @@ from eupnea.audio.source import Source, check_limits
 from eupnea.audio.streams import is_bytes
 from eupnea.errors import AudioError, EupneaError
 from eupnea.infer import DOUBTED_CONFIDENCE, RATE_ALERTS, Analyzer, Options, PathLike, doubt_warnings
-from eupnea.result import SCHEMA, AlertKind, Result, Status
-
-STEP_S = 0.5
-#: The short window follows a change quickly; slow breathing needs the long one to hold enough breaths.
-WINDOW_S, LONG_WINDOW_S, SLOW_BPM = 16, 45, 10.5
-#: The newest frames have no future to go by, so "now" is this long ago.
-LAG_S = 0.2
-
-
-@dataclass(frozen=True, kw_only=True)
-class Update:
-    """The state at `time_s` from the start of the stream. Trust the rate when `status` is `ok`."""
-
-    schema: int = SCHEMA
-    time_s: float
-    status: Status
-    rate_bpm: float | None
-    confidence: float | None
-    phase: Literal["inhale", "exhale", "pause"] | None
-    wheeze: bool
-    alerts: tuple[AlertKind, ...]
-
-
-class _Listener:
-    """The analysis of each step of unbroken sound, from `start_s` on. It knows nothing of how the sound arrives."""
-
-    def __init__(self, analyzer: Analyzer, start_s: float = 0.0) -> None:
-        self._analyzer = analyzer
-        self._alarms = Alarms(analyzer.options.alarms)
-        self._recent = np.zeros(0, np.float32)
-        self._last_breath_s = self.last_signal_s = start_s
-        self._last_wheeze_s = -math.inf
-
-    def _analyse(self, window_s: float) -> Result:
-        return self._analyzer.analyze_blocks([self._recent[-round(window_s * self._analyzer.sample_rate) :]])
-
-    def advance(self, new: Array, time_s: float) -> Update:
-        """`new` is one step of mono sound at the analyzer's rate, which ends at `time_s`."""
-        sample_rate = self._analyzer.sample_rate
-        self._recent = np.concatenate([self._recent, new])[-LONG_WINDOW_S * sample_rate :]
-        result = self._analyse(WINDOW_S)
-        if (
-            result.status != "no_breathing"
-            and (result.rate_bpm or 0) < SLOW_BPM
-            and len(self._recent) > WINDOW_S * sample_rate
-        ):
-            longer = self._analyse(LONG_WINDOW_S)
-            # A faster rate over the long window is the past, not a better view of the present.
-            if longer.status == "ok" and (longer.rate_bpm or 0) < min(SLOW_BPM, 1.25 * (result.rate_bpm or SLOW_BPM)):
-                result = longer
-        end_s = result.duration_s or 0.0
-        if signal_ticks(self._recent[-5 * sample_rate :], sample_rate)[-round(STEP_S / 0.05) :].any():
-            self.last_signal_s = time_s
-        if result.phases:
-            self._last_breath_s = max(self._last_breath_s, time_s - end_s + result.phases[-1].end_s)
-        if result.wheezes:
-            self._last_wheeze_s = max(self._last_wheeze_s, time_s - end_s + result.wheezes[-1].end_s)
-
-        status, rate_bpm = result.status, result.rate_bpm
-        if rate_bpm and time_s - self._last_breath_s > max(
-            6, 1.5 * 60 / rate_bpm
-        ):  # the rate of breaths that have stopped
-            status, rate_bpm = "no_breathing", None
-        trusted_bpm = rate_bpm if status == "ok" else None
-        self._alarms.update(
-            Observation(time_s, trusted_bpm, self._last_breath_s, self._last_wheeze_s, self.last_signal_s)
-        )
-        sounding = [phase.phase for phase in result.phases if phase.start_s <= end_s - LAG_S < phase.end_s]
-        return Update(
-            time_s=round(time_s, 3),
-            status=status,
-            rate_bpm=rate_bpm,
-            confidence=result.confidence if rate_bpm else None,
-            phase=None if status == "no_breathing" or not result.phases else sounding[0] if sounding else "pause",
-            wheeze=time_s - self._last_wheeze_s <= STEP_S + LAG_S,
-            alerts=tuple(sorted(self._alarms.active)),
-        )
 
 
 class Monitor:
@@ -114,7 +35,7 @@ class Monitor:
         self._analyzer = Analyzer(Options.from_keywords(method, phases, wheeze, model, alarms))
         #: Says so if the classic methods stand in for a network.
         self.warnings = self._analyzer.methods.warnings
-        self._listener = _Listener(self._analyzer)
+        self._listener = self._listen_from(0)
         self._converter = self._analyzer.converter(self.sample_rate, live=True)
         self._bytes, self._shapes = PcmStream(self.sample_rate), ChunkShapes()
         self._step = round(STEP_S * self.sample_rate)
@@ -122,6 +43,10 @@ class Monitor:
         self._filled = 0
         self._stalled_s = 0.0
         self._lost = False
+
+    def _listen_from(self, start_s: float) -> Listener:
+        analyzer = self._analyzer
+        return Listener(analyzer.analyze_blocks, analyzer.sample_rate, analyzer.options.alarms, start_s)
 
     @property
     def time_s(self) -> float:
@@ -143,7 +68,7 @@ class Monitor:
         if frames.shape[1] != self._pending.shape[1]:
             raise AudioError(f"the stream had {self._pending.shape[1]} channels, and now has {frames.shape[1]}")
         if self._lost:  # what comes now may not follow on from what came before
-            self._listener = _Listener(self._analyzer, self.time_s)
+            self._listener = self._listen_from(self.time_s)
         self._stalled_s, self._lost = 0.0, False
         updates = []
         while len(frames):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple
 
 from eupnea.errors import EupneaError
@@ -27,6 +28,9 @@ class AlarmRules:
     wheeze_s: float = 15.0
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not isinstance(value, Real):
+                raise EupneaError(f"{name} takes a number, not {type(value).__name__}")
         if not 0 <= self.rate_low_bpm < self.rate_high_bpm:
             raise EupneaError(f"the rate range {self.rate_low_bpm:g} to {self.rate_high_bpm:g} is empty")
         if not (self.no_breath_s > 0 and self.wheeze_s > 0):

@@ -50,7 +50,9 @@ def describe(update: Update) -> Text:
         f"{update.time_s:7.1f} s  ",
         (f"{rate} a minute  {update.status:<13}", STATUS_STYLES.get(update.status, "dim")),
         f"{update.phase or '':<8}",
-        ("wheeze  " if update.wheeze else "        ", "magenta"),
+        (f"{update.sound or '':<7}", "cyan"),
+        ("wheeze " if update.wheeze else "       ", "magenta"),
+        ("crackle " if update.crackle else "        ", "magenta"),
         (" ".join(update.alerts).upper(), "bold white on red"),
     )
 

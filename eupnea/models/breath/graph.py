@@ -44,7 +44,7 @@ SHAPES: dict[str, list[int | str]] = {
 }
 
 
-def _sounding_frames(power: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def _sounding_frames(power: Tensor) -> tuple[Any, Any, Any]:
     """The first frame, the one after the last, and their number, without a second or more of digital silence at
     either end: that would pass for the noise floor."""
     level = nn.functional.avg_pool1d(power.sum(1, keepdim=True), 2)[0, 0]
@@ -76,7 +76,7 @@ class BreathGraph(nn.Module):
         self.calibration = (1.0, 0.0)
         self.thresholds = {"ok": 0.75, "breathing": 0.4}
         #: For each kind of sound, whether it is a voice that the network was taught.
-        self.voices = nn.Buffer(torch.zeros(len(SOUND_KINDS)))
+        self.voices: Tensor = nn.Buffer(torch.zeros(len(SOUND_KINDS)))
 
     def forward(self, waveform: Tensor) -> tuple[Tensor, ...]:
         """[1, samples] to the outputs in `SHAPES`."""
@@ -90,10 +90,10 @@ class BreathGraph(nn.Module):
         whole = self._read(frames.signals, frames.cycle, phase, weight, breathing)
 
         length = last - first
-        count = torch.div(length, _WINDOW_LIMIT, rounding_mode="floor") + 1
+        count: Any = torch.div(length, _WINDOW_LIMIT, rounding_mode="floor") + 1
         borders = torch.arange(count + 1) * torch.div(length, count, rounding_mode="floor")
         # A single window is the whole sound, so only two frames are read for it, and that reading is dropped.
-        size = torch.where(count > 1, borders[1], 2)
+        size: Any = torch.where(count > 1, borders[1], 2)
 
         def in_windows(values: Tensor) -> Tensor:
             return values[..., : count * size].reshape(-1, count, size).transpose(0, 1)

@@ -36,7 +36,7 @@ def weigh_scores(scores: Tensor) -> Tensor:
     lasting = torch.minimum(scores[0, :, 1:] / 0.8, scores[0, :, :-1] / 0.8).minimum(
         scores[0, :, 1:].maximum(scores[0, :, :-1])
     )
-    count = torch.div(torch.as_tensor(lasting.shape[1]), _BREATH, rounding_mode="floor") + 1
+    count: Any = torch.div(torch.as_tensor(lasting.shape[1]), _BREATH, rounding_mode="floor") + 1
     best = nn.functional.pad(lasting, (0, _BREATH))[:, : count * _BREATH].reshape(2, -1, _BREATH).amax(2)
     returns = (RETURNING_SHARE * count).round().clamp(min=FEWEST_RETURNS)
     counted = (torch.arange(count) < returns).float()
@@ -50,7 +50,7 @@ class WheezeGraph(nn.Module):
         self.spectrum = PowerSpectrum(features.WHEEZE_WINDOW, features.WHEEZE_HOP, features.WHEEZE_BINS)
         self.quick_spectrum = PowerSpectrum(features.CRACKLE_WINDOW, features.CRACKLE_HOP, features.CRACKLE_BINS)
         #: From this evidence on a verdict is 1, and below it 0. If this is infinite or the sound short, it is -1.
-        self.standards = nn.Buffer(torch.full((2,), torch.inf))
+        self.standards: Tensor = nn.Buffer(torch.full((2,), torch.inf))
 
     def forward(self, waveform: Tensor) -> tuple[Tensor, ...]:
         """[1, samples] to the outputs in `SHAPES`."""
