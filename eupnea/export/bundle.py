@@ -17,6 +17,7 @@ from eupnea.data.simulate.breathing import simulate
 from eupnea.errors import EupneaError, require_extra
 from eupnea.export import web
 from eupnea.export.agreement import EXACT, QUANTISED, check_agreement, check_waveforms
+from eupnea.export.javascript import module_files
 from eupnea.export.manifest import MANIFEST, MANIFEST_VERSION, make_manifest, sha256
 from eupnea.export.ort_format import to_ort_format
 from eupnea.methods.forest import forest_input
@@ -124,7 +125,7 @@ def export_bundle(
         for name, content in files.items()
         if Path(name).stem in graphs
     }
-    files |= _test_files(graphs, files) | web.page_files()
+    files |= _test_files(graphs, files) | web.page_files() | module_files()
     files |= web.runtime_files(runtime) if runtime else web.kept_runtime(folder, earlier)
     _write(folder, files, make_manifest(graphs, files, int8), earlier.get("files", {}))
     return measured

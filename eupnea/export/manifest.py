@@ -4,11 +4,12 @@ import hashlib
 from dataclasses import asdict
 from typing import Any
 
-from eupnea import monitor
-from eupnea.analysis import alarms, verdict
+from eupnea import trust
+from eupnea.analysis import alarms, breaths, chunks, gaps, live, lungs, verdict
 from eupnea.export.web import describe_runtime
-from eupnea.methods import phase_events
+from eupnea.methods import lung_network, phase_events, sound_events
 from eupnea.methods.graphs import Graph
+from eupnea.result import SOUND_KINDS
 from eupnea.version import __version__
 
 MANIFEST, MANIFEST_VERSION = "manifest.json", 1
@@ -35,10 +36,17 @@ def _rules() -> dict[str, Any]:
         return {name: getattr(module, name.upper()) for name in names}
 
     return {
-        "status": constants(verdict, "shortest_s", "lowest_bpm", "highest_bpm", "fewest_breaths", "trusted_breaths")
-        | constants(verdict, "whole_s", "different_rates", "warnings"),
+        "status": constants(trust, "shortest_s", "lowest_bpm", "highest_bpm", "fewest_breaths", "trusted_breaths")
+        | constants(trust, "different_rates", "doubts")
+        | constants(chunks, "whole_s", "core_s", "context_s")
+        | constants(verdict, "hourly_from_s", "warnings"),
+        "sounds": {"kinds": SOUND_KINDS} | constants(sound_events, "sound_edge", "joined_s", "briefest_s"),
+        "breaths": constants(breaths, "same_start", "overdue", "breaking_s"),
+        "gaps": constants(gaps, "voice_gap_s", "gap_s", "gap_periods", "pause_s", "sliver_s", "doing", "most_named"),
+        "lungs": constants(lungs, "fewest_returns", "returning_share", "same_point", "points", "true_minutes")
+        | constants(lung_network, "lowest_pitch_hz", "unstated"),
         "phases": constants(phase_events, "switch_cost", "skip_cost", "shortest_share", "gap_share", "told_apart"),
-        "live": constants(monitor, "step_s", "window_s", "long_window_s", "slow_bpm", "lag_s"),
+        "live": constants(live, "step_s", "window_s", "long_window_s", "slow_bpm", "lag_s", "settled_s"),
         "alarms": asdict(alarms.AlarmRules())
         | constants(alarms, "rate_margin_bpm", "rate_hold_s", "doubt_s", "signal_lost_s", "wheeze_gap_s"),
     }

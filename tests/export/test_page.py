@@ -76,7 +76,6 @@ def test_a_file_gives_what_python_gives(chromium, address, tmp_path):
         for name, samples in sounds.items():
             path = write(tmp_path / f"{name}.wav", samples, subtype="FLOAT")
             found, expected = choose(page, path), analyze(path).to_dict() | {"file": path.name}
-            expected["timeline"] = [w for w in expected["timeline"] if name != "cut" or w["rate_bpm"]]
             assert found == roughly(expected), name
         path = write(tmp_path / "phone.wav", breathing(17), 44100)
         assert choose(page, path)["rate_bpm"] == pytest.approx(analyze(path).rate_bpm, abs=0.2)

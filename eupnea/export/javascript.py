@@ -1,0 +1,24 @@
+"""The analysis as one ES module without DOM, joined from the files in `module/`."""
+
+import json
+import re
+from pathlib import Path
+
+from eupnea.version import __version__
+
+_PUBLIC = "Analyzer, Monitor"
+
+
+def module_files() -> dict[str, bytes]:
+    folder = Path(__file__).with_name("module")
+    # No file uses another's names while it loads, so their order does not matter.
+    joined = "\n".join(path.read_text("utf-8") for path in sorted(folder.glob("*.js")))
+    code = re.sub(r"^import .*\n|^export ", "", joined, flags=re.MULTILINE)
+    about = f"// Eupnea {__version__}. A research tool, not a medical device.\n\n"
+    # Without it, Node takes a .js file for CommonJS.
+    package = {"name": "eupnea-bundle", "private": True, "type": "module", "main": "eupnea.js", "types": "eupnea.d.ts"}
+    return {
+        "eupnea.js": f"{about}{code}\nexport {{ {_PUBLIC} }};\n".encode(),
+        "eupnea.d.ts": (folder / "eupnea.d.ts").read_bytes(),
+        "package.json": json.dumps(package, indent=1).encode(),
+    }

@@ -1,0 +1,71 @@
+// What was found, chunk by chunk, gathered for a whole recording, as eupnea/analysis/findings.py.
+
+import { joinEvents, signalTimesS } from "./chunks.js";
+import { round, sum } from "./spans.js";
+
+export const NOTHING = { rate_bpm: null, confidence: 0, heard: false, trusted: false, doubts: null, parts: [] };
+
+export class Findings {
+  durationS = 0;
+  soundS = 0; // without digital silence at the ends
+  chunkRates = [];
+  windows = [];
+  signalS = [];
+  phases = [];
+  toldApart = [];
+  sounds = {}; // a list for each kind that was listened for
+  starts = null;
+  lungs = {}; // for "wheeze" and "crackle": events, those that recur, and a verdict for each chunk
+
+  add(chunk, { rate, phases, toldApart, kinds, sounds, starts, lungs = {} }) {
+    this.durationS = chunk.end_s;
+    this.soundS += Math.max(0, Math.min(chunk.end_s, chunk.offsetS + chunk.soundS) - Math.max(chunk.start_s, chunk.offsetS));
+    if (chunk.signal.includes(true)) this.chunkRates.push(rate);
+    this.signalS.push(...signalTimesS(chunk));
+    const parts = rate.parts.length ? rate.parts : [rate];
+    const inside = (index) => Math.min(chunk.end_s, Math.max(chunk.start_s, chunk.offsetS + (index * chunk.soundS) / parts.length));
+    const bordersS = [chunk.start_s, ...parts.map((_, index) => inside(index)), inside(parts.length), chunk.end_s];
+    [NOTHING, ...parts, NOTHING].forEach((estimate, index) => {
+      if (bordersS[index + 1] - bordersS[index] > 1e-3) this.windows.push({ start_s: bordersS[index], end_s: bordersS[index + 1], estimate });
+    });
+    if (phases) this.toldApart.push(toldApart);
+    joinEvents(this.phases, chunk, phases ?? []);
+    for (const [sought, { events, verdict }] of Object.entries(lungs)) {
+      const kept = (this.lungs[sought] ??= { events: [], recurring: [], verdicts: [] });
+      joinEvents(kept.events, chunk, events);
+      joinEvents(kept.recurring, chunk, verdict ? events : []);
+      kept.verdicts.push(verdict);
+    }
+    for (const kind of kinds) this.#addSounds(chunk, kind, sounds.filter((sound) => sound.kind === kind));
+    if (starts) this.#addStarts(chunk, starts);
+  }
+
+  #addSounds(chunk, kind, sounds) {
+    const joined = (this.sounds[kind] ??= []);
+    if (kind !== "cough") return joinEvents(joined, chunk, sounds);
+    const begunS = Math.max(chunk.start_s - 0.1, joined.at(-1)?.end_s ?? 0);
+    const moved = sounds.map((s) => ({ ...s, start_s: round(s.start_s + chunk.offsetS), end_s: round(s.end_s + chunk.offsetS) }));
+    joined.push(...moved.filter((cough) => begunS <= cough.start_s && cough.start_s < chunk.end_s));
+  }
+
+  #addStarts(chunk, starts) {
+    this.starts ??= [];
+    for (const [timeS, periodS] of starts) {
+      const startS = round(timeS + chunk.offsetS), lastS = this.starts.at(-1)?.[0];
+      const seenS = lastS < chunk.start_s ? lastS + 0.3 * periodS : 0;
+      if (Math.max(chunk.start_s - 0.3 * periodS, seenS) <= startS && startS < chunk.end_s) this.starts.push([startS, periodS]);
+    }
+  }
+
+  // The graph's own if one chunk holds all the sound; else the median of the windows to be trusted.
+  overallRate(rules) {
+    if (this.chunkRates.length === 1) return this.chunkRates[0];
+    const estimates = this.windows.map((window) => window.estimate), heard = estimates.filter((one) => one.heard);
+    const agree = (one, other) => one.trusted && other?.trusted && Math.abs(one.rate_bpm / other.rate_bpm - 1) <= rules.different_rates;
+    const trusted = estimates.filter((one, index) => agree(one, estimates[index - 1]) || agree(one, estimates[index + 1]));
+    const enough = trusted.length >= 0.25 * heard.length;
+    if (!heard.length || (!enough && heard.length < 0.05 * estimates.length && !heard.some((one) => one.trusted))) return NOTHING;
+    const chosen = [...(trusted.length ? trusted : heard)].sort((a, b) => a.rate_bpm - b.rate_bpm), counted = enough ? chosen : heard;
+    return { ...chosen[chosen.length >> 1], confidence: sum(counted.map((one) => one.confidence)) / counted.length, trusted: enough, doubts: null };
+  }
+}

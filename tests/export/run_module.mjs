@@ -1,0 +1,26 @@
+// node run_module.mjs BUNDLE RUNTIME analyze|monitor FILE...: each file holds float32 samples, and gives a line of JSON.
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+
+const [bundle, runtime, task, ...files] = process.argv.slice(2);
+const ort = createRequire(resolve(runtime, "any.js"))("onnxruntime-web");
+ort.env.wasm.numThreads = 1;
+const { Analyzer, Monitor } = await import(pathToFileURL(join(bundle, "eupnea.js")));
+const read = (file) => readFileSync(join(bundle, file));
+const analyzer = await Analyzer.create(ort, JSON.parse(read("manifest.json")), read);
+
+async function follow(samples) {
+  const monitor = new Monitor(analyzer), updates = [], rate = analyzer.sampleRate;
+  for (let end = rate / 2; end <= samples.length; end += rate / 2) {
+    const { result, ...update } = await monitor.update(samples.subarray(Math.max(0, end - 45 * rate), end), end / rate);
+    updates.push({ ...update, status: result.status, rate_bpm: result.rate_bpm });
+  }
+  return updates;
+}
+
+for (const file of files) {
+  const samples = new Float32Array(new Uint8Array(readFileSync(file)).buffer);
+  console.log(JSON.stringify(await (task === "monitor" ? follow(samples) : analyzer.analyze(samples))));
+}

@@ -1,0 +1,94 @@
+"""The bundle's ES module in Node, against Python on the same sounds."""
+
+import json
+import shutil
+import subprocess
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from eupnea import Monitor, Result
+from eupnea.audio.mono import read_mono
+from eupnea.data.simulate.distractors import simulate_distractor
+from eupnea.export.bundle import export_bundle
+from eupnea.infer import Analyzer, Options
+from tests.conftest import folder_from
+from tests.export.test_page import roughly
+from tests.scenes import coughs
+from tests.sounds import RATE, breathing, hiss
+
+
+def in_node(tmp_path, task, sounds, models=()):
+    runtime = folder_from("EUPNEA_WEB_RUNTIME", "the folder where npm installed onnxruntime-web")
+    if not shutil.which("node"):
+        pytest.skip("no Node on PATH")
+    export_bundle(models, tmp_path / "bundle")
+    files = [tmp_path / f"{number}.f32" for number in range(len(sounds))]
+    for file, samples in zip(files, sounds, strict=True):
+        samples.astype("<f4").tofile(file)
+    command = ["node", Path(__file__).with_name("run_module.mjs"), tmp_path / "bundle", runtime, task, *files]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-2000:]
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def assert_same(tmp_path, sounds, models=()):
+    for (name, samples), found in zip(
+        sounds.items(), in_node(tmp_path, "analyze", sounds.values(), models), strict=True
+    ):
+        assert found == roughly(
+            Analyzer(Options(models=tuple(models))).analyze_blocks([samples.astype(np.float32)]).to_dict()
+        ), name
+
+
+def test_whole_recordings(tmp_path):
+    sounds = {
+        "long, with a pause": np.concatenate([breathing(14, 100, wheeze_hz=400), hiss(30), breathing(24, 70)]),
+        "coughs": np.concatenate([0.1 * breathing(16, 14), coughs([0.3, 0.7, 1.6], 2.5), 0.1 * breathing(16, 14)]),
+        "between silences": np.pad(breathing(15, 24), (107 * RATE, 100 * RATE)),
+        "changing": np.concatenate([breathing(12, 30), breathing(30, 30)]),
+        "beeps": simulate_distractor("beeps", 30, np.random.default_rng(1)),
+        "a cough alone": coughs([0.2], 1),
+        "empty": np.zeros(0),
+    }
+    assert_same(tmp_path, sounds)
+
+
+def test_real_sounds(real_data, tmp_path):
+    def first(pattern):
+        return read_mono(min(real_data.glob(pattern)))[0]
+
+    voices = [first("sounds/coswara/p02_cough-heavy*"), first("sounds/coswara/p02_counting*")]
+    sounds = {
+        "birds": first("not_breathing/ambient/birds.flac"),
+        "interrupted": np.concatenate(
+            [first("coswara/p02_deep.flac"), voices[0], first("coswara/p02_deep.flac"), voices[1]]
+        ),
+        "sleeper": np.tile(first("sounds/esc50/snoring_2-110417*"), 6),
+        "crackles": first("icbhi/107_2b4*.flac"),
+    }
+    assert_same(tmp_path, sounds)
+
+
+def test_the_graphs_of_release_0_1_0(tmp_path):
+    old = folder_from("EUPNEA_RELEASED", "the folder of what earlier releases stored") / "0.1.0/run-breath"
+    assert_same(
+        tmp_path,
+        {"wheezy": breathing(26, 45, wheeze_hz=400), "short": breathing(15, 8.5)},
+        [old, old.with_name("run-wheeze")],
+    )
+
+
+def test_live(tmp_path):
+    samples = np.concatenate([0.1 * breathing(24, 12), coughs([0.3, 0.8], 1.5), hiss(17, 2e-4)])
+    [found] = in_node(tmp_path, "monitor", [samples])
+    expected = [asdict(update) | {"alerts": list(update.alerts)} for update in Monitor(RATE).push(samples)]
+    assert found == roughly([{key: update[key] for key in found[0]} for update in expected])
+    assert found[-1]["alerts"] == ["no_breath"]
+
+
+def test_the_typings_name_every_key():
+    typings = Path(export_bundle.__code__.co_filename).with_name("module").joinpath("eupnea.d.ts").read_text()
+    assert [key for key in Result(status="ok", method="").to_dict() if f"\n  {key}:" not in typings] == []
