@@ -1,33 +1,17 @@
 """Label files: Audacity tracks, ICBHI cycles and SPRSound events."""
 
 import csv
-import difflib
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from eupnea.data.label_words import is_remark, labels_in, misspelt
 from eupnea.data.text import parse_number, read_text
 from eupnea.errors import LabelError
 from eupnea.intervals import Interval
-from eupnea.result import SOUND_KINDS
 
-_TRACK_LABELS = {
-    **dict.fromkeys(("inhale", "i", "in", "inhalation", "inspiration"), "inhale"),
-    **dict.fromkeys(("exhale", "e", "out", "exhalation", "expiration"), "exhale"),
-    **dict.fromkeys(("wheeze", "wheezes", "wheezing"), "wheeze"),
-    **dict.fromkeys(("d", "crackle", "crackles"), "crackle"),
-    **dict.fromkeys(("rhonchi", "stridor"), "rhonchi"),
-    **dict.fromkeys(("breath", "breathing"), "breath"),
-    **dict.fromkeys(("cough", "coughs", "coughing"), "cough"),
-    **dict.fromkeys(("speech", "talk", "talking", "speaking"), "speech"),
-    **dict.fromkeys(("snore", "snores", "snoring"), "snore"),
-    **dict.fromkeys(("cry", "crying"), "cry"),
-    "pause": "pause",
-    "alert:": "alert",
-}
-#: A near miss of these is an error. "Rough" or "walking" is a note, not a misspelt sound.
-_CHECKED_LABELS = [word for word, label in _TRACK_LABELS.items() if label not in (*SOUND_KINDS, "alert")]
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
 _COMMENT = re.compile(r"#(?!N/A|[\w/]+[!?])")  # and not a spreadsheet's error, such as #DIV/0!
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
@@ -62,7 +46,7 @@ def _timed_rows(path: Path) -> Iterator[tuple[str, float, float, list[str]]]:
             cells = _split(line)
         except csv.Error as error:
             raise LabelError(f"{place}: {error}") from error
-        if cells[0].lower() in _TRACK_LABELS:
+        if labels_in(cells[0].lower()) and len(cells) > 2 and len(cells[0].split()) == 1:
             cells = [*cells[1:3], cells[0], *cells[3:]]
         start_s, end_s = (_parse_time(cell) for cell in [*cells, "", ""][:2])
         if start_s is None or end_s is None:
@@ -80,19 +64,29 @@ def _timed_rows(path: Path) -> Iterator[tuple[str, float, float, list[str]]]:
         raise LabelError(title)
 
 
-def read_track(path: Path) -> list[Interval]:
-    """An Audacity track, sorted. Notes such as "door" become `other`; a near miss of a label is an error."""
-    intervals = []
+def read_track(path: Path, notes: Counter[str] | None = None) -> list[Interval]:
+    """An Audacity track, sorted. A text that names nothing becomes `other`; a near miss of a label is an error.
+
+    `notes` counts what was not understood or could not be used.
+    """
+    intervals, notes = [], Counter() if notes is None else notes
     for place, start_s, end_s, rest in _timed_rows(path):
-        word = (" ".join(rest).lower().split() or [""])[0]
-        if not word and end_s > start_s:
+        text = " ".join(rest).lower()
+        if not text and end_s > start_s:
             raise LabelError(f"{place}: the label has no text")
-        if parse_number(word) is not None and len(rest) > 1:
+        if len(rest) > 1 and parse_number(rest[0]) is not None:
             raise LabelError(f"{place}: too many numbers; with decimal commas, separate fields by tabs")
-        if word not in _TRACK_LABELS and (near := difflib.get_close_matches(word, _CHECKED_LABELS, 1, 0.8)):
-            raise LabelError(f"{place}: unknown label '{word}'; did you mean '{near[0]}'?")
-        if end_s > start_s:
-            intervals.append(Interval(start_s, end_s, _TRACK_LABELS.get(word, "other")))
+        if is_remark(text):
+            continue
+        if near := misspelt(text):
+            raise LabelError(f"{place}: unknown label '{text}'; did you mean '{near}'?")
+        if end_s == start_s:
+            notes["point labels were left out, as they have no length"] += 1
+        elif not (labels := labels_in(text)):
+            notes[f"labels '{text[:40]}' name nothing that is known, so their time is unknown"] += 1
+            intervals.append(Interval(start_s, end_s, "other"))
+        else:
+            intervals += [Interval(start_s, end_s, label) for label in labels]
     return sorted(intervals)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from eupnea.intervals import Interval
+from eupnea.intervals import Interval, merge, overlap_s
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,9 @@ class LabelledRecording:
     #: The set whose people these are, if not this one.
     people_of: str | None = None
     model_labelled: bool = False
+    #: Its label track, and for each label in it that could not be used, why.
+    track: Path | None = None
+    notes: tuple[str, ...] = ()
     #: Use only this part of the sound.
     span: Interval | None = None
 
@@ -57,6 +60,14 @@ class LabelledRecording:
     def events(self, sought: str) -> tuple[Interval, ...]:
         """`sought` is `wheeze` or `crackle`."""
         return self.wheeze_events if sought == "wheeze" else self.crackle_events
+
+    @property
+    def unbroken_cycles(self) -> tuple[Interval, ...]:
+        """The longest run of cycles with no unknown time between them."""
+        if not self.track:
+            return self.cycles
+        runs = [tuple(c for c in self.cycles if overlap_s(c, span)) for span in merge(self.cycles, 0.6)]
+        return max(runs, key=len, default=())
 
     @property
     def shows_breaths(self) -> bool:

@@ -106,7 +106,7 @@ def make_track(recording: LabelledRecording, samples: Array, codecs: bool = Fals
     frames = powers[0].shape[1]
     time_s = frame_times_s(frames) + first / SAMPLE_RATE
 
-    cycles = [c for c in recording.cycles if c.start_s >= time_s[0] - 0.1 and c.end_s <= time_s[-1] + 0.1]
+    cycles = [c for c in recording.unbroken_cycles if c.start_s >= time_s[0] - 0.1 and c.end_s <= time_s[-1] + 0.1]
     lengths_s = [cycle.end_s - cycle.start_s for cycle in cycles]
     if cycles and not recording.rate_bpm and max(lengths_s) > 1.7 * min(lengths_s):
         cycles = []  # probably an unmarked breath

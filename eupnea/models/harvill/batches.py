@@ -15,7 +15,7 @@ MOST_CYCLES = 14
 
 class HarvillData(SeededData):
     def _prepare(self, recording: LabelledRecording) -> Batch:
-        cycles = recording.cycles[:MOST_CYCLES]
+        cycles = recording.unbroken_cycles[:MOST_CYCLES]
         samples = read_mono(recording.path, SAMPLE_RATE)[0]
         bands = log_mel(samples[round(cycles[0].start_s * SAMPLE_RATE) : round(cycles[-1].end_s * SAMPLE_RATE)])
         time_s = cycles[0].start_s + np.arange(len(bands)) / FRAME_RATE_HZ
@@ -26,12 +26,16 @@ class HarvillData(SeededData):
         }
 
     def load(self) -> None:
-        prepared = [self._prepare(recording) for recording in self.partition.train if len(recording.cycles) > 1]
+        prepared = [
+            self._prepare(recording) for recording in self.partition.train if len(recording.unbroken_cycles) > 1
+        ]
         if not prepared:
             raise EupneaError("these networks need recordings whose cycles are marked, such as ICBHI's")
         self._samples = sorted(prepared, key=lambda sample: len(sample["cycle"]))
         rng = np.random.default_rng(self.config.seed)
-        held_out = [self._prepare(recording) for recording in self.partition.validation if len(recording.cycles) > 1]
+        held_out = [
+            self._prepare(recording) for recording in self.partition.validation if len(recording.unbroken_cycles) > 1
+        ]
         self.validation = [self._batch(rng, [sample]) for sample in held_out or prepared[:1]]
 
     def draw_batch(self, rng: np.random.Generator) -> Batch:
