@@ -170,3 +170,8 @@ class StoredTracks:
             )
             return None
         return by_name
+
+    def is_untouched(self, track: Path) -> bool:
+        """Is it still as eupnea wrote it?"""
+        owner = self._owners.get(real_path(track))
+        return bool(owner and owner.track_digest == hashlib.sha256(track.read_bytes()).hexdigest()[:20])

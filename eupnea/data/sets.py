@@ -1,28 +1,43 @@
 """A folder to labelled recordings: the public sets, or a user's own."""
 
+import logging
 import re
 import unicodedata
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+import soundfile
+
+from eupnea.arrays import SAMPLE_RATE
 from eupnea.audio.files import find_audio
+from eupnea.audio.mono import read_mono
 from eupnea.data import icbhi
 from eupnea.data.labels import read_sprsound_events, read_track
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.text import Row, parse_number, read_table
+from eupnea.data.track_finder import TrackFinder
 from eupnea.errors import EupneaError, LabelError
-from eupnea.intervals import Interval
+from eupnea.intervals import Interval, covered_s, merge
 from eupnea.result import SOUND_KINDS
 
 OWN = "own"
+#: Less unknown time than this hides no breath.
+_UNKNOWN_S = 0.6
+#: A label may end this long after its sound.
+_OVERHANG_S = 1.0
+_MOST_NOTES = 5
 _CLIP_KINDS = (*SOUND_KINDS, "room", "other")
 _SPLITS = {"train": "train", "test": "test", "val": "validation", "validation": "validation", "": None}
 
 
-def _cycles_between(onsets_s: list[float]) -> tuple[Interval, ...]:
-    return tuple(Interval(start_s, end_s) for start_s, end_s in pairwise(onsets_s) if end_s > start_s)
+def _cycles_between(onsets_s: list[float], unknown: Sequence[Interval] = ()) -> tuple[Interval, ...]:
+    """Not across unknown time, which may hold further breaths."""
+    cycles = (Interval(start_s, end_s) for start_s, end_s in pairwise(onsets_s) if end_s > start_s)
+    return tuple(cycle for cycle in cycles if covered_s(cycle, unknown) < _UNKNOWN_S)
 
 
 def _mean_rate_bpm(cycles: tuple[Interval, ...]) -> float | None:
@@ -44,7 +59,8 @@ def _lung_events(phases: list[Interval], marks: list[Interval], sought: str) -> 
 def _with_track(recording: LabelledRecording, track: Path | None) -> LabelledRecording:
     if track is None:
         return recording
-    intervals = read_track(track)
+    notes: Counter[str] = Counter()
+    intervals = read_track(track, notes)
     phases = [i for i in intervals if i.label in ("inhale", "exhale", "breath", "other")]
     sounds = [i for i in intervals if i.label in SOUND_KINDS]
     # A snore is a breath. Under the other sounds, the breath is unknown.
@@ -57,16 +73,37 @@ def _with_track(recording: LabelledRecording, track: Path | None) -> LabelledRec
         recording,
         phases=tuple(phases),
         sounds=tuple(sounds),
+        track=track,
+        notes=tuple(notes.elements()),
         gaps_are_pauses=any(phase.label != "other" for phase in phases),
-        cycles=_cycles_between([phase.start_s for phase in phases if phase.label == "inhale"]),
+        cycles=_cycles_between(
+            [phase.start_s for phase in phases if phase.label == "inhale"],
+            merge(p for p in phases if p.label == "other"),
+        ),
         wheeze_times=tuple(wheezes),
         wheeze_events=_lung_events(phases, intervals, "wheeze"),
         crackle_events=_lung_events(phases, intervals, "crackle"),
     )
 
 
+def _check_length(recording: LabelledRecording) -> None:
+    marks = (*recording.phases, *recording.wheeze_events, *recording.sounds)
+    end_s = max((mark.end_s for mark in marks), default=0)
+    # A header is quick to read, and only one that says too little needs checking.
+    with suppress(soundfile.SoundFileError, TypeError):
+        if not marks or end_s <= soundfile.info(recording.path).duration + _OVERHANG_S:
+            return
+    duration_s = len(read_mono(recording.path)[0]) / SAMPLE_RATE if marks else 0
+    if end_s > duration_s + _OVERHANG_S:
+        raise LabelError(
+            f"{recording.track}: has labels up to {end_s:g} s, but {recording.path} ends at {duration_s:.1f} s; "
+            "is it the track of another recording?"
+        )
+
+
 def _load_own(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
     recording = _with_track(recording, track)
+    _check_length(recording)
     return replace(recording, rate_bpm=recording.rate_bpm or _mean_rate_bpm(recording.cycles))
 
 
@@ -165,14 +202,6 @@ def _lists_files(table: Path) -> bool:
     return bool(rows) and "status" not in rows[0].cells  # a `status` column marks our own results
 
 
-def _find_track(path: Path, file: str, labels: Path | None) -> Path | None:
-    for base in [labels / file, path] if labels else [path]:
-        for name in (f"{base.name}.txt", f"{base.stem}.txt", f"{base.stem}.TXT", f"{base.stem}_label.txt"):
-            if base.with_name(name).is_file():
-                return base.with_name(name)
-    return None
-
-
 def _locate(folder: Path, row: Row, by_folded_name: dict[str, Path]) -> Path:
     file = row.get("file").replace("\\", "/")
     path = folder / file if (folder / file).is_file() else by_folded_name.get(_fold(file))
@@ -199,7 +228,7 @@ def _from_row(row: Row, path: Path, file: str, dataset: str) -> LabelledRecordin
     return LabelledRecording(path, dataset, file, _fold(row.get("subject")), split, row.get("device"), True, rate_bpm)
 
 
-def _load_set(folder: Path, index: Path | None, labels: Path | None) -> list[LabelledRecording]:
+def _load_set(folder: Path, index: Path | None, tracks: TrackFinder, below: str = "") -> list[LabelledRecording]:
     files = {path.relative_to(folder).as_posix(): path for path in find_audio(folder)[0]}
     if index:
         rows = read_table(index, "file")
@@ -220,30 +249,49 @@ def _load_set(folder: Path, index: Path | None, labels: Path | None) -> list[Lab
             recording = icbhi.load_icbhi_recording(path, file, sides)
             recordings[path] = replace(recording, split=_SPLITS.get(row.get("split").lower()) or recording.split)
         else:
-            track = _find_track(path, file, labels)
+            track = tracks.find(path, f"{below}{file}")
             recordings[path] = LOADERS[dataset](_from_row(row, path, file, dataset), row, track)
     return list(recordings.values())
 
 
 def load_recordings(folder: Path, labels: Path | None = None) -> list[LabelledRecording]:
-    """One set, or a folder of sets. Tracks under `labels` take the place of those beside the recordings."""
+    """One set, or a folder of sets. Corrected tracks under `labels` take the place of those beside the recordings."""
     for given in (folder, labels):
         if given and not given.is_dir():
             raise EupneaError(f"{given}: no such folder")
-    index = _find_index(folder)
+    index, tracks = _find_index(folder), TrackFinder(labels)
     children = [child for child in sorted(folder.iterdir()) if child.is_dir() and child.name[0] != "."]
     indexes = {} if index else {child: _find_index(child) for child in children}
     if any(indexes.values()):
         recordings = [
             replace(r, file=f"{child.name}/{r.file}") if r.dataset == OWN else r
             for child in children
-            for r in _load_set(child, indexes[child], labels / child.name if labels else None)
+            for r in _load_set(child, indexes[child], tracks, f"{child.name}/")
         ]
     else:
-        recordings = _load_set(folder, index, labels)
+        recordings = _load_set(folder, index, tracks)
     if not recordings:
         raise EupneaError(f"{folder}: no recordings found")
+    tracks.report(any(recording.shows_breaths for recording in recordings))
+    _report_notes(recordings)
     return recordings
+
+
+def _report_notes(recordings: list[LabelledRecording]) -> None:
+    log, notes = logging.getLogger("eupnea"), Counter(note for recording in recordings for note in recording.notes)
+    for note, count in notes.most_common(_MOST_NOTES):
+        log.warning("%d %s, as in %s.", count, note, next(r.track for r in recordings if note in r.notes))
+    if len(notes) > _MOST_NOTES:
+        log.warning("So for %d further texts.", len(notes) - _MOST_NOTES)
+    own = [recording for recording in recordings if recording.dataset == OWN]
+    if unrated := [recording for recording in own if not recording.rate_bpm]:
+        log.warning(
+            "%d of your %d recordings have no rate, in the index or from three marked inhales, so none is learnt "
+            "or scored for them, as for %s.",
+            len(unrated),
+            len(own),
+            unrated[0].path,
+        )
 
 
 def set_names() -> tuple[str, ...]:

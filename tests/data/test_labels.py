@@ -6,7 +6,8 @@ from eupnea.data.labels import read_icbhi_cycles, read_sprsound_events, read_tra
 from eupnea.data.partition import SIDES, Partition, make_partition
 from eupnea.data.sets import load_recordings
 from eupnea.errors import EupneaError
-from tests.sounds import hiss, write
+from tests.conftest import call
+from tests.sounds import breathing, hiss, write
 
 SAVED = {
     "plain": lambda text: text.encode(),
@@ -123,3 +124,61 @@ def test_a_folder_called_sounds_is_the_public_set_only_with_kinds(tmp_path, colu
     folder = write(tmp_path / "sounds/a.wav", hiss(1)).parent
     (folder / "index.csv").write_text(f"file,subject,{column}\na.wav,p,{value}\n")
     assert [recording.dataset for recording in load_recordings(folder)] == [dataset]
+
+
+@pytest.mark.parametrize(
+    ("text", "labels"),
+    [
+        ("I", ["inhale"]),
+        ("Inhale 3", ["inhale"]),
+        ("breathe out", ["exhale"]),
+        ("I coughed", ["cough"]),
+        ("in the background", ["other"]),
+        ("exhale with wheeze", ["exhale", "wheeze"]),
+        ("expiratory wheeze", ["wheeze"]),
+        ("crackles on inspiration", ["crackle"]),
+        ("exhale, no wheeze", ["exhale"]),
+        ("wheeze?", ["other"]),
+        ("inhale or exhale", ["other"]),
+        ("breath hold", ["other"]),
+        ("walking", ["other"]),
+        ("confirmed", []),
+    ],
+)
+def test_a_label_is_read_whole(tmp_path, text, labels):
+    (tmp_path / "a.txt").write_text(f"1\t2\t{text}\n")
+    assert [interval.label for interval in read_track(tmp_path / "a.txt")] == labels
+
+
+def test_no_cycle_is_counted_across_unknown_time_and_nothing_vanishes(tmp_path):
+    write(tmp_path / "a.wav", hiss(30))
+    write(tmp_path / "b.wav", hiss(1))
+    inhales = "".join(f"{start}\t{start + 1}\tinhale\n" for start in (0, 4, 8, 24, 28))
+    (tmp_path / "a.txt").write_text(f"{inhales}10\t22\tdoor\n5\t5\twheeze\n")
+    done = call("evaluate", tmp_path, "--wheeze", "off")
+    assert load_recordings(tmp_path)[0].rate_bpm == 15
+    assert all(
+        note in done.err for note in ("1 labels 'door'", "1 point labels", "1 of your 2 recordings have no rate")
+    )
+
+
+def test_labels_past_the_end_of_the_sound_are_refused(tmp_path):
+    write(tmp_path / "a.wav", hiss(5))
+    (tmp_path / "a.txt").write_text("1\t2\tinhale\n8\t9\tinhale\n")
+    with pytest.raises(EupneaError, match=r"a\.txt: has labels up to 9 s.*ends at 5\.0 s"):
+        load_recordings(tmp_path)
+
+
+def test_only_corrected_tracks_are_truth_and_each_stays_with_its_sound(tmp_path):
+    for day, rate_bpm in (("mon", 12), ("tue", 24)):
+        call("infer", write(tmp_path / day / "a.flac", breathing(rate_bpm)).parent, "--out", tmp_path / "r")
+    labels = tmp_path / "r/labels"
+    refused = call("evaluate", tmp_path / "tue", "--labels", labels)
+    assert refused.status == 2 and "has been corrected" in refused.err
+    (tmp_path / "tue/a.txt").write_text("1\t2\tinhale\n7\t8\tinhale\n13\t14\tinhale\n")
+    assert load_recordings(tmp_path / "tue", labels)[0].rate_bpm == 10
+    for track in labels.rglob("*.txt"):
+        track.write_text(track.read_text() + "0\t0\tconfirmed\n")
+    found = [load_recordings(tmp_path / day, labels)[0].rate_bpm for day in ("mon", "tue")]
+    assert found == pytest.approx([12, 24], abs=0.7)
+    assert "Took 1 corrected track" in call("evaluate", tmp_path / "tue", "--labels", labels).err
