@@ -30,6 +30,7 @@ class Judged(Generic[Event]):
 
 def cycles_of(starts_s: Sequence[float], period_s: float, duration_s: float, hidden: Sequence[Timed]) -> list[Interval]:
     """The whole sound in breaths, going by the period where no start is known. Hidden ones are left out."""
+    period_s = min(period_s, duration_s / 3)  # a guess from so few breaths is often far too slow
     borders_s = [*(starts_s or [0.0]), duration_s + 1e-3]
     borders_s[:0] = [borders_s[0] - period_s * np.ceil(borders_s[0] / period_s)] * (borders_s[0] > 0)
     cycles = []

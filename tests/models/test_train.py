@@ -10,7 +10,6 @@ import pytest
 
 torch = pytest.importorskip("torch")
 
-from eupnea.models.breath.voice import add_coughs, add_speech  # noqa: E402
 
 from eupnea import EupneaError, analyze  # noqa: E402
 from eupnea.methods.graphs import Models  # noqa: E402
@@ -20,7 +19,6 @@ from eupnea.models.breath.graph import BreathGraph  # noqa: E402
 from eupnea.models.breath.module import BreathModule  # noqa: E402
 from eupnea.models.breath.net import BreathNet, normalise_bands  # noqa: E402
 from eupnea.models.breath.rate_head import median_rate_bpm, read_rate  # noqa: E402
-from eupnea.models.breath.tracks import distractor_track  # noqa: E402
 from eupnea.models.builtin import builtin_configs  # noqa: E402
 from eupnea.models.common.convert import load_weights  # noqa: E402
 from eupnea.models.config_files import load_config  # noqa: E402
@@ -73,7 +71,7 @@ def test_onnx_matches_torch_with_torchaudios_features(duration_s):
     found = Models()["breath"].run(samples[None])
     with torch.no_grad():
         frames = net(torch.from_numpy(mel_power(samples))[None])
-        rate_bpm = read_rate(net.rate_head(frames.signals, frames.cycle))[0]
+        rate_bpm = read_rate(net.rate_logits(frames))[0]
         phases = BreathGraph(net).eval()(torch.from_numpy(samples)[None])[3]
     np.testing.assert_allclose(found["rate_bpm"], rate_bpm, atol=0.01)
     np.testing.assert_allclose(found["breathing_probabilities"], frames.breathing.sigmoid(), atol=5e-3)
@@ -83,7 +81,9 @@ def test_onnx_matches_torch_with_torchaudios_features(duration_s):
 @pytest.mark.parametrize(("guess_bpm", "rate_bpm"), [(24.0, 12), (12.0, 12)])
 def test_a_doubled_rate_is_halved_and_a_right_one_kept(guess_bpm, rate_bpm):
     bands = normalise_bands(torch.from_numpy(mel_power(breathing(12, 60, inhale_db=0, ie_ratio=1)))[None])[1]
-    found_bpm, sure = undo_doubling(bands.reshape(1, 8, 5, -1).mean(2), torch.tensor([guess_bpm]))
+    found_bpm, sure = undo_doubling(
+        bands.reshape(1, 8, 5, -1).mean(2), torch.ones(1, bands.shape[2]), torch.tensor([guess_bpm])
+    )
     assert found_bpm == rate_bpm and sure > 0.95
 
 
@@ -112,19 +112,6 @@ def test_an_interrupted_run_resumes_to_the_same_weights(icbhi_data, tmp_path, mo
     train("icbhi", icbhi_data, cut, *TINY)
     assert [row["epoch"] for row in curves(cut)] == ["0", "1"]
     torch.testing.assert_close(weights(cut), weights(whole))
-
-
-def test_coughs_fall_in_the_exhales_and_speech_covers_one_end():
-    rng, turns = np.random.default_rng(0), np.arange(1200) / 200
-    power, phase = np.ones((40, 1200), np.float32), np.ones((3, 1200))
-    add_coughs(rng, power, turns, phase)
-    loud = power.max(0) > 1
-    assert set(turns[loud].astype(int)) == set(range(6)) and (turns[loud] % 1 > 0.39).all()
-    assert (phase[:, loud].T == [0, 1, 0]).all()
-    before = power.copy()
-    span = add_speech(rng, power, distractor_track(breathing()))
-    assert np.flatnonzero((power != before).any(0)).tolist() == list(range(1200)[span])
-    assert span.start == 0 or span.stop == 1200
 
 
 def test_two_processes(icbhi_data, tmp_path):

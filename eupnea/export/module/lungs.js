@@ -2,7 +2,8 @@
 
 import { coveredS, lengthOf, nearestWhole, span, sum, touching } from "./spans.js";
 
-export function cyclesOf(startsS, periodS, durationS, hidden) {
+export function cyclesOf(startsS, guessS, durationS, hidden) {
+  const periodS = Math.min(guessS, durationS / 3);
   const bordersS = [...(startsS.length ? startsS : [0]), durationS + 1e-3];
   if (bordersS[0] > 0) bordersS.unshift(bordersS[0] - periodS * Math.ceil(bordersS[0] / periodS));
   return bordersS

@@ -21,10 +21,10 @@ from eupnea.methods.sound import Sound
 #: The thresholds for an event in a recording that has the verdict, for the verdict, and for an event alone.
 LENIENT = (0.1, 0.0, 0.0)
 #: Cross-validation on all training subjects puts them here, and a few validation subjects must not move them far.
-_USUAL = {"wheeze": (0.25, 0.45, 0.8), "crackle": (0.25, 0.5, 0.5)}
+_USUAL = {"wheeze": (0.25, 0.45, 0.8), "crackle": (0.2, 0.7, 0.4)}
 _PULL = 0.3
 #: Against a balanced accuracy, what the share of healthy recordings with the verdict, and with any event, costs.
-_HEALTHY_COSTS = {"wheeze": (1.0, 0.4), "crackle": (0.4, 0.0)}
+_HEALTHY_COSTS = {"wheeze": (1.0, 0.4), "crackle": (1.0, 0.0)}
 
 
 @dataclass(frozen=True)
