@@ -1,7 +1,8 @@
 """Fits the classic methods' few numbers on the train side: `python -m eupnea.evaluate.fit_classic DATA`."""
 
 import sys
-from itertools import product
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,29 +16,39 @@ from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.sets import load_recordings
 from eupnea.data.trials import trial_clips
+from eupnea.evaluate.lung_scores import middle_of
 from eupnea.evaluate.metrics import FLAG_OVERLAP_S
 from eupnea.methods.classic import oletic
 from eupnea.methods.classic.fallback import find_periodicity
 from eupnea.methods.classic.fitted import FITTED_PATH
 from eupnea.storage import write_json
 
-#: The paper's own values are among these. `frames` is its shortest duration, `drift_bins` its continuity.
+Point = tuple[float, ...]
+#: `frames` is the paper's shortest duration, and `drift_bins` its continuity.
 GRIDS: dict[str, dict[str, list[float]]] = {
     "crest-moments": {
-        "band_hz": [80, 160, 190],
-        "mean": [1.5, 2, 3, 3.5, 4],
-        "std": [0, 0.5, 1],
-        "frames": [4, 6],
-        "drift_bins": [1, 2],
+        "band_hz": [80, 100, 130, 160, 190],
+        "mean": [1, 1.5, 2, 2.5, 3, 3.5, 4, 5],
+        "std": [0, 0.5, 1, 1.5],
+        "frames": [2, 3, 4, 5, 6, 8],
+        "drift_bins": [0, 1, 2, 3, 4],
     },
     "crest-energy": {
-        "narrow": [0.9, 1.4, 1.5],
-        "wide": [1.6, 1.9, 1.95, 2.0, 2.05, 2.1],
-        "frames": [3, 4, 5, 6],
-        "drift_bins": [1, 2, 3],
+        "narrow": [0.5, 0.9, 1.2, 1.4, 1.5, 1.6],
+        "wide": [0.9, 1.2, 1.5, 1.6, 1.8, 1.9, 2.0, 2.05, 2.1, 2.15, 2.2, 2.25],
+        "frames": [2, 3, 4, 5, 6, 8],
+        "drift_bins": [0, 1, 2, 3, 4],
     },
-    "tonality": {"tonality": [0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.4, 2], "frames": [2, 3, 4, 6]},
-    "entropy": {"ratio": [1.5, 2, 3, 4, 5, 6, 8, 10, 15], "frames": [1]},
+    "tonality": {"tonality": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.4, 2], "frames": [1, 2, 3, 4, 6]},
+    "entropy": {"ratio": [1.1, 1.2, 1.3, 1.5, 1.75, 2, 2.5, 3, 4, 6, 10], "frames": [1]},
+}
+#: The paper's thresholds for durations (Table 7) and for events (Table 9). Those of the last two detectors are in
+#: its processor's integers, whose scale it does not give.
+STARTS: dict[str, list[Point]] = {
+    "crest-moments": [(80, 1.5, 1, 4, 1), (100, 3, 1.5, 4, 1)],
+    "crest-energy": [(0.9, 1.6, 4, 1), (1.2, 1.5, 4, 1)],
+    "tonality": [(0.5, 2)],
+    "entropy": [(2, 1)],
 }
 
 
@@ -69,30 +80,58 @@ def _flagged(name: str, thresholds: dict[str, float], spectra: Array, events_s: 
     return begun > np.searchsorted(ends_s, events_s[:, 0] + FLAG_OVERLAP_S)
 
 
+def _merit(name: str, spectra: Array, events_s: Array, point: Point) -> float:
+    flagged, truth = _flagged(name, dict(zip(GRIDS[name], point, strict=True)), spectra, events_s), events_s[:, 2] > 0
+    return float(flagged[truth].mean() * (1 - flagged[~truth].mean()))
+
+
+def _climb(point: Point, axes: list[list[float]], merit: Callable[[Point], float]) -> Point:
+    """Along one axis of the grid after another, until no step is a gain."""
+    while True:
+        before = point
+        for index, values in enumerate(axes):
+            point = max([point, *((*point[:index], value, *point[index + 1 :]) for value in values)], key=merit)
+        if point == before:
+            return point
+
+
 def fit_detectors(recordings: list[LabelledRecording]) -> dict[str, dict[str, float]]:
-    """The grid search of Oletic et al.: the largest sensitivity times specificity, by event."""
+    """As Oletic et al.: the largest sensitivity times specificity, by event.
+
+    The events are cut to one length, or a detector would be rewarded for flagging little where normal ones are long.
+    """
     parts, events, offset_s = [], [], 0.0
     for recording in recordings:
         if recording.wheeze_events:
             samples = read_mono(recording.path)[0]
             parts.append(oletic.spectra_of(np.pad(samples / (samples.std() + 1e-20), (0, SAMPLE_RATE // 2))))
-            events += [(offset_s + e.start_s, offset_s + e.end_s, e.label == "wheeze") for e in recording.wheeze_events]
+            middles = map(middle_of, recording.wheeze_events)
+            events += [(offset_s + e.start_s, offset_s + e.end_s, e.label == "wheeze") for e in middles]
             offset_s += len(parts[-1]) * oletic.HOP / SAMPLE_RATE
     spectra, events_s = np.concatenate(parts), np.array(events)
-    truth = events_s[:, 2] > 0
     chosen = {}
     for name, grid in GRIDS.items():
-        points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
-        flags = [_flagged(name, point, spectra, events_s) for point in points]
-        merits = [flagged[truth].mean() * (1 - flagged[~truth].mean()) for flagged in flags]
-        chosen[name] = points[int(np.argmax(merits))]
-        print(f"{name}: sensitivity x specificity {max(merits):.3f} on {len(truth)} events", chosen[name], flush=True)
+        merit = cache(partial(_merit, name, spectra, events_s))
+        best = max((_climb(start, list(grid.values()), merit) for start in STARTS[name]), key=merit)
+        chosen[name] = dict(zip(grid, best, strict=True))
+        at_edge = [
+            key for key, values in grid.items() if len(values) > 1 and chosen[name][key] in (values[0], values[-1])
+        ]
+        print(
+            f"{name}: sensitivity x specificity {merit(best):.3f} on {len(events_s)} events", chosen[name], flush=True
+        )
+        print(
+            "  the paper's points:",
+            [round(merit(start), 3) for start in STARTS[name]],
+            "; at the grid's edge:",
+            at_edge,
+        )
     return chosen
 
 
 def main(data: Path) -> None:
     partition = make_partition(load_recordings(data))
-    train = partition.train + partition.validation
+    train = [recording for recording in partition.train + partition.validation if not recording.kind]
     numbers = {
         "interval_prior": fit_interval_prior(train),
         "fallback": fit_fallback(train),

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from eupnea import analyze
 from eupnea.data.simulate.breathing import simulate
-from eupnea.evaluate.metrics import flagging_score
+from eupnea.evaluate.metrics import flagging_score, rasterise
 from eupnea.methods.classic import oletic
 from eupnea.methods.classic.epoch_features import epoch_features
 from eupnea.methods.classic.fitted import fitted
@@ -92,6 +92,25 @@ def test_detectors_find_the_wheezes_in_a_fixed_state(name):
     late = detect(name, [WHEEZY.samples] * 5)[1]
     sizes = [[value.size for value in vars(d).values() if isinstance(value, np.ndarray)] for d in (early, late)]
     assert sum(sizes[1]) <= sum(sizes[0]) + 2
+
+
+@pytest.mark.parametrize("name", oletic.TESTS)
+def test_detectors_tell_a_tone_from_the_breath_around_it(name):
+    found = detect(name, [WHEEZY.samples])[0]
+    flagged, true = (
+        rasterise([(e.start_s, e.end_s, "x") for e in events], 12, 0.01) == "x" for events in (found, WHEEZY.wheezes)
+    )
+    breath = (rasterise(WHEEZY.phases, 12, 0.01) == "inhale") & ~true
+    assert flagged[true].mean() > (0.03 if name == "entropy" else 0.7)  # it marks only the start
+    assert flagged[breath].mean() < (0.15 if name == "entropy" else 0.4)
+    if name.startswith("crest"):
+        assert max(found, key=lambda wheeze: wheeze.end_s - wheeze.start_s).pitch_hz == pytest.approx(700, abs=16)
+
+
+def test_the_fallback_gives_no_verdict_and_raises_no_alarm():
+    result = analyze(breathing(15, 40, wheeze_hz=400), RATE, method="classic")
+    assert result.wheezes and (result.wheezing, result.crackles, result.alerts) == (None, None, ())
+    assert any("no verdict" in warning for warning in result.warnings)
 
 
 def test_epoch_features_of_a_tone():
