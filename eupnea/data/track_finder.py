@@ -36,7 +36,8 @@ class TrackFinder:
             return
         if self._untouched and not any_labels:
             raise EupneaError(
-                f"{self._labels}: none of its {self._untouched} tracks has been corrected, and a model's own output is no truth. {_ADVICE}"
+                f"{self._labels}: none of its {self._untouched} tracks has been corrected, "
+                f"and a model's own output is no truth. {_ADVICE}"
             )
         log = logging.getLogger("eupnea")
         log.warning("Took %d corrected track%s from %s.", self._taken, "s" * (self._taken != 1), self._labels)

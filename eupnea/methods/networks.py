@@ -23,7 +23,7 @@ def blstm_rate(sound: Sound, models: Models) -> RateEstimate:
         trusted = outputs[prefix + "trusted"] > 0 if decides else confidence >= thresholds["ok"]
         columns = (rate_bpm, confidence, breathing >= thresholds["breathing"], trusted)
         return [
-            RateEstimate(*row, doubts=() if decides else None)
+            replace(RateEstimate(*row), doubts=() if decides else None)
             for row in zip(*(c.tolist() for c in columns), strict=True)
         ]
 
