@@ -13,7 +13,7 @@ from eupnea import analyze
 from eupnea.export.web import RUNTIME_VERSION
 from eupnea.methods.graphs import WEIGHTS
 from tests.conftest import call
-from tests.sounds import RATE, breathing
+from tests.sounds import RATE, breathing, hiss
 
 
 def export(folder, *options):
@@ -100,3 +100,25 @@ def test_the_manifest_follows_the_mobile_usability_checker(tmp_path):
     checker = pytest.importorskip("onnxruntime.tools.mobile_helpers.usability_checker")
     accelerated = checker.analyze_model(WEIGHTS / "breath.onnx", logger=logging.getLogger("quiet"))
     assert (export(tmp_path)["execution_provider"] == "cpu") == (not accelerated)
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [
+        pytest.param(breathing(), id="clean"),
+        pytest.param(np.pad(breathing(15, 20), (31 * RATE, 9 * RATE)), id="silent ends"),
+        pytest.param(np.pad(breathing(15, 8), 20 * RATE), id="few breaths between silences"),
+        pytest.param(np.concatenate([breathing(12, 38), breathing(30, 38)]), id="changing"),
+        pytest.param(breathing(100, 20), id="too fast"),
+        pytest.param(hiss(20), id="hiss"),
+        pytest.param(breathing(80, 2.5), id="too short"),
+    ],
+)
+def test_trusted_is_what_ok_means(samples, request):
+    outputs, result = run(WEIGHTS / "breath.onnx", samples), analyze(samples, RATE)
+    assert (
+        outputs["trusted"].tolist() == [result.status == "ok"] == [request.node.callspec.id in ("clean", "silent ends")]
+    )
+    assert outputs["phase_probabilities"].shape[1] == pytest.approx(len(samples) / 400, abs=1)
+    if result.status == "ok":
+        assert outputs["rate_bpm"][0] == pytest.approx(result.rate_bpm, abs=0.1)
