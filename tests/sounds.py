@@ -58,7 +58,11 @@ def write_icbhi(root):
         name = f"{patient}_{number}b1_Al_sc_Meditron"
         truth = simulate(20, 15, microphone="stethoscope", irregularity=0.5 * (patient == 110), seed=number)
         write(folder / f"{name}.wav", truth.samples, (4000, 10000, 44100)[number % 3])
-        rows = [f"{max(0, a):.3f}\t{min(15, b):.3f}\t0\t{number % 2}\n" for a, b, _ in truth.cycles if b > 0]
+        rows = [
+            f"{max(0, a):.3f}\t{min(15, b):.3f}\t{int(number % 3 == 0)}\t{number % 2}\n"
+            for a, b, _ in truth.cycles
+            if b > 0
+        ]
         (folder / f"{name}.txt").write_text("".join(rows))
         listed = name.replace("Meditron", "LittC2SE") if patient == 226 else name
         sides.append(f"{listed}\t{'test' if number in (7, 8) else 'train'}\n")
