@@ -29,11 +29,16 @@ def plot_curves(curves: Path, path: Path) -> None:
     rows = list(csv.DictReader(curves.read_text().splitlines()))
     figure, panels = _panels(2, 5.5)
     for axes, prefix in zip(panels, ("train", "validation"), strict=True):
-        for name in (name for name in rows[0] if name.startswith(prefix)):
+        for name in (name for name in rows[-1] if name.startswith(prefix)):
             axes.plot(
-                [int(row["epoch"]) for row in rows], [float(row[name] or "nan") for row in rows], ".-", label=name
+                [int(row["epoch"]) for row in rows],
+                [float(row[name] or "nan") for row in rows],
+                ".-",
+                label=name.removeprefix(f"{prefix}_").replace("_", " "),
             )
-        axes.set(xlabel="epoch", ylim=(0, None))
+        meaning = "loss, as weighted in training" if prefix == "train" else "error on validation subjects, 0 is none"
+        axes.set(xlabel="epoch, from 0", ylabel=meaning, ylim=(0, None))
+        axes.xaxis.get_major_locator().set_params(integer=True)
         if axes.lines:
             axes.legend()
     _save(figure, path)

@@ -10,7 +10,7 @@ from eupnea.data.partition import Partition
 from eupnea.models.breath import losses
 from eupnea.models.breath.batches import BreathData
 from eupnea.models.breath.graph import export_breath
-from eupnea.models.breath.net import BreathNet, pool_breathing
+from eupnea.models.breath.net import BreathNet, Frames, pool_breathing
 from eupnea.models.breath.rate_head import read_rate
 from eupnea.models.breath.teacher import teach_phases
 from eupnea.models.common.config import Config
@@ -20,7 +20,7 @@ _ERRORS = ("rate", "phase", "breathing")
 
 
 class BreathModule(Learner):
-    tasks = ("rate", "not_breathing", "phases", "breaths")
+    tasks = ("rate", "rate_agreement", "not_breathing", "phases", "phase_classes", "breaths")
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
@@ -31,7 +31,15 @@ class BreathModule(Learner):
         return BreathData(self.config, partition, teach_phases if self.config.model.teacher else None)
 
     def training_step(self, batch: losses.Targets, index: int) -> Tensor:
-        frames = self.net(batch["power"])
+        frames = self._hear(batch)
+        with torch.autocast(self.device.type, enabled=False):
+            return self._loss(frames, batch)
+
+    def _hear(self, batch: losses.Targets) -> Frames:
+        """In float32 whatever `trainer.precision` is: complex numbers and long sums have no narrower form."""
+        return Frames(*(values.float() for values in self.net(batch["power"])))
+
+    def _loss(self, frames: Frames, batch: losses.Targets) -> Tensor:
         parts = {
             "rate": 0.4 * losses.rate_loss(self.net.rate_logits(frames), batch),
             "cycle": 2.0 * losses.cycle_loss(frames.cycle, batch),
@@ -44,8 +52,9 @@ class BreathModule(Learner):
         return torch.stack(list(parts.values())).sum()
 
     def validation_step(self, batch: losses.Targets, index: int) -> None:
-        frames = self.net(batch["power"])
-        rate_bpm, _ = read_rate(self.net.rate_logits(frames))
+        frames = self._hear(batch)
+        with torch.autocast(self.device.type, enabled=False):
+            rate_bpm, _ = read_rate(self.net.rate_logits(frames))
         # Capped, so that one halved rate does not decide which checkpoint is best.
         rate_error = ((rate_bpm / batch["rate_bpm"] - 1).abs() / 0.25).clamp(max=1)
         phase_error = 1 - batch["phase"].gather(1, frames.phase.argmax(1, keepdim=True)).mean()
@@ -60,8 +69,9 @@ class BreathModule(Learner):
         sums = self.trainer.strategy.reduce(self._sums.to(self.device), reduce_op="sum")
         errors = sums[0] / sums[1].clamp(min=1)
         self._sums = torch.zeros(2, len(_ERRORS))
-        for name, error in zip(_ERRORS, errors, strict=True):
-            self.log_mean(f"validation_{name}_error", error)
+        for name, error, count in zip(_ERRORS, errors, sums[1], strict=True):
+            if count:  # a zero would read as no error
+                self.log_mean(f"validation_{name}_error", error)
         self.log_mean(MONITORED, errors[0] + 0.5 * errors[1] + 0.5 * errors[2])
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:

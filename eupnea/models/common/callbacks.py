@@ -1,4 +1,4 @@
-"""What a run folder gets after each epoch: curves and checkpoints, each written whole or not at all."""
+"""Progress, and what a run folder gets after each epoch: curves and checkpoints, each whole or not at all."""
 
 import logging
 import math
@@ -8,6 +8,9 @@ from typing import Any
 
 import lightning
 from lightning.pytorch.callbacks import Checkpoint
+from rich import progress
+from rich.console import Console
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from eupnea.models.common.learner import MONITORED
 from eupnea.storage import write_atomic
@@ -64,11 +67,44 @@ class Checkpoints(Checkpoint):
         error = trainer.strategy.broadcast(float(trainer.callback_metrics.get(MONITORED, math.inf)))
         if error <= self._LUCK * self._least:
             self._least = min(self._least, error)
-            trainer.save_checkpoint(self._folder / "best.ckpt")
-        trainer.save_checkpoint(self._folder / "last.ckpt")
+            self._save(trainer, "best.ckpt")
+        self._save(trainer, "last.ckpt")
+
+    def _save(self, trainer: lightning.Trainer, name: str) -> None:
+        """Lightning writes by way of the system's temporary folder, which may be on another file system."""
+        scratch = self._folder / f".{name}.partial"
+        trainer.save_checkpoint(scratch)
+        if trainer.is_global_zero:
+            scratch.replace(self._folder / name)
 
     def state_dict(self) -> dict[str, Any]:
         return {"least": self._least}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         self._least = state_dict["least"]
+
+
+class Progress(lightning.Callback):
+    """A bar over the whole run with the time left, if standard error is a terminal."""
+
+    def on_train_start(self, trainer: lightning.Trainer, module: lightning.LightningModule) -> None:
+        console = Console(stderr=True)
+        columns = TextColumn("Training"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+        shown = console.is_terminal and trainer.is_global_zero
+        self._bar = progress.Progress(
+            *columns, console=console, transient=True, disable=not shown, speed_estimate_period=300
+        )
+        self._task = self._bar.add_task("", total=trainer.estimated_stepping_batches, completed=trainer.global_step)
+        self._bar.start()
+
+    def on_train_batch_end(self, trainer: lightning.Trainer, *others: Any) -> None:  # type: ignore[override]
+        self._bar.update(self._task, completed=trainer.global_step)
+
+    def on_train_end(self, trainer: lightning.Trainer, module: lightning.LightningModule) -> None:
+        self._bar.stop()
+
+    def on_exception(
+        self, trainer: lightning.Trainer, module: lightning.LightningModule, exception: BaseException
+    ) -> None:
+        if hasattr(self, "_bar"):
+            self._bar.stop()

@@ -18,14 +18,16 @@ MONITORED = "validation_error"
 
 class Learner(lightning.LightningModule):
     #: The parts of an evaluation that this model bears on.
-    tasks: tuple[str, ...] = ("rate",)
+    tasks: tuple[str, ...] = ("rate", "rate_agreement")
 
     def __init__(self, config: Config) -> None:
         super().__init__()
         self.config = config
 
     def trainer_options(self) -> dict[str, Any]:
-        return {"max_epochs": self.config.fit.epochs + self.config.fit.final_epochs, "gradient_clip_val": 1.0}
+        """With those of the config's `trainer` section."""
+        fit = self.config.fit
+        return {"max_epochs": fit.epochs + fit.final_epochs, "gradient_clip_val": 1.0, **self.config.trainer}
 
     def make_data(self, partition: Partition) -> lightning.LightningDataModule:
         raise NotImplementedError

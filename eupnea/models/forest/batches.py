@@ -45,7 +45,8 @@ class ForestData(lightning.LightningDataModule):
             [r for r in side if r.has_phases] for side in (partition.train, partition.validation)
         )
         self._extended = extended
-        if len({r.subject for r in self._train}) < 3 or not any(r.gaps_are_pauses for r in self._train):
+        both = {r.subject for r in self._train if any(phase.label == "exhale" for phase in r.phases)}
+        if len(both) < 3 or not any(r.gaps_are_pauses for r in self._train):
             raise EupneaError("the forest needs inhales and exhales marked for three or more training subjects")
 
     def _loader(self, recordings: list[LabelledRecording]) -> DataLoader[Any]:

@@ -1,5 +1,6 @@
 """The LightningModule that fits the forest, in one step. Its checkpoint holds ONNX, never a pickled model."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,11 @@ from eupnea.models.forest.batches import ForestData, feature_names
 from eupnea.models.forest.search import balanced_accuracy, fit_forest, nested_accuracies
 from eupnea.report.plots import plot_importances
 
+_ONE_PROCESS = {"devices": 1, "num_nodes": 1, "strategy": "auto", "accelerator": "cpu"}
+
 
 class ForestModule(Learner):
-    tasks = ("phases",)
+    tasks = ("phases", "phase_classes")
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
@@ -31,7 +34,9 @@ class ForestModule(Learner):
         self._found: dict[str, Any] = {}
 
     def trainer_options(self) -> dict[str, Any]:
-        return {"max_epochs": 1}
+        if self.config.trainer.keys() & _ONE_PROCESS.keys():
+            logging.getLogger("eupnea").warning("The forest is fitted in one process, whatever trainer.* asks for.")
+        return {"max_epochs": 1, **self.config.trainer, **_ONE_PROCESS}
 
     def make_data(self, partition: Partition) -> ForestData:
         return ForestData(partition, self._extended)

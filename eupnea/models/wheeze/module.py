@@ -64,7 +64,13 @@ class WheezeModule(Learner):
     def _probabilities(self, samples: Array) -> Array:
         # Few lengths, because the CPU kernels are compiled anew for each shape.
         whole = np.pad(samples, (0, -len(samples) % (4 * TRAINING_RATE)), "symmetric")
-        return self.net.listen(*lung_powers(torch.from_numpy(whole)[None].to(self.device)))[0].sigmoid().cpu().numpy()
+        return (
+            self.net.listen(*lung_powers(torch.from_numpy(whole)[None].to(self.device)))[0]
+            .float()
+            .sigmoid()
+            .cpu()
+            .numpy()
+        )
 
     def training_step(self, batch: dict[str, Tensor], index: int) -> Tensor:
         fine, quick = lung_powers(batch["samples"])
@@ -83,7 +89,7 @@ class WheezeModule(Learner):
         logits = self.net.listen(*lung_powers(batch["samples"]))[0]
         inside = batch["inside"][0, :, : logits.shape[1]]
         scores = torch.stack([pool_over_event(row[None, : inside.shape[1]], inside) for row in logits], 1)
-        self._validated.append(torch.stack([scores, batch["target"][0]]).cpu())
+        self._validated.append(torch.stack([scores, batch["target"][0]]).float().cpu())
 
     def on_validation_epoch_end(self) -> None:
         scores, targets = torch.cat([torch.zeros(2, 0, len(SOUGHT)), *self._validated], 1).numpy()
@@ -92,7 +98,8 @@ class WheezeModule(Learner):
         for row, sought in enumerate(SOUGHT):
             area = area_under_roc(targets[:, row] > 0.5, scores[:, row])
             errors.append(0.5 if area is None else 1 - area)
-            self.log_mean(f"validation_{sought}_error", errors[-1])
+            if area is not None:
+                self.log_mean(f"validation_{sought}_error", errors[-1])
         self.log_mean(MONITORED, float(np.mean(errors)))
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
