@@ -43,6 +43,7 @@ def load_icbhi_recording(path: Path, file: str, sides: dict[str, str]) -> Labell
         file=file,
         subject=name["patient"],
         split=sides.get(name["take"].lower()),
+        split_source="ICBHI_challenge_train_test.txt" if sides else None,
         device=name["device"],
         rate_bpm=float(60 / lengths_s.mean()) if len(inner) >= 2 else None,
         cycles=inner,

@@ -14,7 +14,7 @@ from eupnea.storage import read_versioned, write_json
 
 PARTITION_VERSION = 1
 SIDES = ("train", "validation", "test")
-Scheme = Literal["official", "kfold", "regular"]
+Scheme = Literal["official", "kfold", "regular", "regular-kfold"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,14 @@ class Partition:
     train: list[LabelledRecording]
     validation: list[LabelledRecording]
     test: list[LabelledRecording]
+
+    def describe(self) -> str:
+        """Its sizes. Clips for scenes are left out."""
+        sides = {side: [r for r in getattr(self, side) if not r.kind] for side in SIDES}
+        return "; ".join(
+            f"{side} {len(members)} recordings of {len({(r.cohort, r.subject) for r in members})} subjects"
+            for side, members in sides.items()
+        )
 
     def save(self, path: Path) -> None:
         sides = {
@@ -57,6 +65,24 @@ def _fold_of_subjects(recordings: Iterable[LabelledRecording], fold: int, folds:
     return set(sorted(subjects, key=lambda s: hashlib.sha256(f"{salt}/{s}".encode()).digest())[fold::folds])
 
 
+def describe_split(recordings: list[LabelledRecording], scheme: Scheme, fold: int, folds: int, seed: int) -> list[str]:
+    """For each set, where its test side comes from."""
+    drawn = f"fold {fold} of {folds} of its subjects, drawn with seed {seed}"
+    notes = []
+    for dataset in sorted({recording.dataset for recording in recordings}):
+        stated = next((r.split_source or "its index" for r in recordings if r.dataset == dataset and r.split), None)
+        if scheme.endswith("kfold"):
+            notes.append(f"{dataset}: tests on {drawn}.")
+        elif stated:
+            notes.append(f"{dataset}: tests on the side that {stated} states.")
+        else:
+            lacking = (
+                "ICBHI_challenge_train_test.txt was not found" if dataset == "icbhi" else "it has no 'split' column"
+            )
+            notes.append(f"{dataset}: NOT an official split, as {lacking}. It tests on {drawn}.")
+    return notes
+
+
 def make_partition(
     recordings: list[LabelledRecording],
     scheme: Scheme = "official",
@@ -70,14 +96,14 @@ def make_partition(
 
     `official` keeps a set's own sides; a subject on both keeps the test recordings and loses the rest.
     `kfold`, and any set without sides, tests on one fold of the subjects. `regular` is `official` with
-    only ICBHI's regular recordings, cut to their inner cycles, after Harvill et al.
+    only ICBHI's regular recordings, cut to their inner cycles, after Harvill et al.; `regular-kfold` likewise.
     """
-    if scheme == "regular":
+    if scheme.startswith("regular"):
         recordings = [inner_cycles(r) if r.regular else r for r in recordings if r.regular or r.dataset != "icbhi"]
     partition = Partition([], [], [])
     for cohort in sorted({recording.cohort for recording in recordings}):
         members = [recording for recording in recordings if recording.cohort == cohort]
-        own_sides = scheme != "kfold" and any(recording.split for recording in members)
+        own_sides = not scheme.endswith("kfold") and any(recording.split for recording in members)
         if own_sides:
             test = [recording for recording in members if recording.split == "test"]
         else:

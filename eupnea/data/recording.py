@@ -45,6 +45,8 @@ class LabelledRecording:
     #: Its label track, and for each label in it that could not be used, why.
     track: Path | None = None
     notes: tuple[str, ...] = ()
+    #: The file that states `split`, if not the index.
+    split_source: str | None = None
     #: Use only this part of the sound.
     span: Interval | None = None
 

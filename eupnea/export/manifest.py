@@ -59,7 +59,7 @@ def make_manifest(graphs: dict[str, Graph], files: dict[str, bytes], int8: bool)
             "sha256": sha256(files[f"{kind}.onnx"]),
             "inputs": _tensors(graph.session.get_inputs()),
             "outputs": _tensors(graph.session.get_outputs()),
-            **{name: value for name, value in graph.settings.items() if name not in ("kind", "version")},
+            **{name: value for name, value in graph.settings.items() if name not in ("kind", "version", "trained_on")},
         }
         for kind, graph in graphs.items()
     }

@@ -14,7 +14,7 @@ from onnx import numpy_helper
 from eupnea.arrays import Array
 from eupnea.errors import ModelError
 from eupnea.export.agreement import check_agreement
-from eupnea.methods.graphs import GRAPH_VERSION, METADATA_KEY, WEIGHTS, graphs_in, open_session, run_session
+from eupnea.methods.graphs import GRAPH_VERSION, METADATA_KEY, WEIGHTS, Graph, graphs_in, open_session, run_session
 from eupnea.storage import write_atomic
 
 OPSET, IR_VERSION = 17, 8
@@ -69,19 +69,30 @@ def _tidy(model: onnx.ModelProto, shapes: dict[str, list[int | str]]) -> None:
     del model.graph.value_info[:]
 
 
-def load_weights(net: torch.nn.Module, source: str, kind: str) -> None:
-    """Start `net` from the shipped model, or from a run's."""
+def find_start(source: str, kind: str) -> Graph:
+    """What `model.init` names: the shipped model, or a run's."""
     graphs = [graph for graph in graphs_in(WEIGHTS if source == "shipped" else Path(source)) if graph.kind == kind]
     if not graphs:
         raise ModelError(f"{source}: holds no {kind} model to start from")
-    model = onnx.load(graphs[0].path)
+    return graphs[0]
+
+
+def load_weights(net: torch.nn.Module, source: str, kind: str) -> None:
+    path = find_start(source, kind).path
+    model = onnx.load(path)
     stored = {weight.name: numpy_helper.to_array(weight) for weight in model.graph.initializer}
     wanted = {name: tensor for name, tensor in net.state_dict().items() if tensor.is_floating_point()}
     if any(name.endswith(".int8") for name in stored):
-        raise ModelError(f"{graphs[0].path}: holds 8-bit weights; start from the run that it was exported from")
+        raise ModelError(f"{path}: holds 8-bit weights; start from the run that it was exported from")
     for name, tensor in wanted.items():
         if f"net.{name}" not in stored:  # a part that the network has gained since
             continue
         if stored[f"net.{name}"].shape != tensor.shape:
-            raise ModelError(f"{graphs[0].path}: does not fit this config's network (at {name}); use the same sizes")
+            raise ModelError(f"{path}: does not fit this config's network (at {name}); use the same sizes")
         tensor.copy_(torch.tensor(stored[f"net.{name}"]))
+
+
+def note_subjects(path: Path, marks: str) -> None:
+    """Add whom a saved graph was trained on to its metadata."""
+    model = onnx.load(path)
+    save_graph(model, json.loads(model.metadata_props[0].value) | {"trained_on": marks}, path)

@@ -1,0 +1,68 @@
+"""What a run was trained on: so that changed data is noticed, and so that nobody is scored on it unwarned."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Sequence
+
+from eupnea.data.journal import content_digest
+from eupnea.data.partition import PARTITION_VERSION, Partition
+from eupnea.data.recording import LabelledRecording
+from eupnea.data.sets import OWN
+from eupnea.methods.graphs import WEIGHTS, Graph
+from eupnea.storage import read_versioned
+
+
+def _digest(value: object, length: int) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:length]
+
+
+def fingerprints(recordings: Iterable[LabelledRecording]) -> dict[str, str]:
+    """By name. One changes with the sound, the subject, the side or any label."""
+    return {
+        r.name: _digest(
+            [
+                content_digest(r.path),
+                r.subject,
+                r.split,
+                r.rate_bpm,
+                r.phases,
+                r.wheeze_events,
+                r.crackle_events,
+                r.sounds,
+            ],
+            12,
+        )
+        for r in recordings
+    }
+
+
+def describe_change(before: dict[str, str], now: dict[str, str]) -> str | None:
+    changes = {
+        "changed": [name for name in now if before.get(name, now[name]) != now[name]],
+        "new": [name for name in now if name not in before],
+        "gone": [name for name in before if name not in now],
+    }
+    return "; ".join(f"{len(names)} {what}, such as {names[0]}" for what, names in changes.items() if names) or None
+
+
+def _mark(recording: LabelledRecording) -> str:
+    return _digest([recording.cohort, recording.subject], 7)
+
+
+def public_marks(partition: Partition, inherited: str = "") -> str:
+    """For a graph's metadata: its training subjects in the public sets. A user's own are not given away in a bundle."""
+    return " ".join(
+        sorted({_mark(r) for r in partition.train if r.dataset != OWN and not r.kind} | set(inherited.split()))
+    )
+
+
+def trained_on(graph: Graph, recordings: Sequence[LabelledRecording]) -> list[LabelledRecording]:
+    """Those whose subject the graph learnt from, by its metadata and by its run's partition."""
+    marks, listed = set(graph.settings.get("trained_on", "").split()), set()
+    if (path := graph.path.with_name("partition.json")).exists():
+        listed = {(e["name"].split("/")[0], e["subject"]) for e in read_versioned(path, PARTITION_VERSION)["train"]}
+    return [r for r in recordings if _mark(r) in marks or (r.dataset, r.subject) in listed]
+
+
+def describe_model(graph: Graph) -> str:
+    return f"the shipped {graph.kind} model" if graph.path.parent == WEIGHTS.absolute() else str(graph.path)
