@@ -21,7 +21,7 @@ def mean_or_none(values: Sequence[float] | Array) -> float | None:
 def bootstrap_mean(values: Array, subjects: Sequence[str], draws: int = 2000) -> tuple[float, float] | None:
     """A 95 % interval for the mean, by drawing whole subjects: their recordings are not independent."""
     known = np.isfinite(values)
-    names, group = np.unique(np.array(subjects)[known], return_inverse=True)
+    names, group = np.unique(np.array(subjects, str)[known], return_inverse=True)
     if len(names) < 2:
         return None
     drawn = np.random.default_rng(0).integers(len(names), size=(draws, len(names)))

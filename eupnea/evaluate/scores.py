@@ -3,6 +3,7 @@
 import numpy as np
 
 from eupnea.analysis.verdict import mean_duration_s
+from eupnea.arrays import Array
 from eupnea.closeness import is_close
 from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate import metrics
@@ -14,6 +15,7 @@ from eupnea.result import SOUND_KINDS, Phase, Result
 from eupnea.trust import HIGHEST_BPM
 
 _HOP_S = 0.01
+_CLASSES = ("inhale", "exhale", "pause")
 
 
 def has_scored_rate(recording: LabelledRecording) -> bool:
@@ -24,6 +26,7 @@ def score_rates(outcomes: list[Outcome]) -> Scores:
     """Errors are over the recordings that got a rate. One that got none counts as not close."""
     true_bpm, found_bpm = np.array([(o.recording.rate_bpm, o.result.rate_bpm) for o in outcomes], float).T
     errors = np.abs(found_bpm - true_bpm)[np.isfinite(found_bpm)]
+    subjects = [outcome.recording.subject for outcome in outcomes]
     close, ok = is_close(true_bpm, found_bpm), np.array([o.result.status == "ok" for o in outcomes])
     return {
         "answered": len(errors),
@@ -32,6 +35,24 @@ def score_rates(outcomes: list[Outcome]) -> Scores:
         "close": float(close.mean()),
         "ok": float(ok.mean()),
         "ok_not_close": mean_or_none(~close[ok]),
+        "mae_95": metrics.bootstrap_mean(np.abs(found_bpm - true_bpm), subjects),
+        "close_95": metrics.bootstrap_mean(close.astype(float), subjects),
+    }
+
+
+def score_agreement(outcomes: list[Outcome]) -> Scores:
+    """In the papers' units: Bland and Altman's bias and 95 % limits, and the error in per cent."""
+    true_bpm, found_bpm = np.array([(o.recording.rate_bpm, o.result.rate_bpm) for o in outcomes], float).T
+    differences = (found_bpm - true_bpm)[np.isfinite(found_bpm)]
+    limits = (
+        (differences.mean() + 1.96 * differences.std(ddof=1) * np.array([-1, 1])).tolist()
+        if len(differences) > 1
+        else None
+    )
+    return {
+        "bias_bpm": mean_or_none(differences),
+        "limits_bpm": limits,
+        "error_percent": mean_or_none(100 * np.abs(found_bpm / true_bpm - 1)),
     }
 
 
@@ -60,9 +81,8 @@ def _timing_errors(outcome: Outcome) -> list[float]:
     return np.abs(found - [inhale_s, exhale_s, inhale_s / exhale_s]).tolist()
 
 
-def score_phases(outcomes: list[Outcome]) -> Scores:
-    """Where gaps are not pauses (hf_lung), quiet exhales are unmarked too, so only inhales are scored in full."""
-    complete = all(outcome.recording.gaps_are_pauses for outcome in outcomes)
+def _phase_frames(outcomes: list[Outcome]) -> tuple[Array, Array]:
+    """The true and the found class of each frame whose class is known."""
     truth, found = np.concatenate(
         [
             [
@@ -73,14 +93,32 @@ def score_phases(outcomes: list[Outcome]) -> Scores:
         ],
         1,
     )
-    classes = ("inhale", "exhale", "pause")
-    found, truth = found[np.isin(truth, classes)], truth[np.isin(truth, classes)]
-    recalls = [(found[truth == name] == name).mean() for name in classes if name in truth]
+    known = np.isin(truth, _CLASSES)
+    return truth[known], found[known]
+
+
+def score_phase_classes(outcomes: list[Outcome]) -> Scores:
+    """By frame, as Table 1 of Fahed et al. Precision is as if each class had equally many frames."""
+    truth, found = _phase_frames(outcomes)
+    shares = np.array([[mean_or_none(found[truth == true] == name) or 0 for name in _CLASSES] for true in _CLASSES])
+    scores: Scores = {}
+    for index, name in enumerate(_CLASSES):
+        flagged = shares[:, index].sum()
+        scores[f"{name}_precision"] = float(shares[index, index] / flagged) if flagged else None
+        scores[f"{name}_recall"] = float(shares[index, index]) if name in truth else None
+    return scores
+
+
+def score_phases(outcomes: list[Outcome]) -> Scores:
+    """Where gaps are not pauses (hf_lung), quiet exhales are unmarked too, so only inhales are scored in full."""
+    complete = all(outcome.recording.gaps_are_pauses for outcome in outcomes)
+    truth, found = _phase_frames(outcomes)
+    recalls = [(found[truth == name] == name).mean() for name in _CLASSES if name in truth]
     scores: Scores = {"balanced_accuracy": mean_or_none(recalls) if complete else None}
-    for name in classes:
+    for name in _CLASSES:
         counts = ((found == name) & (truth == name)).sum(), (truth == name).sum(), (found == name).sum()
         scores[f"{name}_f1"] = metrics.f1_score(*map(int, counts)) if complete or name == "inhale" else None
-    for name in classes[:2]:
+    for name in _CLASSES[:2]:
         pairs = [
             [[p for p in phases if p.label == name] for phases in (o.recording.phases, _found_phases(o.result))]
             for o in outcomes
@@ -116,8 +154,10 @@ def score_all(outcomes: list[Outcome], wheeze: bool) -> dict[str, dict[str, Scor
     with_sounds = [outcome for outcome in outcomes if outcome.result.sounds is not None]
     return {
         "rate": tabulate(outcomes, has_scored_rate, score_rates, detail=True),
+        "rate_agreement": tabulate(outcomes, has_scored_rate, score_agreement),
         "not_breathing": tabulate(outcomes, lambda r: not r.breathing and not r.kind, score_rejection, detail=True),
         "phases": tabulate(outcomes, lambda r: r.has_phases, score_phases),
+        "phase_classes": tabulate(outcomes, lambda r: r.has_phases and r.gaps_are_pauses, score_phase_classes),
         "breaths": tabulate(
             with_breaths, lambda r: r.cycles and r.cycles_start_at_inhale and r.rate_bpm, score_breaths, detail=True
         ),

@@ -164,12 +164,12 @@ def format_score(name: str, value: Any) -> str:
         f"{100 * value:.0f} %"
         if name in _SHARES
         else f"{value:.3f}"
-        if value < 1 and "bpm" not in name
+        if abs(value) < 1 and "bpm" not in name
         else f"{value:.2f}"
     )
 
 
-def print_scores(tables: Mapping[str, Any]) -> None:
+def print_scores(tables: Mapping[str, Any], caption: str = "") -> None:
     """Each table maps a row's name to its scores; anything else is passed over."""
     out = console()
     for title, rows in tables.items():
@@ -183,3 +183,5 @@ def print_scores(tables: Mapping[str, Any]) -> None:
         for name, scores in rows.items():
             table.add_row(plain(name), *(format_score(column, scores[column]) for column in columns))
         out.print(table)
+        if caption:
+            out.print(plain(f" {caption}", "dim"))
