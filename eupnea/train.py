@@ -4,27 +4,36 @@ import inspect
 import logging
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import lightning
 import torch
-from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 
-from eupnea.data.partition import Partition, make_partition
+from eupnea.data.partition import Partition, describe_split, make_partition
+from eupnea.data.provenance import describe_change, fingerprints, public_marks
+from eupnea.data.recording import LabelledRecording
 from eupnea.data.sets import load_recordings
 from eupnea.errors import EupneaError
 from eupnea.evaluate.run import evaluate
+from eupnea.evaluate.selection import warn_of_training
 from eupnea.infer import Options
-from eupnea.models.common.callbacks import Checkpoints, Curves
+from eupnea.methods.graphs import Models
+from eupnea.models.common.callbacks import Checkpoints, Curves, Progress
 from eupnea.models.common.config import Config
-from eupnea.models.common.convert import load_weights
+from eupnea.models.common.convert import find_start, load_weights, note_subjects
 from eupnea.models.common.learner import Learner
+from eupnea.models.common.loggers import make_logger
 from eupnea.models.config_files import load_config
 from eupnea.report.plots import plot_curves
-from eupnea.storage import claim_folder, write_atomic, write_json
+from eupnea.report.predictions import write_predictions
+from eupnea.storage import claim_folder, read_versioned, write_atomic, write_json
 
-RUN_VERSION = 1
+RUN_VERSION = DATA_VERSION = 1
+_log = logging.getLogger("eupnea")
 _OUR_FILES = (
     "config.yaml",
     "partition.json",
@@ -33,19 +42,25 @@ _OUR_FILES = (
     "importances.png",
     "metrics.json",
     "checkpoints",
+    "data.json",
+    "predictions.csv",
+    "train.log",
 )
 
 
-def _split(config: Config, data: Path, labels: Path | None, saved: Path | None) -> Partition:
-    found = load_recordings(data, labels)
-    if saved:
-        return Partition.load(saved, found)
+def wanted_recordings(config: Config, data: Path, found: list[LabelledRecording]) -> list[LabelledRecording]:
     wanted = {name for name, weight in config.data.sets.items() if weight}
     recordings = [recording for recording in found if recording.dataset in wanted]
     if not recordings:
         present = ", ".join(sorted({recording.dataset for recording in found}))
         raise EupneaError(f"{data}: holds {present}, but the config's data.sets wants {', '.join(sorted(wanted))}")
-    settings = config.data
+    return recordings
+
+
+def _split(config: Config, data: Path, found: list[LabelledRecording], saved: Path | None) -> Partition:
+    if saved:
+        return Partition.load(saved, found)
+    recordings, settings = wanted_recordings(config, data, found), config.data
     partition = make_partition(
         recordings,
         settings.partition,
@@ -77,8 +92,9 @@ def _make_trainer(learner: Learner, run: Path) -> lightning.Trainer:
         "enable_progress_bar": False,
         **learner.trainer_options(),
     }
+    options["logger"] = make_logger(options["logger"], run)
     try:
-        return lightning.Trainer(callbacks=[Curves(run), Checkpoints(run)], **options | config.trainer)
+        return lightning.Trainer(callbacks=[Progress(), Curves(run), Checkpoints(run)], **options)
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise EupneaError(f"trainer: {error}") from error
 
@@ -95,6 +111,46 @@ def _check_same_run(config: Config, run: Path) -> None:
         )
 
 
+def _check_same_data(run: Path, now: dict[str, str]) -> None:
+    if not (run / "data.json").exists():
+        _log.warning(
+            "%s: is from release 0.1.0, so its own partition is used, and changed labels cannot be noticed.", run
+        )
+    elif change := describe_change(read_versioned(run / "data.json", DATA_VERSION)["recordings"], now):
+        raise EupneaError(
+            f"{run}: the data has changed since this run began ({change}). Choose another --out to train afresh; "
+            f"with model.init={run} that starts from this run's weights, which have heard its training subjects"
+        )
+
+
+@contextmanager
+def _logged(run: Path) -> Iterator[None]:
+    handler, level = logging.FileHandler(run / "train.log", encoding="utf-8", errors="backslashreplace"), _log.level
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+    _log.addHandler(handler)
+    _log.setLevel(min(_log.getEffectiveLevel(), logging.INFO))
+    try:
+        yield
+    finally:
+        _log.removeHandler(handler)
+        _log.setLevel(level)
+        handler.close()
+
+
+def _fit(trainer: lightning.Trainer, learner: Learner, datamodule: Any, last: Path | None) -> None:
+    started = time.monotonic()
+    try:
+        trainer.fit(learner, datamodule=datamodule, ckpt_path=last)
+    except SystemExit as stop:  # Lightning's answer to Ctrl-C, and with the status 0 to a scheduler's SIGTERM
+        terminated = isinstance(stop, SIGTERMException)
+        if not terminated and not isinstance(stop.__context__, KeyboardInterrupt):
+            raise
+        _log.warning("Stopped before the end. The same command resumes from the last whole epoch.")
+        raise (SystemExit(143) if terminated else KeyboardInterrupt) from None
+    if trainer.is_global_zero:
+        _log.info("Trained in %.1f minutes. Exporting and measuring.", (time.monotonic() - started) / 60)
+
+
 def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> dict[str, Any] | None:
     """Train, or resume the same config's run from its last checkpoint. Returns the metrics, in the first process."""
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
@@ -104,53 +160,68 @@ def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> 
     learner: Learner = config.model.learner()(config)
     trainer = _make_trainer(learner, run)
     last = run / "checkpoints" / "last.ckpt"
-    resuming = last.exists()
-    if resuming:
+    done = torch.load(last, "cpu", weights_only=True)["epoch"] + 1 if last.exists() else 0
+    found = load_recordings(data, labels)
+    saved = run / "partition.json" if done else config.data.partition_file
+    recordings = found if config.data.partition_file else wanted_recordings(config, data, found)
+    prints, settings = fingerprints(recordings), config.data
+    if done:
         _check_same_run(config, run)
-    saved = run / "partition.json" if resuming else config.data.partition_file
-    partition = _split(config, data, labels, Path(saved) if saved else None)
-    if getattr(config.model, "init", None) and not resuming:
+        _check_same_data(run, prints)
+    partition = _split(config, data, found, Path(saved) if saved else None)
+    split = describe_split(recordings, settings.partition, settings.fold, settings.folds, config.seed)
+    split = [f"The sides are those of {settings.partition_file}."] if settings.partition_file else split
+    if getattr(config.model, "init", None) and not done:
         load_weights(learner.get_submodule("net"), config.model.init, config.kind)
     datamodule = learner.make_data(partition)
     if trainer.is_global_zero:
         claim_folder(run, "run", (*_OUR_FILES, f"{config.kind}.onnx"))
-        write_atomic(run / "config.yaml", config.to_yaml())
+        write_atomic(run / "config.yaml", "".join(f"# {note}\n" for note in split) + config.to_yaml())
         partition.save(run / "partition.json")
-    if resuming and torch.load(last, "cpu", weights_only=True)["epoch"] + 1 >= (trainer.max_epochs or 0) > 0:
-        return _finish(learner, partition, run)
-    started = time.monotonic()
-    try:
-        trainer.fit(learner, datamodule=datamodule, ckpt_path=last if resuming else None)
-    except SystemExit as stop:  # Lightning's answer to Ctrl-C
-        if not isinstance(stop.__context__, KeyboardInterrupt):
-            raise
-        logging.getLogger("eupnea").info("The same command resumes from the last whole epoch.")
-        raise KeyboardInterrupt from None
-    if not trainer.is_global_zero:
-        return None
-    logging.getLogger("eupnea").info(
-        "Trained in %.1f minutes. Exporting and measuring.", (time.monotonic() - started) / 60
-    )
-    return _finish(learner, partition, run)
+        if not done:
+            init = getattr(config.model, "init", None)
+            inherited = find_start(init, config.kind).settings.get("trained_on", "") if init else ""
+            write_json(run / "data.json", {"version": DATA_VERSION, "inherited": inherited, "recordings": prints})
+    with _logged(run) if trainer.is_global_zero else nullcontext():
+        finished = done >= (trainer.max_epochs or 0) > 0
+        if trainer.is_global_zero:
+            _log.info("%s\nSides: %s.", "\n".join(split), partition.describe())
+            _log.info("Device: %s, %d process(es).", trainer.strategy.root_device, trainer.world_size)
+            if finished:
+                _log.warning("%s: is already finished, so nothing is trained. To go on, raise fit.epochs.", run)
+            elif done:
+                _log.info("Resuming after epoch %d.", done)
+        if not finished:
+            _fit(trainer, learner, datamodule, last if done else None)
+        return _finish(learner, partition, run, split) if trainer.is_global_zero else None
 
 
-def _finish(learner: Learner, partition: Partition, run: Path) -> dict[str, Any]:
+def run_options(learner: Learner | type[Learner], run: Path) -> Options:
+    return Options(models=(run,), wheeze=None if "wheeze" in learner.tasks else "off")
+
+
+def _finish(learner: Learner, partition: Partition, run: Path, split: list[str]) -> dict[str, Any]:
     config = learner.config
     if not (run / "checkpoints" / "best.ckpt").exists():
         raise EupneaError(f"{run}: training stopped before the end of its first epoch, so there is no model")
     best = torch.load(run / "checkpoints" / "best.ckpt", map_location="cpu", weights_only=True)
     learner.on_load_checkpoint(best)
     learner.load_state_dict(best["state_dict"])
-    metrics = {
+    metrics: dict[str, Any] = {
         "version": RUN_VERSION,
         "kind": config.kind,
         "best_epoch": best["epoch"],
         "chosen": learner.export(run, partition),
+        "split": split,
     }
+    inherited = read_versioned(run / "data.json", DATA_VERSION)["inherited"] if (run / "data.json").exists() else ""
+    note_subjects(run / f"{config.kind}.onnx", public_marks(partition, inherited))
     plot_curves(run / "curves.csv", run / "curves.png")
-    options = Options(models=(run,), wheeze=None if "wheeze" in learner.tasks else "off")
     for side in ("validation", "test") if config.data.report_test else ("validation",):
-        scores = evaluate(getattr(partition, side), options).scores
-        metrics[side] = {task: scores[task] for task in learner.tasks}
+        evaluation = evaluate(getattr(partition, side), run_options(learner, run))
+        metrics[side] = {task: evaluation.scores[task] for task in learner.tasks}
+        if side == "test":
+            write_predictions(run / "predictions.csv", evaluation.outcomes)
+            metrics["warnings"] = warn_of_training([Models([run])[config.kind]], partition.test)
     write_json(run / "metrics.json", metrics)
     return metrics

@@ -25,6 +25,13 @@ _COMMANDS = {
 _ABOUT = "Breathing rate, inhale and exhale times, and wheezes from sound. A research tool, not a medical device."
 
 
+class _ToStandardError(logging.Handler):
+    """To whatever stands in for it just now, so that a message does not tear a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(self.format(record), file=sys.stderr)
+
+
 def _run(arguments: list[str]) -> int:
     if not arguments or arguments[0] not in _COMMANDS:
         overview = argparse.ArgumentParser(prog="eupnea", description=_ABOUT)
@@ -50,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show must not end the run
     log = logging.getLogger("eupnea")
-    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.handlers, log.propagate = [_ToStandardError()], False
     log.setLevel(logging.INFO)
     try:
         return _run(list(sys.argv[1:] if arguments is None else arguments))

@@ -27,6 +27,8 @@ class _Loader(yaml.SafeLoader):
 
 def _normalise(value: Any, key: str = "") -> Any:
     """Read `1e-3` and `0,5` as numbers, which YAML does not, and choices in any letter case."""
+    if key == "logger":  # a class and its arguments, as they are spelt
+        return value
     if isinstance(value, dict):
         return {name: _normalise(inner, name) for name, inner in value.items()}
     if isinstance(value, list):
