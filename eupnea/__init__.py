@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from eupnea.batch.run import analyze_many
     from eupnea.infer import analyze
     from eupnea.monitor import Monitor, Update
+    from eupnea.study import evaluate_model, export_model, train_model
 
 __all__ = [
     "AlarmRules",
@@ -35,6 +36,9 @@ __all__ = [
     "__version__",
     "analyze",
     "analyze_many",
+    "evaluate_model",
+    "export_model",
+    "train_model",
 ]
 
 keep_old_modules()
@@ -49,6 +53,7 @@ _LAZY = {
     "analyze_many": "eupnea.batch.run",
     "Monitor": "eupnea.monitor",
     "Update": "eupnea.monitor",
+    **dict.fromkeys(("evaluate_model", "export_model", "train_model"), "eupnea.study"),
 }
 
 

@@ -2,8 +2,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from eupnea.errors import require_extra
+from eupnea.cli.options import positive_count
 from eupnea.models.builtin import builtin_configs
+from eupnea.report.terminal import print_scores
+from eupnea.study import train_model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,19 +21,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--labels", type=Path, metavar="DIR", help="label tracks, if they are not beside the recordings"
     )
+    parser.add_argument(
+        "--folds", type=positive_count, metavar="K", help="cross-validate by subject, and pool the folds"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    require_extra("train", "training")
-    from eupnea.models.config_files import load_config
-
-    config = load_config(arguments.config, arguments.overrides)  # before the slow imports, so that a typo fails at once
-    from eupnea.report.terminal import print_scores
-    from eupnea.train import train
-
-    metrics = train(config, arguments.data, arguments.out, arguments.labels)
+    out, folds = arguments.out, arguments.folds
+    metrics = train_model(
+        arguments.config, arguments.data, out, overrides=arguments.overrides, folds=folds, labels=arguments.labels
+    )
     if metrics:
-        sides = [side for side in ("validation", "test") if side in metrics]
-        print_scores({f"{side}: {task}": table for side in sides for task, table in metrics[side].items()})
-        print(f"Use it with: eupnea infer PATH --model {arguments.out}", file=sys.stderr)
+        for side in (side for side in ("validation", "test") if side in metrics):
+            about = "These subjects chose the checkpoint and thresholds." if side == "validation" else ""
+            tables = {f"{side}: {task}": table for task, table in metrics[side].items()}
+            print_scores(tables, f"Split: {side}{f', pooled over {folds} folds' if folds else ''}. By {out}. {about}")
+        print(*metrics["split"], *metrics.get("warnings", ()), sep="\n")
+        print(f"Use it with: eupnea infer PATH --model {out / 'fold0' if folds else out}", file=sys.stderr)
     return 0

@@ -1,0 +1,72 @@
+"""Training, evaluating and exporting from Python, as the commands do."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from eupnea.errors import EupneaError, require_extra
+from eupnea.infer import Options, PathLike, as_path
+
+
+def train_model(
+    config: PathLike,
+    data: PathLike,
+    out: PathLike,
+    *,
+    overrides: Mapping[str, Any] | Sequence[str] = (),
+    folds: int | None = None,
+    labels: PathLike | None = None,
+) -> dict[str, Any] | None:
+    """As `eupnea train`, with overrides such as `{"fit.epochs": 5}`. Returns `metrics.json`, in the first process."""
+    require_extra("train", "training")
+    from eupnea.models.config_files import load_config
+
+    if isinstance(overrides, Mapping):
+        overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in overrides.items()]
+    settings = load_config(as_path(config), overrides)  # before the slow imports, so that a typo fails at once
+    from eupnea.folds import train_folds
+    from eupnea.train import train
+
+    tracks = None if labels is None else as_path(labels)
+    if folds is None:
+        return train(settings, as_path(data), as_path(out), tracks)
+    if not isinstance(folds, int):
+        raise EupneaError(f"folds takes a whole number, not {type(folds).__name__}")
+    return train_folds(settings, as_path(data), as_path(out), folds, tracks)
+
+
+def evaluate_model(
+    data: PathLike,
+    model: PathLike | Sequence[PathLike] | None = None,
+    *,
+    split: str | None = None,
+    partition: PathLike | None = None,
+    labels: PathLike | None = None,
+    out: PathLike | None = None,
+    method: str | None = None,
+    phases: str | None = None,
+    wheeze: str | None = None,
+    scenes: bool = False,
+) -> dict[str, Any]:
+    """As `eupnea evaluate --json`. Read its `warnings` before you quote a figure."""
+    from eupnea.measure import Conditions, measure
+
+    paths = [None if path is None else as_path(path) for path in (partition, labels, out)]
+    options = Options.from_keywords(method, phases, wheeze, model, None)
+    return measure(as_path(data), options, Conditions(scenes=scenes), split, *paths)
+
+
+def export_model(
+    out: PathLike,
+    model: PathLike | Sequence[PathLike] | None = None,
+    *,
+    int8: bool = False,
+    ort: bool = False,
+    runtime: PathLike | None = None,
+) -> dict[str, dict[str, Any]]:
+    """As `eupnea export`. Returns what the check of each file measured."""
+    from eupnea.export.bundle import export_bundle
+
+    return export_bundle(
+        Options.model_paths(model), as_path(out), int8, ort, None if runtime is None else as_path(runtime)
+    )
