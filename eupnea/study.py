@@ -63,10 +63,11 @@ def export_model(
     int8: bool = False,
     ort: bool = False,
     runtime: PathLike | None = None,
+    sample_rate: int | None = None,
 ) -> dict[str, dict[str, Any]]:
     """As `eupnea export`. Returns what the check of each file measured."""
     from eupnea.export.bundle import export_bundle
 
     return export_bundle(
-        Options.model_paths(model), as_path(out), int8, ort, None if runtime is None else as_path(runtime)
+        Options.model_paths(model), as_path(out), int8, ort, None if runtime is None else as_path(runtime), sample_rate
     )

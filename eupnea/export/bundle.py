@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import soundfile
-import soxr
 
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.simulate.breathing import simulate
@@ -23,26 +22,38 @@ from eupnea.export.ort_format import to_ort_format
 from eupnea.methods.forest import forest_input
 from eupnea.methods.graphs import Graph, Models, open_session, run_session
 from eupnea.methods.harvill import harvill_input
+from eupnea.methods.sound import Sound
 from eupnea.storage import read_versioned, write_atomic, write_json
 
-
-def _graph_input(graph: Graph, samples: Array) -> Array:
-    """The forest and the papers' networks take features, which an app must work out for itself."""
-    if graph.kind == "forest":
-        return forest_input(graph, samples)
-    if graph.kind in ("harvill", "interval-count"):
-        return harvill_input(graph, soxr.resample(samples, SAMPLE_RATE, graph.settings["sample_rate"]))
-    return samples[None]
+SAMPLE_RATES = (8000, 16000, 44100, 48000)
 
 
-def _check(name: str, content: bytes, source: Graph, waveforms: list[Array], tolerance: float) -> dict[str, Any]:
+def _takes_sound(graph: Graph) -> bool:
+    return graph.session.get_inputs()[0].name == "waveform"
+
+
+def _graph_input(graph: Graph, samples: Array, sample_rate: int) -> Array:
+    """From samples at the bundle's rate. The forest and the papers' networks take features, which an app must work out for itself."""
+    if _takes_sound(graph):
+        return samples[None]
+    samples = Sound(samples, sample_rate).at(graph.settings["sample_rate"])
+    return forest_input(graph, samples) if graph.kind == "forest" else harvill_input(graph, samples)
+
+
+def _check(
+    name: str, content: bytes, source: Graph, waveforms: list[Array], sample_rate: int, tolerance: float
+) -> dict[str, Any]:
     """Raises ModelError unless the file gives what its source gives, at several lengths."""
     session = open_session(content)
     seconds, worst, sound_s = np.zeros(2), 0.0, 0.0
     for waveform in waveforms:
-        values = _graph_input(source, waveform[0])
+        values = heard = _graph_input(source, Sound(waveform[0]).at(sample_rate), sample_rate)
+        if _takes_sound(source) and sample_rate != source.settings["sample_rate"]:
+            from eupnea.export.resampler import resample
+
+            heard = resample(values, sample_rate)
         marks = [time.process_time()]
-        expected = source.run(values)
+        expected = source.run(heard)
         marks.append(time.process_time())
         found = run_session(session, values)
         seconds += np.diff([*marks, time.process_time()])
@@ -59,11 +70,11 @@ def _check(name: str, content: bytes, source: Graph, waveforms: list[Array], tol
     }
 
 
-def _test_files(graphs: dict[str, Graph], files: dict[str, bytes]) -> dict[str, bytes]:
+def _test_files(graphs: dict[str, Graph], files: dict[str, bytes], sample_rate: int) -> dict[str, bytes]:
     truth = simulate(15, 20, wheeze_hz=420, seed=1)
-    pcm = np.rint(truth.samples * 32767).astype(np.int16)
+    pcm = np.rint(Sound(truth.samples).at(sample_rate) * 32767).astype(np.int16)
     wav = io.BytesIO()
-    soundfile.write(wav, pcm, SAMPLE_RATE, format="WAV")
+    soundfile.write(wav, pcm, sample_rate, format="WAV")
     expected: dict[str, Any] = {
         "version": 1,
         "about": "Outputs for signal.wav, simulated breathing, read as its 16-bit samples over 32768.",
@@ -71,10 +82,10 @@ def _test_files(graphs: dict[str, Graph], files: dict[str, bytes]) -> dict[str, 
         "simulated_rate_bpm": round(truth.rate_bpm, 2),
     }
     for kind, graph in graphs.items():
-        values = _graph_input(graph, pcm.astype(np.float32) / 32768)
+        values = _graph_input(graph, pcm.astype(np.float32) / 32768, sample_rate)
         outputs = run_session(open_session(files[f"{kind}.onnx"]), values)
         expected[kind] = {name: output.astype(float).round(5).tolist() for name, output in outputs.items()}
-        if kind not in ("breath", "wheeze"):
+        if not _takes_sound(graph):
             expected[f"{kind}_input"] = values.tolist()
     return {"test/signal.wav": wav.getvalue(), "test/expected.json": json.dumps(expected).encode()}
 
@@ -105,8 +116,24 @@ def _write(folder: Path, files: dict[str, bytes], manifest: dict[str, Any], earl
     write_json(folder / MANIFEST, manifest)
 
 
+def _choose_rate(graphs: dict[str, Graph], asked: int | None) -> int:
+    if asked is not None and asked not in SAMPLE_RATES:
+        raise EupneaError(f"the sample rate {asked} is none of {', '.join(map(str, SAMPLE_RATES))}")
+    resampling = [graph for graph in graphs.values() if "resamples_to" in graph.settings]
+    sample_rate = asked or (resampling[0].settings["sample_rate"] if resampling else SAMPLE_RATE)
+    for graph in resampling:
+        if graph.settings["sample_rate"] != sample_rate:
+            raise EupneaError(f"{graph.path}: already takes {graph.settings['sample_rate']} Hz; export from its run")
+    return sample_rate
+
+
 def export_bundle(
-    runs: Sequence[Path], folder: Path, int8: bool = False, ort: bool = False, runtime: Path | None = None
+    runs: Sequence[Path],
+    folder: Path,
+    int8: bool = False,
+    ort: bool = False,
+    runtime: Path | None = None,
+    sample_rate: int | None = None,
 ) -> dict[str, dict[str, Any]]:
     """The shipped graphs stand in for those that the runs lack. Returns what the check of each file measured."""
     models, earlier = Models(runs), _earlier_manifest(folder)
@@ -117,15 +144,22 @@ def export_bundle(
         from eupnea.export.quantise import quantise
 
         contents = {kind: quantise(content) for kind, content in contents.items()}
+    sample_rate = _choose_rate(graphs, sample_rate)
+    for kind, graph in graphs.items():
+        if _takes_sound(graph) and graph.settings["sample_rate"] != sample_rate:
+            require_extra("export", "--sample-rate")
+            from eupnea.export.resampler import with_resampler
+
+            contents[kind] = with_resampler(contents[kind], sample_rate)
     files = {f"{kind}.onnx": content for kind, content in contents.items()}
     files |= to_ort_format(contents) if ort else {}
     waveforms = check_waveforms()
     measured = {
-        name: _check(name, content, graphs[Path(name).stem], waveforms, QUANTISED if int8 else EXACT)
+        name: _check(name, content, graphs[Path(name).stem], waveforms, sample_rate, QUANTISED if int8 else EXACT)
         for name, content in files.items()
         if Path(name).stem in graphs
     }
-    files |= _test_files(graphs, files) | web.page_files() | module_files()
+    files |= _test_files(graphs, files, sample_rate) | web.page_files() | module_files()
     files |= web.runtime_files(runtime) if runtime else web.kept_runtime(folder, earlier)
-    _write(folder, files, make_manifest(graphs, files, int8), earlier.get("files", {}))
+    _write(folder, files, make_manifest(graphs, files, int8, sample_rate), earlier.get("files", {}))
     return measured

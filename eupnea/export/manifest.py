@@ -6,6 +6,7 @@ from typing import Any
 
 from eupnea import trust
 from eupnea.analysis import alarms, breaths, chunks, gaps, live, lungs, verdict
+from eupnea.arrays import SAMPLE_RATE
 from eupnea.export.web import describe_runtime
 from eupnea.methods import lung_network, phase_events, sound_events
 from eupnea.methods.graphs import Graph
@@ -52,7 +53,7 @@ def _rules() -> dict[str, Any]:
     }
 
 
-def make_manifest(graphs: dict[str, Graph], files: dict[str, bytes], int8: bool) -> dict[str, Any]:
+def make_manifest(graphs: dict[str, Graph], files: dict[str, bytes], int8: bool, sample_rate: int) -> dict[str, Any]:
     models = {
         kind: {
             "file": f"{kind}.onnx",
@@ -63,6 +64,9 @@ def make_manifest(graphs: dict[str, Graph], files: dict[str, bytes], int8: bool)
         }
         for kind, graph in graphs.items()
     }
+    for model in models.values():
+        if "waveform" in model["inputs"] and sample_rate != SAMPLE_RATE:
+            model |= {"sample_rate": sample_rate, "resamples_to": SAMPLE_RATE}
     return {
         "version": MANIFEST_VERSION,
         "eupnea": __version__,

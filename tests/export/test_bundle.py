@@ -122,3 +122,27 @@ def test_trusted_is_what_ok_means(samples, request):
     assert outputs["phase_probabilities"].shape[1] == pytest.approx(len(samples) / 400, abs=1)
     if result.status == "ok":
         assert outputs["rate_bpm"][0] == pytest.approx(result.rate_bpm, abs=0.1)
+
+
+@pytest.mark.parametrize("sample_rate", [16000, 44100, 48000])
+def test_the_resampler_keeps_time_and_stops_aliases(sample_rate):
+    resample = pytest.importorskip("eupnea.export.resampler").resample
+    for pitch_hz, gain in ((200, 1), (3500, 1), (4300, 0), (7000, 0)):
+        tone, expected = (np.sin(2 * np.pi * pitch_hz * np.arange(rate) / rate) for rate in (sample_rate, RATE))
+        found = resample(tone[None].astype(np.float32), sample_rate)[0]
+        np.testing.assert_allclose(found[100:-100], gain * expected[100:-100], atol=2e-3)
+
+
+def test_a_bundle_for_a_phones_own_sample_rate(tmp_path):
+    pytest.importorskip("onnx")
+    manifest = export(tmp_path, "--sample-rate", 44100)
+    samples, sample_rate = soundfile.read(tmp_path / "test/signal.wav", dtype="float32")
+    assert sample_rate == manifest["sample_rate"] == manifest["models"]["wheeze"]["sample_rate"] == 44100
+    outputs = run(tmp_path / "breath.onnx", samples)
+    assert (outputs["trusted"][0], outputs["rate_bpm"][0]) == (
+        1,
+        pytest.approx(analyze(samples, 44100).rate_bpm, abs=0.05),
+    )
+    assert run(tmp_path / "wheeze.onnx", samples)["wheezing"][0] == 1
+    assert analyze(breathing(20), RATE, model=tmp_path).rate_bpm == pytest.approx(20, abs=0.3)
+    assert "already takes 44100 Hz" in call("export", tmp_path, "--out", tmp_path / "b", "--sample-rate", 16000).err
