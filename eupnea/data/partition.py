@@ -112,7 +112,10 @@ def make_partition(
         tested = {recording.subject for recording in test}
         rest = [recording for recording in members if recording.subject not in tested]
         held_out = {r.subject for r in rest if own_sides and r.split == "validation"}
-        held_out = held_out or _fold_of_subjects(rest, validation_fold, validation_folds, f"validation/{seed}")
+        # With fewer subjects than folds, a late fold would be empty.
+        few = len({recording.subject for recording in rest})
+        chosen_fold = validation_fold % few if 1 < few <= validation_fold else validation_fold
+        held_out = held_out or _fold_of_subjects(rest, chosen_fold, validation_folds, f"validation/{seed}")
         partition.test.extend(test)
         partition.validation.extend(recording for recording in rest if recording.subject in held_out)
         partition.train.extend(recording for recording in rest if recording.subject not in held_out)
