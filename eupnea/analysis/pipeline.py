@@ -40,6 +40,12 @@ def _estimate_rate(sound: Sound, methods: Methods, models: Models) -> RateEstima
     return replace(estimate, parts=tuple(parts))
 
 
+def _period_at(share: float, rate: RateEstimate, usual_s: float) -> float:
+    """At this share of the way through the sound."""
+    part = rate.parts[min(len(rate.parts) - 1, int(share * len(rate.parts)))] if rate.parts else rate
+    return 60 / part.rate_bpm if part.trusted and part.rate_bpm else usual_s
+
+
 def listen(sound: Sound, methods: Methods, models: Models) -> Found:
     rate = _estimate_rate(sound, methods, models)
     hearing = blstm_hearing(sound, models) if "breath" in methods.graph_kinds else None
@@ -51,7 +57,7 @@ def listen(sound: Sound, methods: Methods, models: Models) -> Found:
     phases = replace(phases, phases=outside(phases.phases, voices))
     period_s = 60 / heard_bpm
     starts_s = at_inhales(hearing.starts_s or (), phases.phases, period_s) if hearing else []
-    starts = [(start_s, period_s) for start_s in starts_s]
+    starts = [(start_s, _period_at(start_s / sound.duration_s, rate, period_s)) for start_s in starts_s]
     if not methods.wheeze:
         return Found(rate, hearing, phases, starts)
     gaps = find_gaps(phases.phases, voices, sound.duration_s, heard_bpm) if starts else []

@@ -55,7 +55,8 @@ def test_bursts_of_hiss_are_no_breath(period_s, share):
 
 def test_a_doubtful_recording_raises_no_rate_alarm():
     result = analyze(np.concatenate([breathing(8, 38), breathing(17, 38)]), RATE)
-    assert (result.status, result.alerts) == ("uncertain", ())
+    assert (result.status, result.alerts) == ("uncertain", ()) and "The rate changes" in result.warnings[-1]
+    assert len(result.breaths) == pytest.approx(15, abs=1)
     assert [alert.kind for alert in analyze(breathing(8, 38), RATE).alerts] == ["rate_low"]
 
 
@@ -74,18 +75,18 @@ def test_other_methods_do_not_claim_to_have_listened():
 
 def test_real_coughs_and_talk_are_named_and_left_out(real_data):
     """Of a training subject, so this is plumbing too."""
-    names = ("coswara/p08_deep", "sounds/coswara/p08_cough-heavy", "sounds/coswara/p08_counting-normal")
+    names = ("coswara/p14_deep", "sounds/coswara/p14_cough-heavy", "sounds/coswara/p14_counting-normal")
     breath, cough, talk = (read_mono(real_data / f"{name}.flac")[0] for name in names)
     samples = np.concatenate([breath, cough, breath, talk])
     result, talk_s = analyze(samples, RATE), Interval((len(samples) - len(talk)) / RATE, len(samples) / RATE)
     assert result.rate_bpm == pytest.approx(analyze(breath, RATE).rate_bpm, abs=1)
-    assert [sound.kind for sound in result.sounds] == ["cough"] * 3 + ["speech"]  # three, as its picture shows
+    assert [sound.kind for sound in result.sounds] == ["cough"] * 6 + ["speech"]  # three pairs, as its picture shows
     assert covered_s(talk_s, result.phases) < 1.5 and not result.wheezes
     assert [warning.split()[0] for warning in result.warnings if "left out" in warning] == ["Coughing", "Talking"]
     alone = analyze(cough[: 2 * RATE], RATE)
     assert (alone.status, {sound.kind for sound in alone.sounds}) == ("too_short", {"cough"})
     updates = Monitor(RATE, wheeze="off").push(np.concatenate([breath[: 6 * RATE], cough, talk[: 4 * RATE]]))
-    assert sum(update.new_coughs for update in updates) == 3 and updates[-1].sound == "speech"
+    assert sum(update.new_coughs for update in updates) == 6 and updates[-1].sound == "speech"
 
 
 def test_coughs_are_listed_one_by_one_and_words_as_one():

@@ -60,11 +60,11 @@ def test_real_sounds(real_data, tmp_path):
     def first(pattern):
         return read_mono(min(real_data.glob(pattern)))[0]
 
-    voices = [first("sounds/coswara/p02_cough-heavy*"), first("sounds/coswara/p02_counting*")]
+    voices = [first("sounds/coswara/p14_cough-heavy*"), first("sounds/coswara/p14_counting*")]
     sounds = {
         "birds": first("not_breathing/ambient/birds.flac"),
         "interrupted": np.concatenate(
-            [first("coswara/p02_deep.flac"), voices[0], first("coswara/p02_deep.flac"), voices[1]]
+            [first("coswara/p14_deep.flac"), voices[0], first("coswara/p14_deep.flac"), voices[1]]
         ),
         "sleeper": np.tile(first("sounds/esc50/snoring_2-110417*"), 6),
         "crackles": first("icbhi/107_2b4*.flac"),

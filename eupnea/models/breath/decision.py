@@ -46,9 +46,9 @@ def _shifted(values: Tensor, frames: Tensor) -> Tensor:
 
 
 def find_starts(cycle: Tensor, phases: Tensor, rate_bpm: Tensor) -> Tensor:
-    """Cycle [2, frames], inhale and exhale probabilities [2, frames] and the rate [1] to [frames]: 1 at each start."""
+    """Cycle [2, frames], inhale and exhale probabilities [2, frames] and the rate [frames] to 1 at each start."""
     period = 60 * FRAME_RATE_HZ / rate_bpm
-    angle = 2 * math.pi * torch.arange(cycle.shape[1]).float() / period
+    angle = (2 * math.pi / period).cumsum(0)
     cosine, sine = torch.cos(angle), torch.sin(angle)
     # Turned back at the rate's own speed, a cycle that keeps time stands still, so running sums can compare it.
     still = [cycle[0] * cosine + cycle[1] * sine, cycle[1] * cosine - cycle[0] * sine]
@@ -60,7 +60,7 @@ def find_starts(cycle: Tensor, phases: Tensor, rate_bpm: Tensor) -> Tensor:
     sounding = (_shifted(sums[3:], 0.8 * period) - sums[3:])[0] > 0.06 * period
     worth = ((ahead[0] * cosine - ahead[1] * sine + _INHALE_WORTH * rise) * sounding.float())[None]
     near = functional.max_pool1d(worth[None], 7, 1, 3)[0]
-    offsets = (torch.linspace(-1, 1, 33) * (_APART * period - 3))[:, None]
+    offsets = torch.linspace(-1, 1, 33)[:, None] * (_APART * period - 3)
     return ((worth[0] >= _shifted(near, offsets)[0].amax(0)) & (worth[0] > _LEAST_WORTH)).float()
 
 
@@ -89,7 +89,7 @@ def find_doubts(reading: Reading, borders: Tensor, starts: Tensor, broken: Tenso
     return torch.stack([doubt.float() for doubt in doubts], 1)
 
 
-def is_changing(rates_bpm: Tensor, trusted: Tensor) -> Tensor:
+def is_changing(rates_bpm: Tensor, sure: Tensor) -> Tensor:
     """Of the windows, to [1]."""
-    fastest, slowest = (rates_bpm * trusted).amax(0, True), (rates_bpm + 1e3 * (1 - trusted)).amin(0, True)
+    fastest, slowest = (rates_bpm * sure).amax(0, True), (rates_bpm + 1e3 * (1 - sure)).amin(0, True)
     return (fastest > (1 + 2 * trust.DIFFERENT_RATES) * slowest).float()

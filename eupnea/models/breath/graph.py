@@ -104,14 +104,17 @@ class BreathGraph(nn.Module):
         )
         windows = decision.Reading(*(torch.where(count > 1, own, one) for own, one in zip(read, whole, strict=True)))
 
-        starts = decision.find_starts(frames.cycle[0], sounding[0], whole.rate_bpm)
+        confident = (windows.confidence >= self.thresholds["ok"]) & (windows.breathing >= self.thresholds["breathing"])
+        window_of_frame = torch.minimum(torch.div(torch.arange(length), borders[1], rounding_mode="floor"), count - 1)
+        local_bpm = torch.where(confident, windows.rate_bpm, whole.rate_bpm)[window_of_frame]
+        starts = decision.find_starts(frames.cycle[0], sounding[0], local_bpm)
         broken = (torch.maximum((named[0] * self.voices[:, None]).amax(0), 1 - weight[0]) > 0.5).float()
         window_doubts = decision.find_doubts(windows, borders, starts, broken, self.thresholds["ok"])
         window_trusted = (1 - window_doubts.amax(1)) * (windows.breathing >= self.thresholds["breathing"]).float()
         doubts = decision.find_doubts(whole, torch.stack([0 * length, length]), starts, broken, self.thresholds["ok"])[
             0
         ]
-        doubts = torch.cat([doubts, decision.is_changing(windows.rate_bpm, window_trusted)])
+        doubts = torch.cat([doubts, decision.is_changing(windows.rate_bpm, 1 - window_doubts[:, :3].amax(1))])
         enough = (whole.breathing >= self.thresholds["breathing"]) & (length + 1 >= trust.SHORTEST_S * FRAME_RATE_HZ)
 
         framewise = torch.cat([sounding, breathing[:, None], starts[None, None], named], 1)
