@@ -33,7 +33,7 @@ def _takes_sound(graph: Graph) -> bool:
 
 
 def _graph_input(graph: Graph, samples: Array, sample_rate: int) -> Array:
-    """From samples at the bundle's rate. The forest and the papers' networks take features, which an app must work out for itself."""
+    """The forest and the papers' networks take features, which an app must work out for itself."""
     if _takes_sound(graph):
         return samples[None]
     samples = Sound(samples, sample_rate).at(graph.settings["sample_rate"])

@@ -1,4 +1,4 @@
-"""Puts a resampler in front of a graph, as a strided convolution, so that an app can hand over its microphone's sound."""
+"""Puts a resampler in front of a graph, as a strided convolution, so that an app need not have one."""
 
 import json
 import math

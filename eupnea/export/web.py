@@ -12,6 +12,8 @@ from eupnea.errors import EupneaError
 RUNTIME_VERSION = "1.31.1"
 _RUNTIME_URL = f"https://cdn.jsdelivr.net/npm/onnxruntime-web@{RUNTIME_VERSION}/dist/"
 _RUNTIME_FILES = ("ort.wasm.bundle.min.mjs", "ort-wasm-simd-threaded.wasm")
+#: In the bundle the module ends in .js, since stock nginx does not serve .mjs as JavaScript.
+_COPIES = tuple(f"runtime/{name.replace('.mjs', '.js')}" for name in _RUNTIME_FILES)
 
 
 def page_files() -> dict[str, bytes]:
@@ -20,7 +22,7 @@ def page_files() -> dict[str, bytes]:
 
 
 def describe_runtime(copied: bool) -> dict[str, str]:
-    module = ("./runtime/" if copied else _RUNTIME_URL) + _RUNTIME_FILES[0]
+    module = f"./{_COPIES[0]}" if copied else _RUNTIME_URL + _RUNTIME_FILES[0]
     return {"package": "onnxruntime-web", "version": RUNTIME_VERSION, "module": module}
 
 
@@ -37,19 +39,20 @@ def runtime_files(folder: Path) -> dict[str, bytes]:
         raise EupneaError(f"{package / 'package.json'}: damaged; {advice}") from error
     if version != RUNTIME_VERSION:
         raise EupneaError(f"{package}: is version {version}, and the page needs {RUNTIME_VERSION}; {advice}")
-    return {f"runtime/{name}": (package / "dist" / name).read_bytes() for name in _RUNTIME_FILES}
+    return {copy: (package / "dist" / name).read_bytes() for copy, name in zip(_COPIES, _RUNTIME_FILES, strict=True)}
 
 
 def kept_runtime(bundle: Path, manifest: dict[str, Any]) -> dict[str, bytes]:
     """The runtime that an earlier export, with this manifest, copied into the bundle: its page must stay offline."""
-    names = [f"runtime/{name}" for name in _RUNTIME_FILES]
-    if names[0] not in manifest.get("files", {}):
+    listed = manifest.get("files", {})
+    names = _COPIES if _COPIES[0] in listed else tuple(f"runtime/{name}" for name in _RUNTIME_FILES)  # as of 0.1.0
+    if names[0] not in listed:
         return {}
     version = manifest.get("web_runtime", {}).get("version")
     whole = all((bundle / name).is_file() for name in names)
     if whole and version == RUNTIME_VERSION:
         logging.getLogger("eupnea").info("Kept the runtime in %s, so the page still works offline.", bundle)
-        return {name: (bundle / name).read_bytes() for name in names}
+        return {copy: (bundle / name).read_bytes() for copy, name in zip(_COPIES, names, strict=True)}
     cause = f"is version {version}, and the page needs {RUNTIME_VERSION}" if whole else "is missing"
     logging.getLogger("eupnea").warning(
         "%s: %s. The page now loads it from jsDelivr; give --runtime to work offline.", bundle / "runtime", cause

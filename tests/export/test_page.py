@@ -128,3 +128,49 @@ def test_the_runtime_may_come_from_another_origin(chromium, bundle, tmp_path):
         )
         page.reload()
         assert choose(page, copy / "test/signal.wav")["rate_bpm"] == pytest.approx(15, abs=0.5)
+
+
+KEEP_HANDLES = """() => {
+  const Context = AudioContext, open = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
+  window.order = [];
+  window.AudioContext = class extends Context { constructor() { super(); window.context = this; } };
+  navigator.wakeLock.request = async () => (order.push("lock"), { release() {} });
+  navigator.mediaDevices.getUserMedia = async (how) => (order.push("microphone"), (window.stream = await open(how)));
+}"""
+
+
+def test_an_interruption_leaves_no_live_rate_standing(chromium, address):
+    with chromium(address, FAKE_MICROPHONE, "--use-fake-ui-for-media-stream") as page:
+        page.evaluate(KEEP_HANDLES)
+        for interruption in ("context.suspend()", "stream.getTracks()[0].dispatchEvent(new Event('ended'))"):
+            page.click("#record")
+            page.wait_for_selector("#timer:has-text('1 s of 60')")
+            page.evaluate(f"document.dispatchEvent(new Event('visibilitychange')), {interruption}")
+            page.wait_for_selector("#warnings:has-text('The microphone stopped after')", timeout=3500)
+            assert (
+                "Nothing is being listened to" in page.inner_text("#message") and page.inner_text("#record") == "Record"
+            )
+        assert page.evaluate("order") == ["lock", "microphone", "lock"] * 2
+
+
+def test_it_stops_by_itself_and_keeps_the_sound(chromium, address):
+    with chromium(address, FAKE_MICROPHONE, "--use-fake-ui-for-media-stream") as page:
+        page.evaluate("document.querySelector('#length').selectedOptions[0].value = 2")
+        page.click("#record")
+        with page.expect_download() as download:
+            page.click("#save-sound")
+        assert [analyze(download.value.path()).duration_s, save(page)["duration_s"]] == pytest.approx([2, 2], abs=0.1)
+
+
+def test_results_survive_a_reload_and_the_page_works_offline(chromium, bundle, tmp_path):
+    path, server = write(tmp_path / "<i>a.wav", breathing(18, 20)), open_server(bundle, 0)
+    with chromium("about:blank") as page:
+        with serving(server) as address:
+            page.goto(address)
+            rate_bpm = choose(page, path)["rate_bpm"]
+            page.wait_for_function("navigator.serviceWorker.controller")
+        page.reload()
+        assert page.inner_text("#history").endswith(f"{rate_bpm:.1f} a minute (<i>a.wav)")
+        assert choose(page, path)["rate_bpm"] == rate_bpm and not list(bundle.rglob("*.mjs"))
+        page.click("#forget")
+        assert page.is_hidden("#earlier")
