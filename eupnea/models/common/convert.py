@@ -2,6 +2,7 @@
 
 import io
 import json
+import tempfile
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -47,7 +48,7 @@ def convert(module: torch.nn.Module, inputs: Iterable[Array], shapes: dict[str, 
             do_constant_folding=False,
             dynamo=False,
         )
-        model = onnx.load_from_string(file.getvalue())
+        model = _simplify(onnx.load_from_string(file.getvalue()))
         _tidy(model, shapes)
         session = open_session(model.SerializeToString())
         for values in (first, *others):
@@ -57,11 +58,32 @@ def convert(module: torch.nn.Module, inputs: Iterable[Array], shapes: dict[str, 
     return model
 
 
+def _simplify(model: onnx.ModelProto) -> onnx.ModelProto:
+    """Has the runtime clear out the tracer's thousands of small constants now, and not at every start.
+
+    Meanwhile the weights pose as inputs, so that nothing is folded into them.
+    """
+    weights = list(model.graph.initializer)
+    model.graph.input.extend(onnx.helper.make_tensor_value_info(w.name, w.data_type, w.dims) for w in weights)
+    del model.graph.initializer[:]
+    with tempfile.TemporaryDirectory() as scratch:
+        open_session(model.SerializeToString(), Path(scratch, "simple.onnx"))
+        graph = onnx.load(Path(scratch, "simple.onnx")).graph
+    simple = onnx.helper.make_graph(
+        graph.node, graph.name, graph.input[:1], graph.output, [*weights, *graph.initializer]
+    )
+    return onnx.helper.make_model(simple, opset_imports=model.opset_import, ir_version=IR_VERSION)
+
+
 def _tidy(model: onnx.ModelProto, shapes: dict[str, list[int | str]]) -> None:
     """State the shapes that the tracer lost, and drop long names, which are a tenth of an int8 file."""
     for value in (*model.graph.input, *model.graph.output):
         value.CopyFrom(onnx.helper.make_tensor_value_info(value.name, onnx.TensorProto.FLOAT, shapes[value.name]))
-    short = {name: name for name in ("", *shapes, *(weight.name for weight in model.graph.initializer))}
+    short = {
+        name: name for name in ("", *shapes, *(w.name for w in model.graph.initializer if w.name.startswith("net.")))
+    }
+    for weight in model.graph.initializer:
+        weight.name = short.setdefault(weight.name, f"v{len(short)}")
     for number, node in enumerate(model.graph.node):
         node.name, node.doc_string = f"n{number}", ""  # onnxruntime 1.20 cannot fuse nodes without names
         for names in (node.input, node.output):

@@ -40,9 +40,9 @@ def prepare_waveform(waveform: Tensor, least_samples: int) -> Tensor:
 
 def median_over_time(values: Tensor, stride: int) -> Tensor:
     """[batch, channels, frames] to [batch, channels, 1], from every `stride`-th frame."""
-    ordered = values[:, :, ::stride].sort(2).values
-    middle = ordered.shape[2] // 2
-    return ordered[:, :, middle : middle + 1]
+    sampled = values[:, :, ::stride]
+    # The lower half need not be sorted, which is several times quicker.
+    return sampled.topk(sampled.shape[2] // 2 + 1, 2, largest=False, sorted=False).values.amax(2, keepdim=True)
 
 
 def running_median(values: Tensor) -> Tensor:
