@@ -70,15 +70,15 @@ def describe_split(recordings: list[LabelledRecording], scheme: Scheme, fold: in
     drawn = f"fold {fold} of {folds} of its subjects, drawn with seed {seed}"
     notes = []
     for dataset in sorted({recording.dataset for recording in recordings}):
-        stated = next((r.split_source or "its index" for r in recordings if r.dataset == dataset and r.split), None)
+        stated = next(
+            (r.split_source or "its index or its folders" for r in recordings if r.dataset == dataset and r.split), None
+        )
         if scheme.endswith("kfold"):
             notes.append(f"{dataset}: tests on {drawn}.")
         elif stated:
-            notes.append(f"{dataset}: tests on the side that {stated} states.")
+            notes.append(f"{dataset}: tests on the side given by {stated}.")
         else:
-            lacking = (
-                "ICBHI_challenge_train_test.txt was not found" if dataset == "icbhi" else "it has no 'split' column"
-            )
+            lacking = "ICBHI_challenge_train_test.txt was not found" if dataset == "icbhi" else "it states no sides"
             notes.append(f"{dataset}: NOT an official split, as {lacking}. It tests on {drawn}.")
     return notes
 

@@ -20,6 +20,7 @@ from eupnea.data.labels import read_sprsound_events, read_track
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.text import Row, parse_number, read_table
 from eupnea.data.track_finder import TrackFinder
+from eupnea.data.upstream import upstream_rows
 from eupnea.errors import EupneaError, LabelError
 from eupnea.intervals import Interval, covered_s, merge
 from eupnea.result import SOUND_KINDS
@@ -138,7 +139,8 @@ def _load_hf_lung(recording: LabelledRecording, row: Row, track: Path | None) ->
 
 
 def _load_sprsound(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    wheezes, crackles = (read_sprsound_events(recording.path.with_suffix(".json"), s) for s in ("wheeze", "crackle"))
+    events = Path(row.get("events") or recording.path.with_suffix(".json"))
+    wheezes, crackles = (read_sprsound_events(events, s) for s in ("wheeze", "crackle"))
     return replace(recording, wheeze_events=tuple(wheezes), crackle_events=tuple(crackles))
 
 
@@ -232,11 +234,16 @@ def _load_set(folder: Path, index: Path | None, tracks: TrackFinder, below: str 
     files = {path.relative_to(folder).as_posix(): path for path in find_audio(folder)[0]}
     if index:
         rows = read_table(index, "file")
+    elif published := upstream_rows(folder, files):
+        return [r for name, rows in published.items() for r in _load_rows(folder, name, rows, files, tracks, below)]
     else:  # the top folder stands for the person, or else the file does
         rows = [Row(str(path), {"file": file, "subject": file.split("/")[0]}) for file, path in files.items()]
-    if not rows:
-        return []
-    dataset = _recognise(folder, rows)
+    return _load_rows(folder, _recognise(folder, rows), rows, files, tracks, below) if rows else []
+
+
+def _load_rows(
+    folder: Path, dataset: str, rows: list[Row], files: dict[str, Path], tracks: TrackFinder, below: str
+) -> list[LabelledRecording]:
     sides = icbhi.read_official_split(folder) if dataset == "icbhi" else {}
     by_folded_name = {_fold(file): path for file, path in files.items()}
     recordings: dict[Path, LabelledRecording] = {}

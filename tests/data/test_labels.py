@@ -182,3 +182,35 @@ def test_only_corrected_tracks_are_truth_and_each_stays_with_its_sound(tmp_path)
     found = [load_recordings(tmp_path / day, labels)[0].rate_bpm for day in ("mon", "tue")]
     assert found == pytest.approx([12, 24], abs=0.7)
     assert "Took 1 corrected track" in call("evaluate", tmp_path / "tue", "--labels", labels).err
+
+
+def test_the_public_sets_load_as_published(tmp_path):
+    events = '{"event_annotation": [{"start": "0", "end": "500", "type": "Wheeze+Crackle"}]}'
+    for sound, label, text in (
+        ("SPRSound/train2022_wav/6510_0.4_0_p1_32.wav", "SPRSound/train2022_json/6510_0.4_0_p1_32.json", events),
+        (
+            "SPRSound/test2022_wav/41_3.0_1_p2_7.wav",
+            "SPRSound/test2022_json/inter_test_json/41_3.0_1_p2_7.json",
+            events,
+        ),
+        (
+            "HF/test/trunc_2019-06-10-15-19-05-L1_1.wav",
+            "HF/test/trunc_2019-06-10-15-19-05-L1_1_label.txt",
+            "I 0:0:0.1 0:0:0.9",
+        ),
+        ("Rate/ThinklabsO/18/2023020517421.wav", "Rate/README.md", ""),
+    ):
+        write(tmp_path / sound, hiss(1))
+        (tmp_path / label).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / label).write_text(text)
+    found = [
+        (r.dataset, r.subject, r.split, r.rate_bpm, [e.label for e in r.crackle_events])
+        for r in load_recordings(tmp_path)
+    ]
+    assert sorted(found) == [
+        ("hf_lung", "20190610", "test", None, ["normal"]),
+        ("rrujo", "2023020517421", None, 18, []),
+        ("sprsound", "41", "test", None, ["crackle"]),
+        ("sprsound", "6510", "train", None, ["crackle"]),
+    ]
+    assert [r.subject for r in load_recordings(tmp_path / "SPRSound")] == ["41", "6510"]
