@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import eupnea
+from eupnea.evaluate.metrics import bootstrap_mean
 from eupnea.intervals import Interval
 from tests.conftest import call
 from tests.evaluate.test_evaluate import outcome, score_all
@@ -22,6 +23,12 @@ WORDS = [f"{key}={value}" for key, value in QUICK.items()]
 
 def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def answered(predictions):
+    found = [row for row in predictions if row["rate_bpm"]]
+    errors = [abs(float(row["rate_bpm"]) - float(row["true_rate_bpm"])) for row in found]
+    return np.array(errors), [row["subject"] for row in found]
 
 
 @pytest.fixture(scope="module")
@@ -89,10 +96,9 @@ def test_folds_test_each_recording_once_and_resume(icbhi_data, tmp_path):
     predictions = rows(tmp_path / "predictions.csv")
     assert sorted(row["file"] for row in predictions) == sorted(path.name for path in icbhi_data.glob("*.wav"))
     assert len({(row["subject"], row["fold"]) for row in predictions}) == len({row["subject"] for row in predictions})
-    errors = [abs(float(row["rate_bpm"]) - float(row["true_rate_bpm"])) for row in predictions if row["rate_bpm"]]
     pooled = json.loads((tmp_path / "metrics.json").read_text())["test"]["rate"]["icbhi"]
-    assert (pooled["n"], pooled["mae_bpm"]) == (10, pytest.approx(np.mean(errors), abs=0.01))
-    assert pooled["mae_95"][0] < pooled["mae_bpm"] < pooled["mae_95"][1]
+    assert (pooled["n"], pooled["mae_bpm"]) == (10, pytest.approx(answered(predictions)[0].mean(), abs=0.01))
+    assert pooled["mae_95"] == pytest.approx(bootstrap_mean(*answered(predictions)), abs=0.01)
     assert call(*command).err.count("is already finished") == 2
     assert "--folds takes 2 to 9" in call(*command, "--folds", 10).err
 

@@ -1,4 +1,5 @@
 import argparse
+from collections.abc import Sized
 from pathlib import Path
 
 import soundfile
@@ -10,6 +11,12 @@ from eupnea.infer import Analyzer
 from eupnea.report.picture import Sketch
 from eupnea.report.terminal import NOTICE, print_scores
 from eupnea.storage import claim_folder, replacing
+
+_VERDICTS = {True: "yes", False: "no", None: "cannot say"}
+
+
+def _count(events: Sized | None) -> int | None:
+    return None if events is None else len(events)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +33,11 @@ def run(arguments: argparse.Namespace) -> int:
         "inhale, s": (inhale_s, result.inhale_s),
         "exhale, s": (exhale_s, result.exhale_s),
         "I:E ratio": (inhale_s / exhale_s, result.ie_ratio),
+        "whole breaths": (sum(c.start_s > 0 and c.end_s < 30 for c in truth.cycles), _count(result.breaths)),
+        "coughs, words, snores": (0, _count(result.sounds)),
         "wheezes": (len(truth.wheezes), len(result.wheezes)),
+        "wheezing": ("yes", _VERDICTS[result.wheezing]),
+        "crackling": ("no", _VERDICTS[result.crackling]),
     }
     print_scores(
         {

@@ -97,7 +97,7 @@ def _naming(played: list[Played]) -> Scores:
         if kind == "cough" and p.result.sounds is not None
     ]
     return {
-        "found": _share(p.found(kind) for p in played),
+        "named": _share(p.found(kind) for p in played),
         "false_cough": None if kind == "cough" else _share(p.found("cough", inside=False) for p in played),
         "wheeze_listed": _share(bool(p.result.wheezes) for p in played),
         "count_within_one": _share(miscount <= 1 for miscount in miscounts),

@@ -15,7 +15,30 @@ from eupnea.result import Result
 
 NOTICE = "Eupnea is a research tool, not a medical device."
 STATUS_STYLES = {"ok": "green", "uncertain": "yellow", "error": "red"}
-_SHARES = ("close", "ok", "ok_not_close", "uncertain", "no_breathing", "too_short")
+_SHARES = (
+    "close",
+    "ok",
+    "ok_not_close",
+    "uncertain",
+    "no_breathing",
+    "too_short",
+    "heard",
+    "named",
+    "false_cough",
+    "any_sound",
+    "cough_found",
+    "talk_found",
+    "talk_as_breath",
+    "no_breath_raised",
+    "breaths_invented",
+    "rate_drawn_across",
+    "wheeze_listed",
+    "count_within_one",
+    "any_wheeze",
+    "wheezing_true",
+    "crackling_true",
+    "alarm",
+)
 #: A longer recording gets a line of its own, and each kind of alert a line with so many of its times.
 _LONG_S, _MOST_TIMES = 600, 5
 #: The phases' columns give way before file names are folded narrower than this.
