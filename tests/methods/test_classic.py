@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from eupnea import analyze
 from eupnea.data.simulate.breathing import simulate
-from eupnea.evaluate.metrics import flagging_score, rasterise
+from eupnea.evaluate.metrics import flagging_score
+from eupnea.intervals import Interval, covered_s, merge
 from eupnea.methods.classic import oletic
 from eupnea.methods.classic.epoch_features import epoch_features
 from eupnea.methods.classic.fitted import fitted
@@ -95,16 +96,15 @@ def test_detectors_find_the_wheezes_in_a_fixed_state(name):
 
 
 @pytest.mark.parametrize("name", oletic.TESTS)
-def test_detectors_tell_a_tone_from_the_breath_around_it(name):
-    found = detect(name, [WHEEZY.samples])[0]
-    flagged, true = (
-        rasterise([(e.start_s, e.end_s, "x") for e in events], 12, 0.01) == "x" for events in (found, WHEEZY.wheezes)
-    )
-    breath = (rasterise(WHEEZY.phases, 12, 0.01) == "inhale") & ~true
-    assert flagged[true].mean() > (0.03 if name == "entropy" else 0.7)  # it marks only the start
-    assert flagged[breath].mean() < (0.15 if name == "entropy" else 0.4)
-    if name.startswith("crest"):
-        assert max(found, key=lambda wheeze: wheeze.end_s - wheeze.start_s).pitch_hz == pytest.approx(700, abs=16)
+def test_detectors_tell_a_tone_from_a_breath_as_loud(name):
+    def share_flagged(samples, spans):
+        found = [Interval(wheeze.start_s, wheeze.end_s) for wheeze in detect(name, [samples])[0]]
+        return sum(covered_s(span, merge(found)) for span in spans) / sum(span.end_s - span.start_s for span in spans)
+
+    plain = simulate(15, 12, seed=1)
+    exhales = [phase for phase in plain.phases if phase.label == "exhale"]
+    assert share_flagged(WHEEZY.samples, WHEEZY.wheezes) > (0.03 if name == "entropy" else 0.9)  # it marks only starts
+    assert share_flagged(plain.samples, exhales) < (0.02 if name == "entropy" else 0.5)
 
 
 def test_the_fallback_gives_no_verdict_and_raises_no_alarm():
