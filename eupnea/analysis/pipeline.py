@@ -10,15 +10,16 @@ from eupnea.analysis.breaths import at_inhales
 from eupnea.analysis.chunks import Chunk, split_stream
 from eupnea.analysis.findings import NOTHING, Findings, Found
 from eupnea.analysis.gaps import find_gaps, outside, voices_of
-from eupnea.analysis.lungs import audible, cycles_of
+from eupnea.analysis.lungs import Event, audible, cycles_of
 from eupnea.analysis.verdict import assemble
-from eupnea.arrays import Array
-from eupnea.intervals import merge
+from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.intervals import Interval, merge, subtract
 from eupnea.methods.choice import Methods
 from eupnea.methods.estimates import RateEstimate, WheezeEstimate
 from eupnea.methods.graphs import Models
 from eupnea.methods.networks import blstm_hearing
 from eupnea.methods.sound import Sound
+from eupnea.methods.tables import WheezeFunction
 from eupnea.result import Result
 from eupnea.trust import SHORTEST_S
 
@@ -46,6 +47,26 @@ def _period_at(share: float, rate: RateEstimate, usual_s: float) -> float:
     return 60 / part.rate_bpm if part.trusted and part.rate_bpm else usual_s
 
 
+def _hear_lungs(sound: Sound, kept: list[Interval], method: WheezeFunction, models: Models) -> WheezeEstimate:
+    """On the breathing alone. Scores are relative to the sound's usual level, which a long pause or loud talk moves."""
+    if not kept or kept[0][:2] == (0, sound.duration_s):
+        return method(sound, models)
+    parts = [sound.at()[round(span.start_s * SAMPLE_RATE) : round(span.end_s * SAMPLE_RATE)] for span in kept]
+    joins_s = np.cumsum([0, *map(len, parts[:-1])]) / SAMPLE_RATE
+    shifts_s = np.array([span.start_s for span in kept]) - joins_s
+
+    def back(times_s: Array) -> Array:
+        return times_s + shifts_s[np.searchsorted(joins_s[1:], times_s, "right")]
+
+    def moved(event: Event) -> Event:
+        start_s, end_s = back(np.array([event.start_s, event.end_s])).tolist()
+        return replace(event, start_s=start_s, end_s=end_s)
+
+    heard = method(Sound(np.concatenate(parts)), models)
+    wheezes, crackles = [moved(w) for w in heard.wheezes], heard.crackles and [moved(c) for c in heard.crackles]
+    return replace(heard, wheezes=wheezes, crackles=crackles, frame_times_s=back(heard.frame_times_s))
+
+
 def listen(sound: Sound, methods: Methods, models: Models) -> Found:
     rate = _estimate_rate(sound, methods, models)
     hearing = blstm_hearing(sound, models) if "breath" in methods.graph_kinds else None
@@ -62,7 +83,7 @@ def listen(sound: Sound, methods: Methods, models: Models) -> Found:
         return Found(rate, hearing, phases, starts)
     gaps = find_gaps(phases.phases, voices, sound.duration_s, heard_bpm) if starts else []
     hidden = merge([*gaps, *voices, *(hearing.sounds if hearing else ())])
-    lungs = methods.wheeze(sound, models)
+    lungs = _hear_lungs(sound, subtract(Interval(0, sound.duration_s), gaps), methods.wheeze, models)
     lungs = replace(
         lungs, wheezes=audible(lungs.wheezes, hidden), crackles=lungs.crackles and audible(lungs.crackles, hidden)
     )
