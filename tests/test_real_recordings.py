@@ -9,6 +9,7 @@ from eupnea.audio.mono import read_mono
 from eupnea.data.partition import make_partition
 from eupnea.data.sets import load_recordings
 from eupnea.evaluate.run import evaluate
+from eupnea.evaluate.scenes import play_scenes, score_scenes
 from eupnea.infer import Options
 from tests.sounds import encode
 
@@ -39,9 +40,23 @@ def test_the_shipped_networks(recordings):
     scores = evaluate(held_out(recordings, "rrujo", "coswara", "sprsound", "icbhi"), Options()).scores
     assert scores["rate"]["rrujo"]["mae_bpm"] <= 0.4 and scores["rate"]["rrujo"]["ok"] >= 0.92
     assert scores["rate"]["coswara (model-labelled)"]["close"] >= 0.9
-    assert scores["rate"]["icbhi regular"]["close"] >= 0.8
+    # The Litt3200 recordings are fits of coughing that are labelled as breaths.
+    assert scores["rate"]["icbhi: Meditron"]["close"] >= 0.75 and scores["rate"]["icbhi regular"]["ok_not_close"] == 0
+    assert scores["breaths"]["coswara (model-labelled)"]["f1"] >= 0.92
     assert scores["phases"]["coswara (model-labelled)"]["balanced_accuracy"] >= 0.88
     assert scores["wheeze"]["sprsound"]["balanced_accuracy"] >= 0.86
+    assert scores["crackle"]["sprsound"]["balanced_accuracy"] >= 0.78
+    assert scores["false_wheezes"]["rrujo"]["any_wheeze"] <= 0.15
+
+
+def test_the_shipped_network_in_scenes(recordings):
+    scores = score_scenes(*play_scenes(held_out(recordings, "coswara", "sounds"), Options(wheeze="off")))
+    assert min(row["close"] for row in scores["scenes"].values()) >= 0.75
+    assert max(row["ok_not_close"] for row in scores["scenes"].values()) <= 0.05
+    assert max(row["ok"] for row in scores["no_breathing"].values()) <= 0.03
+    assert (
+        scores["pauses"]["held breath"]["no_breath_raised"] >= 0.85 and scores["sounds"]["cough clip"]["named"] >= 0.9
+    )
 
 
 def test_the_fallback_and_the_forest(recordings):

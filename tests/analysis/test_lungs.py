@@ -58,8 +58,11 @@ def test_what_is_below_100_hz_is_no_wheeze():
     assert [wheeze.pitch_hz for wheeze in decode_lung_sounds(outputs, settings).wheezes] == [200]
 
 
-def chest(crackles=False, **options):
-    truth, rng = simulate(18, 30, microphone="stethoscope", heart_bpm=70, seed=2, **options), np.random.default_rng(0)
+def chest(crackles=False, seed=1, **options):
+    truth, rng = (
+        simulate(18, 30, microphone="stethoscope", heart_bpm=70, seed=seed, **options),
+        np.random.default_rng(0),
+    )
     for start_s, end_s, label in truth.phases:
         span = slice(round((start_s + end_s) / 2 * RATE), round(end_s * RATE))
         if crackles and label == "inhale" and end_s - start_s > 0.5:
@@ -80,8 +83,14 @@ def test_verdicts_in_the_result_and_in_the_graph(options, verdicts):
     assert (outputs["wheezing"][0], outputs["crackling"][0]) == verdicts
 
 
-def test_a_tone_where_nobody_breathes_is_not_listed():
+def test_heartbeats_seldom_give_the_verdict():
+    assert sum(analyze(chest(seed=seed), RATE).wheezing for seed in range(10)) <= 1
+
+
+def test_a_pause_hides_no_wheeze_and_a_tone_in_it_is_none():
     wheezy = breathing(15, 20, wheeze_hz=400)
     tone = np.sin(2 * np.pi * 400 * np.arange(25 * RATE) / RATE) * (np.arange(25 * RATE) / RATE % 8 > 7)
     result = analyze(np.concatenate([wheezy, 0.05 * tone + hiss(25)]), RATE)
-    assert result.wheezes and max(wheeze.end_s for wheeze in result.wheezes) < 21
+    assert result.wheezing and max(wheeze.end_s for wheeze in result.wheezes) < 21
+    late = analyze(np.concatenate([hiss(25), wheezy]), RATE).wheezes
+    assert [w.start_s - 25 for w in late] == pytest.approx([w.start_s for w in analyze(wheezy, RATE).wheezes], abs=0.2)

@@ -104,7 +104,7 @@ def test_a_corrected_track_is_kept_and_read_back(ward, tmp_path):
     (tmp_path / "out/labels/a/x.wav.txt").write_text("1\t2\tinhale\n7\t8\tinhale\n13\t14\tinhale\n")
     assert "has been edited" in call("infer", "ward", "--out", "out", "--wheeze", "off").err
     recordings = load_recordings(ward, tmp_path / "out/labels")
-    assert [r.rate_bpm for r in recordings] == pytest.approx([10, 18, 24], abs=0.7)
+    assert [r.rate_bpm for r in recordings] == [10, None, None]  # the others are the model's own output
 
 
 def test_a_users_own_results_are_not_overwritten(ward):
