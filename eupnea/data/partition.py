@@ -1,4 +1,4 @@
-"""Seeded train, validation and test sides that never share a subject."""
+"""Seeded train, validation and test sides. They share no subject, but in the one scheme that copies a paper's."""
 
 import hashlib
 from collections import Counter
@@ -14,7 +14,9 @@ from eupnea.storage import read_versioned, write_json
 
 PARTITION_VERSION = 1
 SIDES = ("train", "validation", "test")
-Scheme = Literal["official", "kfold", "regular", "regular-kfold"]
+Scheme = Literal["official", "kfold", "regular", "regular-kfold", "regular-by-recording"]
+#: Harvill et al. (2022) test on 84 of their 419 recordings, and validate on 40.
+_PAPER_TEST, _PAPER_VALIDATION = 84 / 419, 40 / 419
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Partition:
     train: list[LabelledRecording]
     validation: list[LabelledRecording]
     test: list[LabelledRecording]
+    #: Whether a subject may be on two sides.
+    by_recording: bool = False
 
     def describe(self) -> str:
         """Its sizes. Clips for scenes are left out."""
@@ -36,7 +40,9 @@ class Partition:
             side: [{"name": r.name, "subject": r.subject, "span_s": r.span and r.span[:2]} for r in getattr(self, side)]
             for side in SIDES
         }
-        write_json(path, {"version": PARTITION_VERSION, **sides})
+        write_json(
+            path, {"version": PARTITION_VERSION, **sides} | ({"by_recording": True} if self.by_recording else {})
+        )
 
     @classmethod
     def load(cls, path: Path, recordings: list[LabelledRecording]) -> "Partition":
@@ -49,20 +55,34 @@ class Partition:
         if missing := [name for side in listed for name, _ in side if name not in by_name]:
             raise EupneaError(f"{path}: lists {missing[0]}, which is not in the data")
         sides = [[replace(by_name[name], span=span) for name, span in side] for side in listed]
+        by_recording = saved.get("by_recording") is True
         for (_, subject), count in Counter(s for side in sides for s in {(r.cohort, r.subject) for r in side}).items():
-            if count > 1:
+            if count > 1 and not by_recording:
                 raise EupneaError(f"{path}: the subject '{subject}' is on two sides")
-        return cls(*sides)
+        return cls(sides[0], sides[1], sides[2], by_recording)
 
 
 def inner_cycles(recording: LabelledRecording) -> LabelledRecording:
     return replace(recording, span=Interval(recording.cycles[0].start_s, recording.cycles[-1].end_s))
 
 
+def _shuffled(names: Iterable[str], salt: str) -> list[str]:
+    """A hash orders them, so that a seed means the same in every version of every library."""
+    return sorted(set(names), key=lambda name: hashlib.sha256(f"{salt}/{name}".encode()).digest())
+
+
 def _fold_of_subjects(recordings: Iterable[LabelledRecording], fold: int, folds: int, salt: str) -> set[str]:
-    """A hash orders the subjects, so that a seed means the same in every version of every library."""
-    subjects = {recording.subject for recording in recordings}
-    return set(sorted(subjects, key=lambda s: hashlib.sha256(f"{salt}/{s}".encode()).digest())[fold::folds])
+    return set(_shuffled((recording.subject for recording in recordings), salt)[fold::folds])
+
+
+def _by_recording(recordings: list[LabelledRecording], seed: int) -> Partition:
+    """The subjects of a set's own test side stay out, so that the model can be scored on strangers too."""
+    strangers = {(r.cohort, r.subject) for r in recordings if r.split == "test"}
+    by_name = {r.name: r for r in recordings if (r.cohort, r.subject) not in strangers}
+    drawn = [by_name[name] for name in _shuffled(by_name, f"recordings/{seed}")]
+    tested = max(1, round(_PAPER_TEST * len(drawn)))
+    held_out = tested + max(1, round(_PAPER_VALIDATION * len(drawn)))
+    return Partition(drawn[held_out:], drawn[tested:held_out], drawn[:tested], by_recording=True)
 
 
 def describe_split(recordings: list[LabelledRecording], scheme: Scheme, fold: int, folds: int, seed: int) -> list[str]:
@@ -73,7 +93,11 @@ def describe_split(recordings: list[LabelledRecording], scheme: Scheme, fold: in
         stated = next(
             (r.split_source or "its index or its folders" for r in recordings if r.dataset == dataset and r.split), None
         )
-        if scheme.endswith("kfold"):
+        if scheme.endswith("by-recording"):
+            notes.append(
+                f"{dataset}: NOT split by subject. It tests on a fifth of the recordings, drawn with seed {seed}."
+            )
+        elif scheme.endswith("kfold"):
             notes.append(f"{dataset}: tests on {drawn}.")
         elif stated:
             notes.append(f"{dataset}: tests on the side given by {stated}.")
@@ -97,9 +121,12 @@ def make_partition(
     `official` keeps a set's own sides; a subject on both keeps the test recordings and loses the rest.
     `kfold`, and any set without sides, tests on one fold of the subjects. `regular` is `official` with
     only ICBHI's regular recordings, cut to their inner cycles, after Harvill et al.; `regular-kfold` likewise.
+    `regular-by-recording` splits those as the paper does, with no regard to subjects.
     """
     if scheme.startswith("regular"):
         recordings = [inner_cycles(r) if r.regular else r for r in recordings if r.regular or r.dataset != "icbhi"]
+    if scheme.endswith("by-recording"):
+        return _by_recording(recordings, seed)
     partition = Partition([], [], [])
     for cohort in sorted({recording.cohort for recording in recordings}):
         members = [recording for recording in recordings if recording.cohort == cohort]
