@@ -58,6 +58,7 @@ def test_a_run_exports_resumes_and_starts_another(stored, real_data, own_data, k
     succeed("train", run / "config.yaml", "--data", real_data / "icbhi", "--out", run, "fit.epochs=2")
     before, after = (list(csv.DictReader(lines)) for lines in (first, (run / "curves.csv").read_text().splitlines()))
     assert [row["epoch"] for row in after] == ["0", "1"] and before[0].items() <= after[0].items()
+    assert json.loads((run / "metrics.json").read_text())["best_epoch"] == 1  # the old error is in other terms
     for model in (run, stored / "new"):
         assert analyze(stored / "ward/a.flac", model=model).rate_bpm == pytest.approx(15.04, abs=1)
 

@@ -12,6 +12,7 @@ from rich import progress
 from rich.console import Console
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from eupnea import __version__
 from eupnea.models.common.learner import MONITORED
 from eupnea.storage import write_atomic
 
@@ -78,10 +79,11 @@ class Checkpoints(Checkpoint):
             scratch.replace(self._folder / name)
 
     def state_dict(self) -> dict[str, Any]:
-        return {"least": self._least}
+        return {"least": self._least, "release": __version__}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self._least = state_dict["least"]
+        # Another release may have measured the error in other units, or on other sound.
+        self._least = state_dict["least"] if state_dict.get("release") == __version__ else math.inf
 
 
 class Progress(lightning.Callback):
