@@ -5,5 +5,5 @@ data:
   sets: {icbhi: 1, own: 1}
   partition: regular
   validation_fold: 4
-fit: {optimiser: adam, learning_rate: 0.0001, weight_decay: 0, schedule: constant, batch_size: 4, epochs: 200, steps_per_epoch: 100}
+fit: {optimiser: adam, learning_rate: 0.0001, weight_decay: 0, schedule: constant, batch_size: 1, epochs: 40, steps_per_epoch: 500}
 model: {units: 100, permute: false}

@@ -48,10 +48,13 @@ def rate_from_all_transitions(forward: Array, backward: Array) -> float | None:
     return float(60 / np.median(lengths_s)) if len(lengths_s) else rate_from_ends(forward, backward)
 
 
+DECODINGS = {"ends": rate_from_ends, "all": rate_from_all_transitions}
+
+
 def harvill_rate(sound: Sound, models: Models, decoding: str | None = None) -> RateEstimate:
     graph = models["harvill"]
     outputs = _run(graph, sound)
-    decode = rate_from_all_transitions if (decoding or graph.settings["decoding"]) == "all" else rate_from_ends
+    decode = DECODINGS[decoding or graph.settings["decoding"]]
     return with_confidence(decode(outputs["forward"][0], outputs["backward"][0]), sound, models)
 
 

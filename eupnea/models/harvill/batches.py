@@ -11,6 +11,8 @@ from eupnea.models.common.batches import Batch, SeededData, stack
 
 #: The paper's longest sample has this many cycles; a longer one is cut there.
 MOST_CYCLES = 14
+#: The rate depends on which bands were drawn, so one draw would choose the checkpoint by luck.
+_VALIDATION_DRAWS = 3
 
 
 class HarvillData(SeededData):
@@ -36,17 +38,31 @@ class HarvillData(SeededData):
         held_out = [
             self._prepare(recording) for recording in self.partition.validation if len(recording.unbroken_cycles) > 1
         ]
-        self.validation = [self._batch(rng, [sample]) for sample in held_out or prepared[:1]]
+        self.validation = [
+            self._batch(rng, [sample], len(sample["cycle"]))
+            for sample in held_out or prepared[:1]
+            for _ in range(_VALIDATION_DRAWS if self.config.model.permute else 1)
+        ]
 
     def draw_batch(self, rng: np.random.Generator) -> Batch:
-        """Recordings of about one length, since padding would mislead the LSTM's backward pass."""
+        """Recordings of about one length, cut to the shortest, since padding would mislead the LSTM's backward pass."""
         size = self.config.fit.batch_size
-        near = rng.integers(len(self._samples)) + rng.integers(-size, size + 1, size)
-        return self._batch(rng, [self._samples[index] for index in near.clip(0, len(self._samples) - 1)])
+        near = rng.integers(len(self._samples)) + rng.integers(1 - size, size, size)
+        speed = self.config.model.stretch ** rng.uniform(-1, 1)
+        samples = [self._vary(rng, self._samples[index], speed) for index in near.clip(0, len(self._samples) - 1)]
+        shortest = min(len(sample["cycle"]) for sample in samples)
+        # Few lengths, as torch keeps a plan for each.
+        return self._batch(rng, samples, shortest // 50 * 50 or shortest)
 
-    def _batch(self, rng: np.random.Generator, samples: list[Batch]) -> Batch:
-        frames = max(1, min(len(sample["cycle"]) for sample in samples) // 50) * 50
+    def _vary(self, rng: np.random.Generator, sample: Batch, speed: float) -> Batch:
+        cycles = int(sample["cycle"][-1]) + 1
+        count = min(cycles, self.config.model.excerpt_cycles or cycles)
+        first = rng.integers(cycles - count + 1)
+        start, end = np.searchsorted(sample["cycle"], [first, first + count])
+        kept = np.arange(start, end - 0.5, speed).astype(int)
+        return {"bands": sample["bands"][kept], "cycle": sample["cycle"][kept] - first}
 
+    def _batch(self, rng: np.random.Generator, samples: list[Batch], frames: int) -> Batch:
         def permuted(bands: Array) -> Array:
             model = self.config.model
             return bands[:, rng.permutation(bands.shape[1])[: model.drawn_bands]] if model.permute else bands

@@ -9,6 +9,7 @@ from torch.nn import functional
 
 from eupnea.data.partition import Partition
 from eupnea.methods.classic.harvill import BANDS, FRAME_RATE_HZ, SAMPLE_RATE
+from eupnea.methods.harvill import DECODINGS
 from eupnea.models.common.config import Config
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.models.common.learner import MONITORED, Learner
@@ -27,6 +28,10 @@ class _PaperModule(Learner):
     def loss(self, batch: dict[str, Tensor]) -> Tensor:
         raise NotImplementedError
 
+    def decoded_rate_bpm(self, bands: Tensor) -> float | None:
+        """Of one sound, [1, frames, bands]."""
+        raise NotImplementedError
+
     def make_data(self, partition: Partition) -> HarvillData:
         return HarvillData(self.config, partition)
 
@@ -36,7 +41,10 @@ class _PaperModule(Learner):
         return loss
 
     def validation_step(self, batch: dict[str, Tensor], index: int) -> None:
-        self.log_mean(MONITORED, self.loss(batch))
+        """By the decoded rate: the loss is mostly that of late frames, which the paper's decoding never reads."""
+        true_bpm = 60 * FRAME_RATE_HZ * float(batch["count"]) / batch["forward"].shape[1]
+        error_bpm = abs((self.decoded_rate_bpm(batch["forward"]) or 0) - true_bpm)
+        self.log_mean(MONITORED, error_bpm)
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
         inputs = [np.random.default_rng(0).random((1, frames, self.bands), np.float32) for frames in (300, 57, 1200)]
@@ -59,6 +67,9 @@ class HarvillModule(_PaperModule):
         backward = functional.cross_entropy(self.net.backward(batch["backward"]).mT, batch["backward_labels"].long())
         return (onward + backward) / 2
 
+    def decoded_rate_bpm(self, bands: Tensor) -> float | None:
+        return DECODINGS[self.config.model.decoding](*(even[0].float().cpu().numpy() for even in self.net(bands)))
+
 
 class IntervalCountModule(_PaperModule):
     def __init__(self, config: Config) -> None:
@@ -68,3 +79,6 @@ class IntervalCountModule(_PaperModule):
 
     def loss(self, batch: dict[str, Tensor]) -> Tensor:
         return functional.cross_entropy(self.net.counter(batch["forward"]), batch["count"].long() - 1)
+
+    def decoded_rate_bpm(self, bands: Tensor) -> float:
+        return 60 * FRAME_RATE_HZ * (1 + int(self.net.counter(bands).argmax())) / bands.shape[1]
