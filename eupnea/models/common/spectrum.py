@@ -9,26 +9,48 @@ from torch.nn import functional
 
 from eupnea.arrays import Array
 
+#: The DFT's first factor.
+_RADIX = 32
+
 
 class PowerSpectrum(nn.Module):
-    """A Hann-windowed spectrogram as a strided convolution, which runs faster than the STFT operator."""
+    """A Hann-windowed spectrogram as two small matrix products (Cooley and Tukey, 1965), which take a fifth of the
+    work of one large one, and run faster than the STFT operator. The window is one to two hops long."""
 
     def __init__(self, window: int, hop: int, bins: range) -> None:
         super().__init__()
-        self.window, self.hop, self.bins = window, hop, bins
-        self.sample = nn.Buffer(torch.arange(window, dtype=torch.float32))
+        self.window, self.hop = window, hop
+        # The first product sorts the bins by their remainder. A real sound's bin -k has the power of its bin k,
+        # so half of the remainders are enough.
+        signed = [k if k % _RADIX <= _RADIX // 2 else -k for k in bins]
+        groups = [[k for k in signed if k % _RADIX == remainder] for remainder in range(_RADIX // 2 + 1)]
+        size = max(map(len, groups))
+        table = [k for group in groups for k in group + [0] * (size - len(group))]
+        self.order = nn.Buffer(torch.tensor([table.index(k) for k in signed]))
+        # The rest is built from this, so that the runtime works it out once on loading and the file need not hold it.
+        self.table = nn.Buffer(torch.tensor(table, dtype=torch.float32).reshape(len(groups), size, 1))
+
+    def _frames(self, waveform: Tensor) -> Tensor:
+        """[1, samples] to [window, frames]."""
+        count = (waveform.shape[1] - self.window) // self.hop + 1
+        hops = functional.pad(waveform, (0, 2 * self.hop - self.window))[:, : (count + 1) * self.hop]
+        hops = hops.reshape(-1, self.hop).T
+        return torch.cat([hops[:, :-1], hops[: self.window - self.hop, 1:]])
 
     def forward(self, waveform: Tensor) -> Tensor:
-        """[batch, samples] to [batch, bins, frames]."""
-        # Built from a buffer, so that the runtime works it out once on loading and the file need not hold it.
-        sample = self.sample
-        turn = torch.arange(self.bins.start, self.bins.stop, dtype=torch.float32)[:, None] * sample
-        angle = torch.fmod(turn, self.window) * (2 * math.pi / self.window)
-        hann = 0.5 - 0.5 * torch.cos(sample * (2 * math.pi / self.window))
-        basis = torch.cat([torch.cos(angle), torch.sin(angle)]) * hann
-        parts = functional.conv1d(waveform[:, None], basis.reshape(-1, 1, self.window), stride=self.hop)
+        """[1, samples] to [1, bins, frames]."""
+        rest, remainders, size = self.window // _RADIX, _RADIX // 2 + 1, int(self.table.shape[1])
+        hann = 0.5 - 0.5 * torch.cos(torch.arange(self.window)[:, None] * (2 * math.pi / self.window))
+        angle = torch.arange(remainders)[:, None] * torch.arange(_RADIX) * (2 * math.pi / _RADIX)
+        first = torch.cat([torch.cos(angle), torch.sin(angle)], 1).reshape(-1, _RADIX)
+        angle = torch.fmod(self.table * torch.arange(rest), self.window) * (2 * math.pi / self.window)
+        cosine, sine = torch.cos(angle), torch.sin(angle)
+        second = torch.cat([torch.cat([cosine, -sine], 2), torch.cat([sine, cosine], 2)], 1)
+
+        parts = first @ (self._frames(waveform) * hann).reshape(_RADIX, -1)
+        parts = second @ parts.reshape(remainders, 2 * rest, -1)
         parts = parts * parts
-        return parts[:, : len(self.bins)] + parts[:, len(self.bins) :]
+        return (parts[:, :size] + parts[:, size:]).reshape(1, remainders * size, -1).index_select(1, self.order)
 
 
 def prepare_waveform(waveform: Tensor, least_samples: int) -> Tensor:
