@@ -46,7 +46,7 @@ def test_a_rate_that_the_breaths_do_not_bear_out_is_doubted():
         starts = torch.zeros(600).index_fill(0, torch.tensor(starts_at), 1)
         reading = decision.Reading(*(torch.tensor([value]) for value in (rate_bpm, confidence, 1.0, 30.0, in_step)))
         return (
-            decision.find_doubts(reading, torch.tensor([0, 600]), starts, torch.zeros(600), 0.7)[0]
+            decision.find_doubts(reading, *torch.tensor([[[0]], [[600]]]), starts, torch.zeros(600), 0.7)[0]
             .nonzero()
             .ravel()
             .tolist()

@@ -64,15 +64,17 @@ def find_starts(cycle: Tensor, phases: Tensor, rate_bpm: Tensor) -> Tensor:
     return ((worth[0] >= _shifted(near, offsets)[0].amax(0)) & (worth[0] > _LEAST_WORTH)).float()
 
 
-def find_doubts(reading: Reading, borders: Tensor, starts: Tensor, broken: Tensor, least_confidence: float) -> Tensor:
-    """[rows, doubts], for all doubts but the last. Row n spans the frames from `borders[n]` to `borders[n + 1]`."""
+def find_doubts(
+    reading: Reading, begins: Tensor, ends: Tensor, starts: Tensor, broken: Tensor, least_confidence: float
+) -> Tensor:
+    """[rows, doubts], for all doubts but the last. The rows span the frames from `begins` to `ends` [rows, 1]."""
     rate_bpm = reading.rate_bpm
     at = torch.cat([torch.zeros(2, dtype=torch.long), starts.nonzero()[:, 0]])
     first, last = at[:-1], at[1:]
     lengths, lost = (last - first).float(), broken.cumsum(0)
     unbroken = (first > 1) & (lost[last] - lost[first] < trust.BREAKING_S * FRAME_RATE_HZ)
     in_time = lengths <= trust.OVERDUE * 60 * FRAME_RATE_HZ / rate_bpm[:, None]
-    whole = (unbroken & in_time & (last > borders[:-1, None]) & (first < borders[1:, None])).float()
+    whole = (unbroken & in_time & (last > begins) & (first < ends)).float()
     count = whole.sum(1) + 1e-6
     mean = (whole * lengths).sum(1) / count + 1e-6
     spread = ((whole * (lengths - mean[:, None]) ** 2).sum(1) / count).sqrt() / mean

@@ -16,8 +16,14 @@ from eupnea.models.breath import decision
 from eupnea.models.breath.alternation import undo_doubling
 from eupnea.models.breath.calibration import SURELY_HEARD, Reading, calibrate, calibration_trials, sound_thresholds
 from eupnea.models.breath.features import HOP, WINDOW, mel_transform
-from eupnea.models.breath.net import BreathNet, pool_breathing
-from eupnea.models.breath.rate_head import FRAME_RATE_HZ, breathing_weight, median_rate_bpm, read_rate
+from eupnea.models.breath.net import BreathNet, Frames, pool_breathing
+from eupnea.models.breath.rate_head import (
+    FRAME_RATE_HZ,
+    breathing_weight,
+    correlate_while_breathing,
+    median_rate_bpm,
+    read_rate,
+)
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
 from eupnea.result import SOUND_KINDS
@@ -65,6 +71,14 @@ def part_coughs(named: Tensor) -> Tensor:
     return torch.cat([named[:, :1] * (1 - before_peak), named[:, 1:-1]], 1)
 
 
+def _correlate_whole_and_windows(signals: Tensor, weight: Tensor, count: Any, size: Any) -> list[Tensor]:
+    """The costly part of a reading, for which the windows are cut out. A single one is cut to two frames."""
+    size = torch.where(count > 1, size, 2)
+    signals_apart = signals[0, :, :, : count * size].reshape(*signals.shape[1:3], count, size).permute(2, 0, 1, 3)
+    windows = correlate_while_breathing(signals_apart, weight[0, : count * size].reshape(count, size))
+    return [torch.cat(both) for both in zip(correlate_while_breathing(signals, weight), windows, strict=True)]
+
+
 class BreathGraph(nn.Module):
     def __init__(self, net: BreathNet) -> None:
         super().__init__()
@@ -87,33 +101,27 @@ class BreathGraph(nn.Module):
         # Where it is surely not breathing, it is a pause.
         sounding = phase[:, :2] * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None]
         named, weight = part_coughs(frames.named.sigmoid()), breathing_weight(breathing)
-        whole = self._read(frames.signals, frames.cycle, phase, weight, breathing)
 
         length = last - first
         count: Any = torch.div(length, _WINDOW_LIMIT, rounding_mode="floor") + 1
-        borders = torch.arange(count + 1) * torch.div(length, count, rounding_mode="floor")
-        # A single window is the whole sound, so only two frames are read for it, and that reading is dropped.
-        size: Any = torch.where(count > 1, borders[1], 2)
-
-        def in_windows(values: Tensor) -> Tensor:
-            return values[..., : count * size].reshape(-1, count, size).transpose(0, 1)
-
-        signals = in_windows(frames.signals).reshape(count, *frames.signals.shape[1:3], size)
-        read = self._read(
-            signals, in_windows(frames.cycle), in_windows(phase), *(in_windows(v)[:, 0] for v in (weight, breathing))
-        )
-        windows = decision.Reading(*(torch.where(count > 1, own, one) for own, one in zip(read, whole, strict=True)))
+        size = torch.div(length, count, rounding_mode="floor")
+        # One row for the whole sound and one for each window, read at once. A single window is the whole sound.
+        rows: Any = count + (count > 1)
+        row, frame = torch.arange(rows)[:, None], torch.arange(length)
+        begins, ends = (row - 1).clamp(min=0) * size, torch.where(row > 0, row * size, length)
+        within = ((frame >= begins) & (frame < ends)).float()
+        correlated = [both[:rows] for both in _correlate_whole_and_windows(frames.signals, weight, count, size)]
+        read = self._read(correlated, frames, phase, weight * within, breathing * within)
+        whole, windows = (decision.Reading(*(one[part] for one in read)) for part in (slice(1), slice(-count, None)))
 
         confident = (windows.confidence >= self.thresholds["ok"]) & (windows.breathing >= self.thresholds["breathing"])
-        window_of_frame = torch.minimum(torch.div(torch.arange(length), borders[1], rounding_mode="floor"), count - 1)
+        window_of_frame = torch.minimum(torch.div(frame, size, rounding_mode="floor"), count - 1)
         local_bpm = torch.where(confident, windows.rate_bpm, whole.rate_bpm)[window_of_frame]
         starts = decision.find_starts(frames.cycle[0], sounding[0], local_bpm)
         broken = (torch.maximum((named[0] * self.voices[:, None]).amax(0), 1 - weight[0]) > 0.5).float()
-        window_doubts = decision.find_doubts(windows, borders, starts, broken, self.thresholds["ok"])
+        doubts = decision.find_doubts(read, begins, ends, starts, broken, self.thresholds["ok"])
+        doubts, window_doubts = doubts[0], doubts[-count:]
         window_trusted = (1 - window_doubts.amax(1)) * (windows.breathing >= self.thresholds["breathing"]).float()
-        doubts = decision.find_doubts(whole, torch.stack([0 * length, length]), starts, broken, self.thresholds["ok"])[
-            0
-        ]
         doubts = torch.cat([doubts, decision.is_changing(windows.rate_bpm, 1 - window_doubts[:, :3].amax(1))])
         enough = (whole.breathing >= self.thresholds["breathing"]) & (length + 1 >= trust.SHORTEST_S * FRAME_RATE_HZ)
 
@@ -125,11 +133,11 @@ class BreathGraph(nn.Module):
         return *whole[:3], phases, framewise[..., 2], *windows[:3], framewise[..., 4:], framewise[..., 3], *decided
 
     def _read(
-        self, signals: Tensor, cycle: Tensor, phase: Tensor, weight: Tensor, breathing: Tensor
+        self, correlated: list[Tensor], frames: Frames, phase: Tensor, weight: Tensor, breathing: Tensor
     ) -> decision.Reading:
-        logits = self.net.rate_head(signals, cycle, phase, weight)
+        logits = self.net.rate_head(correlated, frames.cycle, phase, weight)
         peak_bpm, close = read_rate(logits)
-        rate_bpm, sure = undo_doubling(signals[:, -1], weight, peak_bpm)
+        rate_bpm, sure = undo_doubling(frames.signals[:, -1], weight, peak_bpm)
         # Where no peak stands out, as in uneven breathing, the median errs least.
         rate_bpm = torch.where((close < _CLEAR_PEAK) & (rate_bpm == peak_bpm), median_rate_bpm(logits), rate_bpm)
         close = close.clamp(1e-4, 1 - 1e-4)
@@ -145,7 +153,7 @@ class BreathGraph(nn.Module):
             confidence,
             heard,
             (weight.sum(1) + 1) / FRAME_RATE_HZ,
-            decision.share_in_step(cycle, phase, weight),
+            decision.share_in_step(frames.cycle, phase, weight),
         )
 
 

@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from eupnea.data.scenes.scene import NAMES
 from eupnea.models.breath.features import BANDS
-from eupnea.models.breath.rate_head import RateHead, breathing_weight
+from eupnea.models.breath.rate_head import RateHead, breathing_weight, correlate_while_breathing
 from eupnea.models.common.growth import silent
 from eupnea.models.common.precision import fast_precision
 from eupnea.models.common.spectrum import median_over_time, running_median
@@ -126,4 +126,5 @@ class BreathNet(nn.Module):
     def rate_logits(self, frames: Frames) -> Tensor:
         """[batch, candidates]."""
         weight = breathing_weight(frames.breathing.detach().sigmoid())
-        return self.rate_head(frames.signals, frames.cycle, frames.phase.detach().softmax(1), weight)
+        correlated = correlate_while_breathing(frames.signals, weight)
+        return self.rate_head(correlated, frames.cycle, frames.phase.detach().softmax(1), weight)

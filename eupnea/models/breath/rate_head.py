@@ -1,6 +1,7 @@
 """Scores candidate rates from the autocorrelation of framewise signals."""
 
 import math
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
@@ -102,11 +103,11 @@ class RateHead(nn.Module):
         self.lags = nn.Buffer(torch.arange(_LAGS, dtype=torch.float32))
         self._cached_basis: Tensor | None = None
 
-    def forward(self, signals: Tensor, cycle: Tensor, phase: Tensor, weight: Tensor) -> Tensor:
-        """Framewise signals, cycle, phase probabilities and `breathing_weight` to logits [batch, candidates]."""
-        correlation, pairs, frames = correlate_while_breathing(signals, weight)
-        rates_bpm = candidate_rates_bpm().to(signals.device)
-        spectrum = torch.log(1 + torch.relu(correlation @ self._cosines(signals.device))) * 0.3
+    def forward(self, correlated: Sequence[Tensor], cycle: Tensor, phase: Tensor, weight: Tensor) -> Tensor:
+        """`correlate_while_breathing`, cycle, phase probabilities and `breathing_weight` to [batch, candidates]."""
+        correlation, pairs, frames = correlated
+        rates_bpm = candidate_rates_bpm().to(weight.device)
+        spectrum = torch.log(1 + torch.relu(correlation @ self._cosines(weight.device))) * 0.3
         harmonics = [spectrum[:, :, step : step + CANDIDATES] for step in _HARMONIC_STEPS]
 
         def nearness(counted_bpm: Tensor) -> list[Tensor]:
