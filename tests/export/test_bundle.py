@@ -59,6 +59,15 @@ def test_the_graphs_take_any_length(kind, count):
         assert all(np.isfinite(values).all() for values in run(WEIGHTS / f"{kind}.onnx", samples).values())
 
 
+def test_no_rate_is_sought_in_under_three_seconds():
+    samples = breathing(60, 3)
+    short, long = (run(WEIGHTS / "breath.onnx", values) for values in (samples[:-1], samples))
+    assert long["rate_bpm"] == pytest.approx([60], abs=6) and long["breath_starts"].sum() >= 2
+    assert [short[name].tolist() for name in ("rate_bpm", "confidence", "trusted", "window_trusted")] == [[0]] * 4
+    assert short["doubts"].tolist() == [1, 0, 0, 0, 0, 0] and not short["breath_starts"].any()
+    np.testing.assert_allclose(short["phase_probabilities"], long["phase_probabilities"], atol=0.01)
+
+
 def test_export_fails_if_it_disagrees_with_its_source(tmp_path, monkeypatch):
     onnx = pytest.importorskip("onnx")
 

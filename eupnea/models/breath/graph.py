@@ -24,6 +24,7 @@ from eupnea.models.breath.rate_head import (
     median_rate_bpm,
     read_rate,
 )
+from eupnea.models.common.branch import skip_if_short
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
 from eupnea.result import SOUND_KINDS
@@ -47,6 +48,12 @@ SHAPES: dict[str, list[int | str]] = {
     "trusted": [1],
     "doubts": [len(trust.DOUBTS)],
     "window_trusted": ["windows"],
+}
+#: Too short a sound has no rate. Not seeking one makes the live monitor's glances cheap.
+_WITHOUT_A_RATE: dict[str, list[float] | str] = {
+    **{prefix + name: [0] for prefix in ("", "window_") for name in ("rate_bpm", "confidence", "trusted")},
+    "doubts": [doubt == "few_breaths" for doubt in trust.DOUBTS],
+    "breath_starts": "breathing_probabilities",
 }
 
 
@@ -99,7 +106,7 @@ class BreathGraph(nn.Module):
         frames = self.net(power[:, :, 2 * first : 2 * last])
         breathing, phase = frames.breathing.sigmoid(), frames.phase.softmax(1)
         # Where it is surely not breathing, it is a pause.
-        sounding = phase[:, :2] * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None]
+        sounding = (phase * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None])[:, :2]
         named, weight = part_coughs(frames.named.sigmoid()), breathing_weight(breathing)
 
         length = last - first
@@ -125,12 +132,14 @@ class BreathGraph(nn.Module):
         doubts = torch.cat([doubts, decision.is_changing(windows.rate_bpm, 1 - window_doubts[:, :3].amax(1))])
         enough = (whole.breathing >= self.thresholds["breathing"]) & (length + 1 >= trust.SHORTEST_S * FRAME_RATE_HZ)
 
-        framewise = torch.cat([sounding, breathing[:, None], starts[None, None], named], 1)
-        before, after = (framewise.new_zeros(1, framewise.shape[1], missing) for missing in (first, total - last))
-        framewise = torch.cat([before, framewise, after], 2).transpose(1, 2)
+        def on_all_frames(values: Tensor) -> Tensor:
+            before, after = (values.new_zeros(1, values.shape[1], missing) for missing in (first, total - last))
+            return torch.cat([before, values, after], 2).transpose(1, 2)
+
+        framewise = on_all_frames(torch.cat([sounding, breathing[:, None], named], 1))
         phases = torch.cat([framewise[..., :2], (1 - framewise[..., :2].sum(2, keepdim=True)).clamp(min=0)], 2)
-        decided = (1 - doubts.amax(0, True)) * enough.float(), doubts, window_trusted
-        return *whole[:3], phases, framewise[..., 2], *windows[:3], framewise[..., 4:], framewise[..., 3], *decided
+        decided = on_all_frames(starts[None, None])[..., 0], (1 - doubts.amax(0, True)) * enough.float(), doubts
+        return *whole[:3], phases, framewise[..., 2], *windows[:3], framewise[..., 3:], *decided, window_trusted
 
     def _read(
         self, correlated: list[Tensor], frames: Frames, phase: Tensor, weight: Tensor, breathing: Tensor
@@ -189,5 +198,7 @@ def export_breath(net: BreathNet, partition: Partition, path: Path) -> dict[str,
     }
     waveforms = check_waveforms()
     waveforms += [np.pad(waveforms[0], ((0, 0), (3 * SAMPLE_RATE, 2 * SAMPLE_RATE))), np.zeros((1, 10), np.float32)]
-    save_graph(convert(graph, waveforms, SHAPES), settings, path)
+    model = convert(graph, waveforms, SHAPES)
+    skip_if_short(model, round(trust.SHORTEST_S * SAMPLE_RATE), _WITHOUT_A_RATE)
+    save_graph(model, settings, path)
     return calibration
