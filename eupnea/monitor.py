@@ -46,7 +46,7 @@ class Monitor:
 
     def _listen_from(self, start_s: float) -> Listener:
         analyzer = self._analyzer
-        return Listener(analyzer.analyze_blocks, analyzer.sample_rate, analyzer.options.alarms, start_s)
+        return Listener(analyzer.methods, analyzer.models, analyzer.options.alarms, start_s)
 
     @property
     def time_s(self) -> float:

@@ -16,6 +16,7 @@ from eupnea import AlarmRules, Monitor, analyze
 from eupnea.analysis.alarms import Alarms, Observation
 from eupnea.data.simulate.breathing import simulate
 from eupnea.evaluate.metrics import rasterise
+from eupnea.methods.graphs import Graph
 from tests.conftest import call
 from tests.sounds import RATE, breathing, hiss, write
 
@@ -49,6 +50,31 @@ def test_a_lost_signal_is_not_a_stopped_breath(after, kind):
     assert {alert for update in updates for alert in update.alerts} == {kind}
     assert (updates[-1].alerts, updates[-1].rate_bpm) == ((kind,), None)
     assert [alert.kind for alert in analyze(np.concatenate([breathing(15, 20), after]), RATE).alerts] == [kind]
+
+
+@pytest.mark.parametrize("before_s", [16, 20, 24])
+@pytest.mark.parametrize(("pause_s", "raised"), [(12, False), (18, True)])
+def test_no_alarm_rests_on_an_old_reading(before_s, pause_s, raised):
+    truth = simulate(15, before_s, seed=1)
+    lead = hiss(before_s / 4 % 4)  # so that the readings fall at different points of the pause
+    last_breath_s = len(lead) / RATE + truth.phases[-1].end_s
+    updates = follow(lead, truth.samples, hiss(pause_s), breathing(15, 12))
+    raised_s = [update.time_s - last_breath_s for update in updates if "no_breath" in update.alerts]
+    assert raised_s[:1] == ([pytest.approx(15, abs=1)] if raised else []) and not updates[-1].alerts
+
+
+def test_each_second_is_heard_few_times(monkeypatch):
+    monitor, heard_s, run = Monitor(RATE), {"breath": 0, "wheeze": 0}, Graph.run
+    samples = breathing(15, 60)
+    monitor.push(samples[: 20 * RATE])
+
+    def counted(graph, values):
+        heard_s[graph.kind] += values.size / graph.settings["sample_rate"]
+        return run(graph, values)
+
+    monkeypatch.setattr(Graph, "run", counted)
+    assert {update.status for update in monitor.push(samples[20 * RATE :])} == {"ok"}
+    assert heard_s == {"breath": pytest.approx(10 * 16 + 70 * 2.95), "wheeze": pytest.approx(10 * 16)}
 
 
 @settings(max_examples=5)

@@ -1,22 +1,35 @@
-"""The analysis of each step of a live sound. It knows nothing of how the sound arrives."""
+"""The analysis of each step of a live sound. It knows nothing of how the sound arrives.
+
+A reading of the whole window gives the rate, the verdicts and the alarms. Between two, glances follow the breath.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from eupnea.analysis.alarms import AlarmRules, Alarms, Observation
 from eupnea.analysis.chunks import signal_ticks
 from eupnea.analysis.gaps import GAP_S, voices_of
+from eupnea.analysis.glance import Glance, can_glance, glance
+from eupnea.analysis.pipeline import analyze_blocks
 from eupnea.arrays import Array
 from eupnea.intervals import Interval, Timed, covered_s
+from eupnea.methods.choice import Methods
+from eupnea.methods.graphs import Models
+from eupnea.methods.sound import Sound
 from eupnea.result import SCHEMA, AlertKind, Result, SoundKind, Status
 
 STEP_S = 0.5
 #: The short window follows a change quickly; slow breathing needs the long one to hold enough breaths.
 WINDOW_S, LONG_WINDOW_S, SLOW_BPM = 16, 45, 10.5
+#: A reading is due when this share of its window is new, or after this long.
+RENEWED_SHARE, OLDEST_S = 0.25, 6
+#: Just too short for the network to seek a rate.
+GLANCE_S = 2.95
 #: The newest frames have no future to go by, so "now" is this long ago.
 LAG_S = 0.2
 #: A cough is counted, and a voice timed, once this much has followed it.
@@ -45,18 +58,20 @@ class Update:
 
 
 class Listener:
-    def __init__(
-        self, analyze: Callable[[list[Array]], Result], sample_rate: int, rules: AlarmRules, start_s: float = 0.0
-    ) -> None:
-        self._analyze, self._sample_rate = analyze, sample_rate
+    def __init__(self, methods: Methods, models: Models, rules: AlarmRules, start_s: float = 0.0) -> None:
+        self._methods, self._models, self._sample_rate = methods, models, methods.sample_rate
         self._alarms = Alarms(rules)
         self._recent = np.zeros(0, np.float32)
-        self._last_breath_s = self.last_signal_s = start_s
+        self._reading = Result(status="too_short", method=methods.names[0])
+        self._read_s = self._last_breath_s = self.last_signal_s = start_s
         self._last_wheeze_s = self._last_cough_s = -math.inf
         self._voice_s = 0.0
 
+    def _samples(self, window_s: float) -> Array:
+        return self._recent[-round(window_s * self._sample_rate) :]
+
     def _last(self, window_s: float) -> Result:
-        return self._analyze([self._recent[-round(window_s * self._sample_rate) :]])
+        return analyze_blocks([self._samples(window_s)], self._methods, self._models, self._alarms.rules)
 
     def _read(self, time_s: float) -> Result:
         has_more = len(self._recent) > WINDOW_S * self._sample_rate
@@ -73,10 +88,40 @@ class Listener:
                 return longer
         return result
 
-    def _count_coughs(self, result: Result, offset_s: float, time_s: float) -> int:
-        coughs = [sound for sound in result.sounds or () if sound.kind == "cough"]
+    def _take_reading(self, time_s: float) -> None:
+        result = self._reading = self._read(time_s)
+        offset_s = time_s - (result.duration_s or 0.0)
+        if result.phases:
+            self._last_breath_s = max(self._last_breath_s, offset_s + result.phases[-1].end_s)
+        if result.wheezing and result.wheezes:
+            self._last_wheeze_s = max(self._last_wheeze_s, offset_s + result.wheezes[-1].end_s)
+        settled = Interval(self._read_s - offset_s - SETTLED_S, time_s - offset_s - SETTLED_S)
+        self._voice_s += covered_s(settled, voices_of(result.sounds or ()))
+        self._read_s = time_s
+
+    def _has_stopped(self, time_s: float) -> bool:
+        """Whether the breaths that gave the rate have stopped by then."""
+        rate_bpm = self._reading.rate_bpm
+        return rate_bpm is not None and time_s - self._last_breath_s > max(6, 1.5 * 60 / rate_bpm)
+
+    def _observe(self, time_s: float) -> Observation:
+        trusted = self._reading.status == "ok" and not self._has_stopped(time_s)
+        heard_s = self._last_breath_s, self._last_wheeze_s, self.last_signal_s
+        return Observation(time_s, self._reading.rate_bpm if trusted else None, *heard_s, self._voice_s)
+
+    def _is_due(self, time_s: float) -> bool:
+        """Also when an alarm or the status would change, as an old reading knows nothing of the last breaths."""
+        if time_s - self._read_s >= min(OLDEST_S, RENEWED_SHARE * (self._reading.duration_s or 0)) - STEP_S / 2:
+            return True
+        trial = deepcopy(self._alarms)
+        trial.update(self._observe(time_s))
+        stops = self._has_stopped(time_s) and not self._has_stopped(self._read_s)
+        return stops or trial.active.keys() != self._alarms.active.keys()
+
+    def _count_coughs(self, now: Glance, time_s: float) -> int:
+        offset_s, coughs = time_s - now.duration_s, [sound for sound in now.sounds if sound.kind == "cough"]
         middles_s = [offset_s + (cough.start_s + cough.end_s) / 2 for cough in coughs]
-        earliest_s = max(self._last_cough_s, time_s - 3 * SETTLED_S)
+        earliest_s = max(self._last_cough_s, time_s - 2 * SETTLED_S)
         new = [cough for cough, s in zip(coughs, middles_s, strict=True) if earliest_s < s <= time_s - SETTLED_S]
         self._last_cough_s = offset_s + new[-1].end_s if new else self._last_cough_s
         return len(new)
@@ -84,40 +129,32 @@ class Listener:
     def advance(self, new: Array, time_s: float) -> Update:
         """`new` is one step of mono sound, which ends at `time_s`."""
         self._recent = np.concatenate([self._recent, new])[-LONG_WINDOW_S * self._sample_rate :]
-        result = self._read(time_s)
-        end_s = result.duration_s or 0.0
-        offset_s = time_s - end_s
-        if signal_ticks(self._recent[-5 * self._sample_rate :], self._sample_rate)[-round(STEP_S / 0.05) :].any():
+        if signal_ticks(self._samples(5), self._sample_rate)[-round(STEP_S / 0.05) :].any():
             self.last_signal_s = time_s
-        if result.phases:
-            self._last_breath_s = max(self._last_breath_s, offset_s + result.phases[-1].end_s)
-        if result.wheezing and result.wheezes:
-            self._last_wheeze_s = max(self._last_wheeze_s, offset_s + result.wheezes[-1].end_s)
-        settled = Interval(end_s - SETTLED_S - STEP_S, end_s - SETTLED_S)
-        self._voice_s += covered_s(settled, voices_of(result.sounds or ()))
+        if not can_glance(self._methods) or self._is_due(time_s):
+            self._take_reading(time_s)
+            now = Glance.of(self._reading)
+        else:
+            now = glance(Sound(self._samples(GLANCE_S), self._sample_rate), self._reading, self._methods, self._models)
+        self._alarms.update(self._observe(time_s))
+        reading = self._reading
+        status, rate_bpm = ("no_breathing", None) if self._has_stopped(time_s) else (reading.status, reading.rate_bpm)
 
-        status, rate_bpm = result.status, result.rate_bpm
-        if rate_bpm and time_s - self._last_breath_s > max(6, 1.5 * 60 / rate_bpm):  # those breaths have stopped
-            status, rate_bpm = "no_breathing", None
-        trusted_bpm = rate_bpm if status == "ok" else None
-        heard_s = self._last_breath_s, self._last_wheeze_s, self.last_signal_s
-        self._alarms.update(Observation(time_s, trusted_bpm, *heard_s, self._voice_s))
+        def is_recent(events: Sequence[Timed]) -> bool:
+            return any(event.end_s >= now.duration_s - STEP_S - LAG_S for event in events)
 
-        def is_recent(events: Sequence[Timed] | None) -> bool:
-            return any(event.end_s >= end_s - STEP_S - LAG_S for event in events or ())
-
-        sounding = [phase.phase for phase in result.phases if phase.start_s <= end_s - LAG_S < phase.end_s]
+        sounding: Any = next((name for a, b, name in now.phases if a <= now.duration_s - LAG_S < b), "pause")
         return Update(
             time_s=round(time_s, 3),
             status=status,
             rate_bpm=rate_bpm,
-            confidence=result.confidence if rate_bpm else None,
-            phase=None if status == "no_breathing" or not result.phases else sounding[0] if sounding else "pause",
-            wheeze=is_recent(result.wheezes),
+            confidence=reading.confidence if rate_bpm else None,
+            phase=None if status == "no_breathing" or not reading.phases else sounding,
+            wheeze=is_recent(now.wheezes),
             alerts=tuple(sorted(self._alarms.active)),
-            sound=next((sound.kind for sound in reversed(result.sounds or ()) if is_recent([sound])), None),
-            new_coughs=self._count_coughs(result, offset_s, time_s),
-            crackle=is_recent(result.crackles),
-            wheezing=result.wheezing,
-            crackling=result.crackling,
+            sound=next((sound.kind for sound in reversed(now.sounds) if is_recent([sound])), None),
+            new_coughs=self._count_coughs(now, time_s),
+            crackle=is_recent(now.crackles),
+            wheezing=reading.wheezing,
+            crackling=reading.crackling,
         )

@@ -64,13 +64,15 @@ def audible(events: Sequence[Event], hidden: Sequence[Timed]) -> list[Event]:
     return [event for event in events if not touching(event, hidden)]
 
 
-def judge(events: Sequence[Event], cycles: Sequence[Interval], standard: Standard | None) -> Judged[Event]:
+def listed(events: Sequence[Event], verdict: bool | None, standard: Standard | None) -> list[Event]:
     """Faint events are listed only where they recur."""
-    if standard is None:
-        return Judged(list(events), None)
-    evidence = weigh(events, cycles)
-    verdict = None if evidence is None else evidence >= standard.verdict
-    return Judged([event for event in events if verdict or event.score >= standard.alone], verdict)
+    return [event for event in events if verdict or standard is None or event.score >= standard.alone]
+
+
+def judge(events: Sequence[Event], cycles: Sequence[Interval], standard: Standard | None) -> Judged[Event]:
+    evidence = weigh(events, cycles) if standard else None
+    verdict = None if evidence is None or standard is None else evidence >= standard.verdict
+    return Judged(listed(events, verdict, standard), verdict)
 
 
 def overall(verdicts: Sequence[bool | None]) -> bool | None:
