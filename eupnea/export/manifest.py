@@ -47,7 +47,8 @@ def _rules() -> dict[str, Any]:
         "lungs": constants(lungs, "fewest_returns", "returning_share", "same_point", "points", "true_minutes")
         | constants(lung_network, "lowest_pitch_hz", "unstated"),
         "phases": constants(phase_events, "switch_cost", "skip_cost", "shortest_share", "gap_share", "told_apart"),
-        "live": constants(live, "step_s", "window_s", "long_window_s", "slow_bpm", "lag_s", "settled_s"),
+        "live": constants(live, "step_s", "window_s", "long_window_s", "slow_bpm", "lag_s", "settled_s")
+        | constants(live, "renewed_share", "oldest_s", "glance_s"),
         "alarms": asdict(alarms.AlarmRules())
         | constants(alarms, "rate_margin_bpm", "rate_hold_s", "doubt_s", "signal_lost_s", "wheeze_gap_s"),
     }

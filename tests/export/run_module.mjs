@@ -14,7 +14,7 @@ const analyzer = await Analyzer.create(ort, JSON.parse(read("manifest.json")), r
 async function follow(samples) {
   const monitor = new Monitor(analyzer), updates = [], rate = analyzer.sampleRate;
   for (let end = rate / 2; end <= samples.length; end += rate / 2) {
-    const { result, ...update } = await monitor.update(samples.subarray(Math.max(0, end - 45 * rate), end), end / rate);
+    const { result, age_s, ...update } = await monitor.update(samples.subarray(Math.max(0, end - 45 * rate), end), end / rate);
     updates.push({ ...update, status: result.status, rate_bpm: result.rate_bpm });
   }
   return updates;

@@ -81,12 +81,13 @@ def test_the_graphs_of_release_0_1_0(tmp_path):
     )
 
 
-def test_live(tmp_path):
-    samples = np.concatenate([0.1 * breathing(24, 12), coughs([0.3, 0.8], 1.5), hiss(17, 2e-4)])
+@pytest.mark.parametrize("wheeze_hz", [None, 400])
+def test_live(tmp_path, wheeze_hz):
+    samples = np.concatenate([0.1 * breathing(24, 14, wheeze_hz=wheeze_hz), coughs([0.3, 0.8], 1.5), hiss(17, 2e-4)])
     [found] = in_node(tmp_path, "monitor", [samples])
     expected = [asdict(update) | {"alerts": list(update.alerts)} for update in Monitor(RATE).push(samples)]
     assert found == roughly([{key: update[key] for key in found[0]} for update in expected])
-    assert found[-1]["alerts"] == ["no_breath"]
+    assert found[-1]["alerts"] == ["no_breath"] and any(update["wheeze"] for update in found) == bool(wheeze_hz)
 
 
 def test_the_typings_name_every_key():

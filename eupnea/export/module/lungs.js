@@ -28,9 +28,13 @@ function weigh(events, cycles, rules) {
 }
 
 // Faint events are listed only where they recur.
+export function listedLungSounds(events, verdict, sought, thresholds) {
+  return events.filter((event) => verdict || event.score >= thresholds[`${sought}_alone`]);
+}
+
 export function judgeLungSounds(events, cycles, sought, thresholds, rules) {
   const verdict = cycles.length < rules.fewest_returns ? null : weigh(events, cycles, rules) >= thresholds[`${sought}_verdict`];
-  return { events: events.filter((event) => verdict || event.score >= thresholds[`${sought}_alone`]), verdict };
+  return { events: listedLungSounds(events, verdict, sought, thresholds), verdict };
 }
 
 export function overallVerdict(verdicts, rules) {
