@@ -1,4 +1,4 @@
-"""The page's analysis of 30 s in Chromium, on one thread: `python -m benchmarks.browser RUNTIME`.
+"""The page's analysis of 30 s, and its monitor, in Chromium on one thread: `python -m benchmarks.browser RUNTIME`.
 
 RUNTIME is the folder where npm installed onnxruntime-web.
 """
@@ -25,7 +25,14 @@ _TIME_IT = """async (values) => {
     if ((await analyzer.analyze(samples)).status !== "ok") throw new Error("no rate");
     times.push(performance.now() - started);
   }
-  return times;
+  const { Monitor } = await import("./eupnea.js");
+  const monitor = new Monitor(analyzer), rate = analyzer.sampleRate;
+  let started;
+  for (let end = rate / 2; end <= samples.length; end += rate / 2) {
+    await monitor.update(samples.subarray(0, end), end / rate);
+    if (end === 14 * rate) started = performance.now();
+  }
+  return [...times, (performance.now() - started) / 16];
 }"""
 
 
@@ -39,10 +46,11 @@ def main(runtime: Path) -> None:
                 page = driver.chromium.launch(executable_path=shutil.which("chromium"), args=flags).new_page()
                 page.goto(f"http://localhost:{server.server_port}/")
                 page.wait_for_selector("#record:enabled")
-                first_ms, *later_ms = page.evaluate(_TIME_IT, simulate(15, 30, seed=1).samples.tolist())
+                first_ms, *later_ms, live_ms = page.evaluate(_TIME_IT, simulate(15, 30, seed=1).samples.tolist())
                 server.shutdown()
         median = f"median of {len(later_ms)} later ones {statistics.median(later_ms):.0f} ms"
-        print(f"{'int8' if int8 else 'float32'}: first run {first_ms:.0f} ms, {median}")
+        live = f"monitor {live_ms:.0f} ms for each of the last 16 s"
+        print(f"{'int8' if int8 else 'float32'}: first run {first_ms:.0f} ms, {median}; {live}")
 
 
 if __name__ == "__main__":

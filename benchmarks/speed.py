@@ -14,7 +14,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from eupnea import analyze
+from eupnea import Monitor, analyze
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.simulate.breathing import simulate
 from eupnea.methods.graphs import Models
@@ -34,6 +34,11 @@ def neurokit_rate(path: Path) -> float:
     return float(np.mean(neurokit2.rsp_rate(neurokit2.rsp_clean(envelope, 50), sampling_rate=50)))
 
 
+def follow(path: Path, monitor: Monitor) -> None:
+    for block in soundfile.blocks(path, 4410, dtype="float32"):
+        monitor.push(block)
+
+
 def measure(paths: list[Path]) -> dict[str, dict[str, float]]:
     decoded, models = {path: floor(path) for path in paths}, Models()
     contenders: dict[str, Callable[[Path], object]] = {
@@ -41,6 +46,7 @@ def measure(paths: list[Path]) -> dict[str, dict[str, float]]:
         "default analysis": analyze,
         "default, wheeze off": lambda path: analyze(path, wheeze="off"),
         "fallback": lambda path: analyze(path, method="classic"),
+        "monitor": lambda path: follow(path, Monitor(44_100)),
         "NeuroKit2, rate only": neurokit_rate,
         "wheeze network alone": lambda path: net_wheezes(Sound(decoded[path]), models),
     }
