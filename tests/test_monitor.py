@@ -65,7 +65,7 @@ def test_no_alarm_rests_on_an_old_reading(before_s, pause_s, raised):
 
 def test_each_second_is_heard_few_times(monkeypatch):
     monitor, heard_s, run = Monitor(RATE), {"breath": 0, "wheeze": 0}, Graph.run
-    samples = breathing(15, 60)
+    samples = breathing(15, 64)
     monitor.push(samples[: 20 * RATE])
 
     def counted(graph, values):
@@ -74,7 +74,7 @@ def test_each_second_is_heard_few_times(monkeypatch):
 
     monkeypatch.setattr(Graph, "run", counted)
     assert {update.status for update in monitor.push(samples[20 * RATE :])} == {"ok"}
-    assert heard_s == {"breath": pytest.approx(10 * 16 + 70 * 2.95), "wheeze": pytest.approx(10 * 16)}
+    assert heard_s == {"breath": pytest.approx(8 * 16 + 80 * 2.95), "wheeze": pytest.approx(8 * 16)}
 
 
 @settings(max_examples=5)

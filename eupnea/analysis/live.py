@@ -27,7 +27,7 @@ STEP_S = 0.5
 #: The short window follows a change quickly; slow breathing needs the long one to hold enough breaths.
 WINDOW_S, LONG_WINDOW_S, SLOW_BPM = 16, 45, 10.5
 #: A reading is due when this share of its window is new, or after this long.
-RENEWED_SHARE, OLDEST_S = 0.25, 6
+RENEWED_SHARE, OLDEST_S = 1 / 3, 6
 #: Just too short for the network to seek a rate.
 GLANCE_S = 2.95
 #: The newest frames have no future to go by, so "now" is this long ago.
