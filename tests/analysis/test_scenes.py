@@ -15,6 +15,7 @@ from eupnea.data.simulate.breathing import simulate
 from eupnea.evaluate.metrics import count_matches
 from eupnea.intervals import Interval, covered_s
 from eupnea.methods.sound_events import decode_sounds
+from tests.scenes import coughs
 from tests.sounds import RATE, breathing, hiss
 
 
@@ -122,3 +123,10 @@ def test_a_voice_stops_the_no_breath_clock_and_does_not_reset_it():
         alarms.update(Observation(second, None, 0, -math.inf, second, voice_s=np.clip(second - 5, 0, 10)))
         raised_s = raised_s or (second if "no_breath" in alarms.active else None)
     assert raised_s == 25
+
+
+@pytest.mark.parametrize("rate_bpm", [12, 15, 20, 26])
+def test_a_few_breaths_between_fits_of_coughing_are_not_halved(rate_bpm):
+    stretches = [0.1 * breathing(rate_bpm, count * 60 / rate_bpm, seed=n) for n, count in enumerate((3, 3.5, 3.2))]
+    samples = np.concatenate([part for one in stretches for part in (one, coughs([0.3, 0.8, 1.4], 2.2))])
+    assert analyze(samples, RATE).rate_bpm == pytest.approx(rate_bpm, abs=1.5)

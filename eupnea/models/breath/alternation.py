@@ -11,6 +11,8 @@ from eupnea.models.breath.rate_head import FRAME_RATE_HZ, correlate_while_breath
 
 #: In cross-validation on the training side, right rates stayed below this, and most doubled ones passed it.
 _THRESHOLD, _SOFTNESS = 0.38, 0.04
+#: Three periods on, this share of the pairs of frames must be left: five periods of breathing, in one stretch.
+_FEWEST_PAIRS = 0.4
 
 
 def _whiten(bands: Tensor) -> Tensor:
@@ -30,11 +32,12 @@ def alternation(bands: Tensor, weight: Tensor, rate_bpm: Tensor) -> Tensor:
     """Band levels [batch, channels, frames], their weights and a rate to a score [batch], near 0 if it is right."""
     mean = (bands * weight[:, None]).sum(2, keepdim=True) / weight.sum(1)[:, None, None]
     correlation, pairs, frames = correlate_while_breathing(_whiten((bands - mean) * weight[:, None])[:, None], weight)
-    correlation, frames = (correlation / pairs.clamp(min=0.4))[:, 0], frames[:, 0, 0]
+    correlation, frames = (correlation / pairs.clamp(min=_FEWEST_PAIRS))[:, 0], frames[:, 0, 0]
     lags = torch.arange(int(correlation.shape[1]), dtype=torch.float32)
     period = 60 * FRAME_RATE_HZ / rate_bpm
-    one, two, three = ((correlation * torch.relu(1 - (lags - k * period[:, None]).abs())).sum(1) for k in (1, 2, 3))
-    measurable = (rate_bpm > 8) & (5 * period < frames)
+    near = [torch.relu(1 - (lags - k * period[:, None]).abs()) for k in (1, 2, 3)]
+    one, two, three = ((correlation * at).sum(1) for at in near)
+    measurable = (rate_bpm > 8) & ((pairs[:, 0] * near[2]).sum(1) > _FEWEST_PAIRS)
     # Scaled by how much chance alone would give.
     return (two - (one + three) / 2) * torch.sqrt(frames / (period + 2 * FRAME_RATE_HZ)) * measurable.float()
 
