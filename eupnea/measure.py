@@ -53,12 +53,15 @@ def _score(
                 plot_wheezes({evaluation.scores["methods"]["wheeze"]: evaluation.outcomes}, out / "wheezes.png")
         return evaluation.scores
     from eupnea.evaluate.compare import compare_rates, compare_wheezes
-    from eupnea.report.plots import plot_wheezes
+    from eupnea.report.plots import plot_rate_methods, plot_wheezes
 
     if conditions.snr_db is not None or conditions.speeds != (1.0,):
         raise EupneaError("--compare sets its own conditions; leave out --snr and --speed")
     if conditions.compare == "rate":
-        return {"version": 1, **compare_rates(recordings, options.models, with_progress)}
+        tables = compare_rates(recordings, options.models, with_progress)
+        if out:
+            plot_rate_methods(tables, out / "methods.png")
+        return {"version": 1, **tables}
     tables, evaluations = compare_wheezes(recordings, options, with_progress)
     if out:
         costs = {name: row["cpu_ms_per_s"] for name, row in tables["wheeze, cost"].items()}
@@ -92,7 +95,8 @@ def measure(
     for warning in warnings:
         logging.getLogger("eupnea").warning("%s", warning)
     if out:
-        claim_folder(out, "evaluation", ("scores.json", "predictions.csv", "rates.png", "wheezes.png", "scenes.png"))
+        pictures = "rates.png", "methods.png", "wheezes.png", "scenes.png"
+        claim_folder(out, "evaluation", ("scores.json", "predictions.csv", *pictures))
     models = [describe_model(graph) for graph in graphs] or [f"the method {options.method}"]
     scores = _score(chosen.recordings, options, conditions, out) | {
         "split": chosen.split,

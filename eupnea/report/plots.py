@@ -81,6 +81,34 @@ def plot_rates(outcomes: list[Outcome], path: Path) -> None:
     _save(figure, path)
 
 
+def plot_rate_methods(tables: dict[str, dict[str, dict[str, Any]]], path: Path) -> None:
+    """From tables named `SET, NOISE`: a panel for each set, with each method's error and its interval when clean."""
+    sets: dict[str, dict[str, dict[str, dict[str, Any]]]] = {}
+    for title, rows in tables.items():
+        name, noise = title.rsplit(", ", 1)
+        sets.setdefault(name, {})[noise] = rows
+    if not sets:
+        return
+    methods = list(next(iter(tables.values())))
+    figure, panels = _panels(len(sets), 2.2 + 2.5 / len(sets), 1.5 + 0.27 * len(methods))
+    for axes, (name, levels) in zip(panels, sets.items(), strict=True):
+        for number, (noise, rows) in enumerate(levels.items()):
+            errors_bpm = np.array([row["mae_bpm"] for row in rows.values()], float)
+            axes.plot(errors_bpm, range(len(rows)), "ox+"[number], label=noise, zorder=3 - number)
+        for place, row in enumerate(levels["clean"].values()):
+            axes.plot(row["mae_95"] or [], [place] * len(row["mae_95"] or []), color="C0")
+        axes.set_title(f"{name} ({row['n']})".replace("$", r"\$"), fontsize="medium")
+        axes.set_xscale("log")
+        axes.set_xticks([0.1, 1, 10], ["0.1", "1", "10"])
+        labels = [method.replace("$", r"\$") if axes is panels[0] else "" for method in methods]
+        axes.set_yticks(range(len(methods)), labels)
+        axes.set(xlim=(0.05, 80), ylim=(len(methods) - 0.5, -0.5))
+        axes.grid(color="0.92")
+    figure.supxlabel("mean error, breaths a minute; the line is the 95 % interval", fontsize="medium")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    _save(figure, path)
+
+
 def plot_wheezes(by_method: dict[str, list[Outcome]], path: Path, cpu_ms_per_s: dict[str, float] | None = None) -> None:
     """ROC curves by event for each set, and accuracy against CPU time if given. Without wheezes, no file."""
     first = next(iter(by_method.values()))

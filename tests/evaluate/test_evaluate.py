@@ -63,7 +63,8 @@ def test_evaluate_follows_a_change_of_speed(own_data, tmp_path):
 
 
 def test_comparisons(own_data, tmp_path):
-    rates = json.loads(call("evaluate", own_data, "--compare", "rate", "--json").out)
+    rates = json.loads(call("evaluate", own_data, "--compare", "rate", "--json", "--out", tmp_path / "rate").out)
+    assert (tmp_path / "rate/methods.png").exists()
     assert rates["own, clean"]["blstm"]["close"] == 1 and rates["own, clean"]["blstm"]["p"] is None
     assert rates["own, -20 dB"]["aya"]["mae_bpm"] > rates["own, clean"]["blstm"]["mae_bpm"]
     wheezes = json.loads(call("evaluate", own_data, "--compare", "wheeze", "--json", "--out", tmp_path).out)
