@@ -55,5 +55,5 @@ def run(arguments: argparse.Namespace) -> int:
             soundfile.write(scratch, truth.samples, truth.sample_rate)
         if image := sketch.draw(result):
             with replacing(arguments.out / "demo.png") as scratch:
-                image.quantize(128).save(scratch, optimize=True)
+                image.save(scratch, optimize=True)
     return 0
