@@ -6,7 +6,7 @@ import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,16 @@ from eupnea.methods.sound import Sound
 GRAPH_VERSION = 1
 METADATA_KEY = "eupnea"
 WEIGHTS = Path(__file__).parent.parent / "weights"
+
+
+@cache
+def _share_an_arena() -> None:
+    """The graphs take turns in the same memory. An arena for each, or the system's heap, holds 15 to 30 MB more."""
+    import onnxruntime
+
+    kinds = onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, onnxruntime.OrtMemType.DEFAULT
+    with suppress(RuntimeError):  # older runtimes refuse if the program has registered its own, which does as well
+        onnxruntime.create_and_register_allocator(onnxruntime.OrtMemoryInfo("Cpu", *kinds), onnxruntime.OrtArenaCfg({}))
 
 
 def open_session(model: bytes, optimised_path: Path | None = None) -> Any:
@@ -30,7 +40,8 @@ def open_session(model: bytes, optimised_path: Path | None = None) -> Any:
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
     options.enable_mem_pattern = False  # it keeps a plan for every input length that it meets
-    options.enable_cpu_mem_arena = False  # it grows when a longer input follows a shorter, and saves no time
+    _share_an_arena()
+    options.add_session_config_entry("session.use_env_allocators", "1")
     if optimised_path:
         options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
         options.optimized_model_filepath = str(optimised_path)
