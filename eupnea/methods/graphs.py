@@ -29,7 +29,7 @@ def _share_an_arena() -> None:
         onnxruntime.create_and_register_allocator(onnxruntime.OrtMemoryInfo("Cpu", *kinds), onnxruntime.OrtArenaCfg({}))
 
 
-def open_session(model: bytes, optimised_path: Path | None = None) -> Any:
+def open_session(model: bytes, optimised_path: Path | None = None, fuse: bool = True) -> Any:
     import onnxruntime
 
     if os.environ.get("ORT_DISABLE_TELEMETRY") == "1":
@@ -42,8 +42,9 @@ def open_session(model: bytes, optimised_path: Path | None = None) -> Any:
     options.enable_mem_pattern = False  # it keeps a plan for every input length that it meets
     _share_an_arena()
     options.add_session_config_entry("session.use_env_allocators", "1")
-    if optimised_path:
+    if optimised_path or not fuse:
         options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
+    if optimised_path:
         options.optimized_model_filepath = str(optimised_path)
     return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
 
@@ -65,7 +66,8 @@ class Graph:
         self.path = path
         try:
             model = path.read_bytes()
-            self.session = open_session(model)
+            # Fusing the breath graph's many small nodes takes longer than it saves in half an hour of sound.
+            self.session = open_session(model, fuse=path.stem != "breath")
         except OSError as error:
             raise ModelError(f"{path}: {error.strerror or error}") from error
         except ImportError as error:
