@@ -46,7 +46,8 @@ def _timed_rows(path: Path) -> Iterator[tuple[str, float, float, list[str]]]:
             cells = _split(line)
         except csv.Error as error:
             raise LabelError(f"{place}: {error}") from error
-        if labels_in(cells[0].lower()) and len(cells) > 2 and len(cells[0].split()) == 1:
+        is_word = len(cells[0].split()) == 1 and _parse_time(cells[0]) is None
+        if is_word and labels_in(cells[0].lower()) and len(cells) > 2:
             cells = [*cells[1:3], cells[0], *cells[3:]]
         start_s, end_s = (_parse_time(cell) for cell in [*cells, "", ""][:2])
         if start_s is None or end_s is None:

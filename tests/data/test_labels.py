@@ -19,6 +19,7 @@ SAVED = {
     "empty rows": lambda text: text.replace("\n", "\n\n").encode(),
 }
 TABLES = SAVED | {
+    "exponent": lambda text: text.replace("0.5\t", "5E-01\t").encode(),
     "title": lambda text: f"Étude 3\n{text}".encode(),
     "continental": lambda text: text.translate({9: ";", 44: ";"}).replace(".5", ",5").encode(),
 }
