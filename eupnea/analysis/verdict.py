@@ -168,17 +168,16 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
         ie_ratio=round(inhale_s / exhale_s, 3) if told_apart and inhale_s and exhale_s else None,
         wheezes=_with_phase([replace(w, pitch_hz=round(w.pitch_hz, 1)) for w in wheezes], named_phases),
         wheeze_fraction=round(wheezing_s / findings.duration_s, 4) if heard and listened_for_wheeze else None,
-        alerts=find_alerts(trusted, phases, findings.recurring_wheezes if heard else [], voices, signal_s, rules)
+        alerts=find_alerts(trusted, phases, findings.recurring_wheezes if rated else [], voices, signal_s, rules)
         if trusted
         else (),
         warnings=tuple(warnings),
         sounds=tuple(sounds) if findings.sounds else None,
     )
-    if heard:
-        crackles = None if findings.crackles is None else _with_phase(findings.crackles, named_phases)
-        result = replace(
-            result, wheezing=overall(findings.wheezing), crackles=crackles, crackling=overall(findings.crackling)
-        )
+    if heard and findings.crackles is not None:
+        result = replace(result, crackles=_with_phase(findings.crackles, named_phases))
+    if rated:  # in under two breaths, nothing can be heard to return
+        result = replace(result, wheezing=overall(findings.wheezing), crackling=overall(findings.crackling))
     if follows_breaths:
         breathing_s = (
             round(min(findings.sound_s, _breathing_s(Interval(0, findings.duration_s), gaps)), 1) if heard else 0.0

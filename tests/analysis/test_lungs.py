@@ -45,6 +45,13 @@ def test_too_little_heard_gives_no_verdict():
     assert (result.wheezing, result.crackling, result.crackles) == (None, None, None)
 
 
+@pytest.mark.parametrize("wheeze_hz", [None, 400])
+def test_one_breath_gives_no_verdict(wheeze_hz):
+    result = analyze(breathing(16, 30, wheeze_hz=wheeze_hz)[: 4 * RATE], RATE)
+    assert (result.status, result.wheezing, result.crackling) == ("too_short", None, None)
+    assert bool(result.wheezes) == bool(wheeze_hz)
+
+
 def test_what_is_below_100_hz_is_no_wheeze():
     outputs = {
         "wheeze_probabilities": np.array([[0.9, 0.9, 0, 0.9, 0.9]]),

@@ -50,6 +50,7 @@ def test_whole_recordings(tmp_path):
         "between silences": np.pad(breathing(15, 24), (107 * RATE, 100 * RATE)),
         "changing": np.concatenate([breathing(12, 30), breathing(30, 30)]),
         "beeps": simulate_distractor("beeps", 30, np.random.default_rng(1)),
+        "one breath": breathing(16, 30, wheeze_hz=400)[: 4 * RATE],
         "a cough alone": coughs([0.2], 1),
         "empty": np.zeros(0),
     }

@@ -92,7 +92,7 @@ export function assemble(findings, rules, alarmRules) {
     ie_ratio: toldApart && inhaleS && exhaleS ? round(inhaleS / exhaleS) : null,
     wheezes: withPhase(wheeze?.events ?? [], toldApart ? phases : []),
     wheeze_fraction: heard ? round(sum((wheeze?.events ?? []).map(lengthOf)) / durationS, 4) : null,
-    alerts: trusted.length ? findAlerts(trusted, phases, wheeze?.recurring ?? [], voices, signalS, alarmRules) : [],
+    alerts: trusted.length ? findAlerts(trusted, phases, rated ? wheeze?.recurring ?? [] : [], voices, signalS, alarmRules) : [],
     warnings: [...doubts.map((doubt) => rules.status.warnings[doubt]), ...describeGaps(sounds, pauses, heard ? "left out" : "heard", rules.gaps)],
     breaths,
     variability: breaths && variability(breaths),
@@ -101,8 +101,8 @@ export function assemble(findings, rules, alarmRules) {
     sounds: Object.keys(findings.sounds).length ? sounds : null,
     coughs_per_hour: cough && soundS >= rules.status.hourly_from_s ? round((3600 * cough.length) / soundS, 1) : null,
     snore_fraction: snore && breaths?.length ? round(breaths.filter((breath) => coveredS(breath, snore) >= 0.2).length / breaths.length) : null,
-    wheezing: overallVerdict(wheeze?.verdicts ?? [], rules.lungs),
+    wheezing: rated ? overallVerdict(wheeze?.verdicts ?? [], rules.lungs) : null,
     crackles: crackle ? withPhase(crackle.events, toldApart ? phases : []) : null,
-    crackling: overallVerdict(crackle?.verdicts ?? [], rules.lungs),
+    crackling: rated ? overallVerdict(crackle?.verdicts ?? [], rules.lungs) : null,
   };
 }
