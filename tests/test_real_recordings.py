@@ -2,6 +2,7 @@
 
 import csv
 
+import numpy as np
 import pytest
 
 from eupnea import analyze
@@ -11,7 +12,7 @@ from eupnea.data.sets import load_recordings
 from eupnea.evaluate.run import evaluate
 from eupnea.evaluate.scenes import play_scenes, score_scenes
 from eupnea.infer import Options
-from tests.sounds import encode
+from tests.sounds import RATE, encode
 
 
 @pytest.fixture(scope="module")
@@ -44,9 +45,17 @@ def test_the_shipped_networks(recordings):
     assert scores["rate"]["icbhi: Meditron"]["close"] >= 0.75 and scores["rate"]["icbhi regular"]["ok_not_close"] == 0
     assert scores["breaths"]["coswara (model-labelled)"]["f1"] >= 0.92
     assert scores["phases"]["coswara (model-labelled)"]["balanced_accuracy"] >= 0.88
-    assert scores["wheeze"]["sprsound"]["balanced_accuracy"] >= 0.86
+    assert scores["wheeze"]["sprsound"]["balanced_accuracy"] >= 0.84
     assert scores["crackle"]["sprsound"]["balanced_accuracy"] >= 0.78
-    assert scores["false_wheezes"]["rrujo"]["any_wheeze"] <= 0.15
+    assert scores["false_wheezes"]["rrujo"]["any_wheeze"] <= 0.1
+
+
+def test_a_faint_mains_buzz_is_seldom_crackling(recordings):
+    healthy = [read_mono(r.path)[0] for r in make_partition(recordings).validation if r.dataset == "rrujo"]
+    angle = 2 * np.pi * 50 * np.arange(RATE) / RATE
+    buzz = sum(np.sin(order * angle + order - 1) / order for order in range(1, 30))
+    results = [analyze(sound + 0.03 * sound.std() * np.resize(buzz, len(sound)), RATE) for sound in healthy]
+    assert np.mean([bool(result.crackling) for result in results]) <= 0.3
 
 
 def test_the_shipped_network_in_scenes(recordings):

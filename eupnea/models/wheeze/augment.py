@@ -84,6 +84,20 @@ def _draw_friction(rng: np.random.Generator, spectrum: Array) -> Array:
     return clicks * np.float32(np.sqrt(_power(spectrum, band) / _power(clicks, band) * 10 ** rng.uniform(-1.5, 0.3)))
 
 
+def _draw_hum(rng: np.random.Generator, spectrum: Array) -> Array:
+    """Its spectrum. Mains hum beats a hundred times a second, which a quick spectrogram shows as clicks."""
+    step = round(rng.choice([50, 50, 60, rng.uniform(30, 130)]) * rng.uniform(0.99, 1.01) / _HZ[1])
+    order = np.arange(1, (len(_HZ) - 1) // step + 1)
+    level = order ** -rng.uniform(0, 2.5) * np.exp(rng.normal(0, rng.choice([0.1, 0.8]), len(order)))
+    level[1::2] *= rng.choice([0.05, 1])
+    level[rng.choice([4, 8, len(order), len(order)]) :] = 0
+    # In step with each other, the harmonics are a buzz; out of step, a drone.
+    turns = order * rng.random() + rng.choice([0, 1]) * rng.random(len(order))
+    hum = np.zeros(len(_HZ), np.complex64)
+    hum[order * step] = level * np.exp(2j * np.pi * turns)
+    return hum * np.float32(np.sqrt(_power(spectrum) / _power(hum) * 10 ** rng.uniform(-2, 0.8)))
+
+
 def _add_made_up(rng: np.random.Generator, samples: Array, frames: Array, row: int) -> slice:
     """In place: a wheeze (row 0) or crackles within these frames, well above the sound at their own pitch."""
     length = min(len(frames), int(rng.integers(4, 22)))
@@ -115,6 +129,8 @@ def draw_example(
     spectrum = _mix_in(rng, _play(take.samples, start * _FRAME, speed), others)
     if take.breathing and rng.random() < 0.2:
         spectrum = spectrum + _draw_friction(rng, spectrum)
+    if rng.random() < 0.2:
+        spectrum = spectrum + _draw_hum(rng, spectrum)
     samples = fft.irfft(spectrum * _response(rng), _SIZE)
     inside = (position >= stretch.first) & (position < stretch.last)
     inside[: SCORED.start] = inside[SCORED.stop :] = False
