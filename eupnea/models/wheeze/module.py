@@ -1,5 +1,6 @@
 """The LightningModule that trains the lung-sound network from labels that only say "somewhere in here"."""
 
+import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,9 @@ class WheezeModule(Learner):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.net = WheezeNet(config.model.channels)
-        self._validated: list[Tensor] = []
+        #: Scores and targets [2, events, sought], by a digest of the batch: Lightning repeats some batches to give
+        #: each process as many.
+        self._validated: dict[bytes, Tensor] = {}
 
     def make_data(self, partition: Partition) -> WheezeData:
         self._data = WheezeData(self.config, partition, teach_lung_sounds if self.config.model.teacher else None)
@@ -89,11 +92,19 @@ class WheezeModule(Learner):
         logits = self.net.listen(*lung_powers(batch["samples"]))[0]
         inside = batch["inside"][0, :, : logits.shape[1]]
         scores = torch.stack([pool_over_event(row[None, : inside.shape[1]], inside) for row in logits], 1)
-        self._validated.append(torch.stack([scores, batch["target"][0]]).float().cpu())
+        digest = hashlib.sha256(b"".join(values.float().cpu().numpy().tobytes() for values in batch.values()))
+        self._validated[digest.digest()] = torch.stack([scores, batch["target"][0]]).float().cpu()
+
+    def _validated_by_all(self) -> list[Tensor]:
+        """An AUC is not the mean of its parts', and every process must log the same names or they wait for ever."""
+        shares = [self._validated] * self.trainer.world_size
+        if len(shares) > 1:
+            torch.distributed.all_gather_object(shares, self._validated)
+        return list({digest: values for share in shares for digest, values in share.items()}.values())
 
     def on_validation_epoch_end(self) -> None:
-        scores, targets = torch.cat([torch.zeros(2, 0, len(SOUGHT)), *self._validated], 1).numpy()
-        self._validated = []
+        scores, targets = torch.cat([torch.zeros(2, 0, len(SOUGHT)), *self._validated_by_all()], 1).numpy()
+        self._validated = {}
         errors = []
         for row, sought in enumerate(SOUGHT):
             area = area_under_roc(targets[:, row] > 0.5, scores[:, row])
