@@ -11,6 +11,7 @@ from eupnea.evaluate.outcomes import Outcome
 from eupnea.evaluate.run import evaluate
 from eupnea.evaluate.scores import score_all
 from eupnea.models.common.config import Config
+from eupnea.models.common.machines import learner_class
 from eupnea.report.predictions import write_predictions
 from eupnea.storage import claim_folder, write_json
 from eupnea.train import RUN_VERSION, run_options, train, wanted_recordings
@@ -34,7 +35,7 @@ def train_folds(config: Config, data: Path, run: Path, folds: int, labels: Path 
         config, data, max(len({r.subject for r in wanted if r.cohort == c}) for c in {r.cohort for r in wanted}), folds
     )
     claim_folder(run, "folds", ("metrics.json", "predictions.csv", "config.yaml", *(f"fold{n}" for n in range(folds))))
-    learner = config.model.learner()
+    learner = learner_class(config)
     outcomes: list[Outcome] = []
     tested_by: dict[str, int] = {}
     warnings: list[str] = []

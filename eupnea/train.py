@@ -5,7 +5,7 @@ import logging
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +27,11 @@ from eupnea.models.common.config import Config
 from eupnea.models.common.convert import find_start, load_weights, note_subjects
 from eupnea.models.common.learner import Learner
 from eupnea.models.common.loggers import make_logger
+from eupnea.models.common.machines import learner_class, suited_to_machine
 from eupnea.models.config_files import load_config
 from eupnea.report.plots import plot_curves
 from eupnea.report.predictions import write_predictions
-from eupnea.storage import claim_folder, read_versioned, write_atomic, write_json
+from eupnea.storage import alone_in, claim_folder, read_versioned, write_atomic, write_json
 
 RUN_VERSION = DATA_VERSION = 1
 _log = logging.getLogger("eupnea")
@@ -77,7 +78,7 @@ def _split(config: Config, data: Path, found: list[LabelledRecording], saved: Pa
     return partition
 
 
-def _make_trainer(learner: Learner, run: Path) -> lightning.Trainer:
+def _make_trainer(learner: Learner, run: Path, epochs_done: int) -> lightning.Trainer:
     config = learner.config
     known = set(inspect.signature(lightning.Trainer).parameters) - {"callbacks"}
     if unknown := set(config.trainer) - known:
@@ -92,11 +93,15 @@ def _make_trainer(learner: Learner, run: Path) -> lightning.Trainer:
         "enable_progress_bar": False,
         **learner.trainer_options(),
     }
-    options["logger"] = make_logger(options["logger"], run)
+    options["logger"] = make_logger(options["logger"], run, epochs_done)
     try:
-        return lightning.Trainer(callbacks=[Progress(), Curves(run), Checkpoints(run)], **options)
-    except (MisconfigurationException, ValueError, TypeError) as error:
+        trainer = lightning.Trainer(callbacks=[Progress(), Curves(run), Checkpoints(run)], **suited_to_machine(options))
+        # Lightning compares the devices with a scheduler's tasks only once the data is loaded.
+        if cluster := getattr(trainer.strategy, "cluster_environment", None):
+            cluster.validate_settings(trainer.num_devices, trainer.num_nodes)
+    except (MisconfigurationException, ValueError, TypeError, RuntimeError) as error:
         raise EupneaError(f"trainer: {error}") from error
+    return trainer
 
 
 def _check_same_run(config: Config, run: Path) -> None:
@@ -157,10 +162,10 @@ def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> 
     warnings.filterwarnings("ignore", module="lightning")
     torch.set_flush_denormal(True)  # fading LSTM gradients are slow to compute otherwise
     lightning.seed_everything(config.seed, verbose=False)
-    learner: Learner = config.model.learner()(config)
-    trainer = _make_trainer(learner, run)
+    learner = learner_class(config)(config)
     last = run / "checkpoints" / "last.ckpt"
     done = torch.load(last, "cpu", weights_only=True)["epoch"] + 1 if last.exists() else 0
+    trainer = _make_trainer(learner, run, done)
     found = load_recordings(data, labels)
     saved = run / "partition.json" if done else config.data.partition_file
     recordings = found if config.data.partition_file else wanted_recordings(config, data, found)
@@ -174,17 +179,18 @@ def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> 
     if getattr(config.model, "init", None) and not done:
         load_weights(learner.get_submodule("net"), config.model.init, config.kind)
     datamodule = learner.make_data(partition)
-    if trainer.is_global_zero:
-        claim_folder(run, "run", (*_OUR_FILES, f"{config.kind}.onnx"))
-        write_atomic(run / "config.yaml", "".join(f"# {note}\n" for note in split) + config.to_yaml())
-        partition.save(run / "partition.json")
-        if not done:
-            init = getattr(config.model, "init", None)
-            inherited = find_start(init, config.kind).settings.get("trained_on", "") if init else ""
-            write_json(run / "data.json", {"version": DATA_VERSION, "inherited": inherited, "recordings": prints})
-    with _logged(run) if trainer.is_global_zero else nullcontext():
-        finished = done >= (trainer.max_epochs or 0) > 0
+    finished = done >= (trainer.max_epochs or 0) > 0
+    with ExitStack() as held:
         if trainer.is_global_zero:
+            claim_folder(run, "run", (*_OUR_FILES, f"{config.kind}.onnx"))
+            held.enter_context(alone_in(run, "run"))  # srun starts the same command once for each task
+            write_atomic(run / "config.yaml", "".join(f"# {note}\n" for note in split) + config.to_yaml())
+            partition.save(run / "partition.json")
+            if not done:
+                init = getattr(config.model, "init", None)
+                inherited = find_start(init, config.kind).settings.get("trained_on", "") if init else ""
+                write_json(run / "data.json", {"version": DATA_VERSION, "inherited": inherited, "recordings": prints})
+            held.enter_context(_logged(run))
             _log.info("%s\nSides: %s.", "\n".join(split), partition.describe())
             _log.info("Device: %s, %d process(es).", trainer.strategy.root_device, trainer.world_size)
             if finished:

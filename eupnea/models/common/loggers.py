@@ -1,17 +1,55 @@
 """`trainer.logger` in a config to one of Lightning's loggers."""
 
+import csv
+import io
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from lightning.pytorch.loggers import Logger
+from lightning.pytorch.loggers import CSVLogger, Logger
+from lightning.pytorch.loggers.csv_logs import ExperimentWriter
+from lightning.pytorch.loggers.logger import rank_zero_experiment
 
 from eupnea.errors import EupneaError
+from eupnea.storage import write_atomic
 
 _BY_NAME = {"tensorboard": "TensorBoardLogger", "csv": "CSVLogger"}
 
 
-def make_logger(setting: Any, run: Path) -> Any:
+class _ResumedWriter(ExperimentWriter):
+    def _check_log_dir_exists(self) -> None:
+        """Lightning's own deletes the file that it finds."""
+
+    def keep(self, epochs: int) -> None:
+        """Rows of an epoch that was cut short go, as it is trained again."""
+        path = Path(self.metrics_file_path)
+        if not path.is_file():
+            return
+        reader = csv.DictReader(path.read_text().splitlines())
+        rows = [row for row in reader if float(row.get("epoch") or 0) < epochs]
+        self.metrics_keys = list(reader.fieldnames or ())
+        text = io.StringIO()
+        writer = csv.DictWriter(text, self.metrics_keys, extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(rows)
+        write_atomic(path, text.getvalue())
+
+
+class _ResumedCsvLogger(CSVLogger):
+    def __init__(self, epochs_done: int, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self._epochs_done = epochs_done
+
+    @property
+    @rank_zero_experiment
+    def experiment(self) -> Any:
+        if self._experiment is None:
+            writer = self._experiment = _ResumedWriter(self.log_dir)
+            writer.keep(self._epochs_done)
+        return self._experiment
+
+
+def make_logger(setting: Any, run: Path, epochs_done: int = 0) -> Any:
     """False, a short name, or `{class_path: ..., init_args: {...}}` as in Lightning's own configs."""
     if isinstance(setting, bool) or setting is None:
         return setting
@@ -25,6 +63,8 @@ def make_logger(setting: Any, run: Path) -> Any:
         kind = getattr(import_module(module or "lightning.pytorch.loggers"), name)
         if not (isinstance(kind, type) and issubclass(kind, Logger)):
             raise TypeError(f"{name} is no Lightning logger")
+        if kind is CSVLogger and epochs_done:
+            return _ResumedCsvLogger(epochs_done, **setting.get("init_args", {}))
         return kind(**setting.get("init_args", {}))
     except (ImportError, AttributeError, TypeError) as error:
         raise EupneaError(f"trainer.logger: {error}") from error
