@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.errors import EupneaError
 from eupnea.moved import keep_old_modules
-from eupnea.result import Alert, Breath, Crackle, NamedSound, Pause, Phase, Result, Wheeze, Window
+from eupnea.result import Alert, Breath, ClockChange, Crackle, NamedSound, Part, Pause, Phase, Result, Wheeze, Window
 from eupnea.version import __version__
 
 if TYPE_CHECKING:
@@ -23,10 +23,12 @@ __all__ = [
     "AlarmRules",
     "Alert",
     "Breath",
+    "ClockChange",
     "Crackle",
     "EupneaError",
     "Monitor",
     "NamedSound",
+    "Part",
     "Pause",
     "Phase",
     "Result",

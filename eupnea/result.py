@@ -80,6 +80,22 @@ class Crackle:
     phase: PhaseName | None = None
 
 
+@dataclass(frozen=True)
+class Part:
+    """One of the files that were joined into a recording, and where in that it starts."""
+
+    file: str
+    start_s: float
+
+
+@dataclass(frozen=True)
+class ClockChange:
+    """From `start_s` on, the time of day counts from `clock_time` (ISO 8601), and no longer from `recorded_at`."""
+
+    start_s: float
+    clock_time: str
+
+
 _EVENT_TYPES = {
     "timeline": Window,
     "phases": Phase,
@@ -89,6 +105,8 @@ _EVENT_TYPES = {
     "pauses": Pause,
     "sounds": NamedSound,
     "crackles": Crackle,
+    "parts": Part,
+    "clock_changes": ClockChange,
 }
 
 
@@ -128,6 +146,12 @@ class Result:
     wheezing: bool | None = None
     crackles: tuple[Crackle, ...] | None = None
     crackling: bool | None = None
+    #: When the sound starts, in ISO 8601, with a zone only if the file states one.
+    recorded_at: str | None = None
+    #: None unless files were to be joined.
+    parts: tuple[Part, ...] | None = None
+    #: None without `recorded_at`.
+    clock_changes: tuple[ClockChange, ...] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         content = {field.name: getattr(self, field.name) for field in fields(self)}
