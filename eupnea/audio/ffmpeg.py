@@ -43,8 +43,9 @@ class Reader:
         self._part, self._faults = part, faults
         part.view.seek(0)
         try:
-            options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
-            self._container: Any = av.open(part.view, "r", options=options, metadata_errors="ignore")
+            # As `options`, these crash PyAV before 17.1 on a file whose streams appear late, such as FLV or MPEG.
+            allowed = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+            self._container: Any = av.open(part.view, "r", container_options=allowed, metadata_errors="ignore")
         except (av.FFmpegError, UnicodeError) as error:
             raise AudioError(_why_unreadable(part)) from error
         streams: dict[int, Any] = dict(enumerate(self._container.streams.audio, 1))

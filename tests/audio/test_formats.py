@@ -38,6 +38,8 @@ def patch(path, offset, content):
         ("a.3gp", "3gp", "aac", {"sample_rate": 8000}),
         ("video.mp4", "mp4", "aac", {"video": True}),
         ("browser.webm", "webm", "libopus", {"live": "1"}),
+        ("a.flv", "flv", "aac", {}),
+        ("a.mpg", "mpeg", "mp2", {}),
     ],
 )
 def test_compressed(tmp_path, name, container, codec, options):
@@ -120,6 +122,21 @@ def test_a_playlist_is_not_followed(tmp_path):
     write(tmp_path / "other.wav", SOUND)
     (tmp_path / "a.mp3").write_text("ffconcat version 1.0\nfile other.wav\n")
     assert analyze(tmp_path / "a.mp3").status == "error"
+
+
+def test_a_container_that_is_not_listed_is_refused(tmp_path, monkeypatch):
+    path = encode(tmp_path / "a.ast", SOUND, "ast", "pcm_s16be_planar", 8000)
+    assert "not a known audio format" in analyze(path).error
+    monkeypatch.setattr("eupnea.audio.ffmpeg._CONTAINERS", "ast")
+    assert analyze(path).error is None
+
+
+def test_a_file_cannot_open_another_even_if_its_container_were_listed(tmp_path, monkeypatch):
+    write(tmp_path / "other.wav", SOUND)
+    (tmp_path / "a.mp3").write_text("ffconcat version 1.0\nfile other.wav\n")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("eupnea.audio.ffmpeg._CONTAINERS", "concat,wav")
+    assert analyze("a.mp3").status == "error"
 
 
 def test_limits(tmp_path):
