@@ -3,6 +3,8 @@
 from bisect import bisect
 from dataclasses import dataclass, field
 
+from eupnea.audio.wording import counted
+
 #: A break in time spoils the rate of a window this long. A night can afford a few; a minute cannot.
 _SPOILT_S, _SPOILT_SHARE = 30, 0.25
 _UNREAD_SHARE = _CUT_SHARE = 0.1
@@ -40,13 +42,13 @@ class Faults:
             ),
             f"The file is cut off: {self.missing_s:.1f} s that its header promises are missing. "
             "Copy it again from the recorder.": self.missing_s >= 0.05,
-            f"Part of the file is damaged: {_count(self.damaged_packets, 'packet')} could not be decoded. "
+            f"Part of the file is damaged: {counted(self.damaged_packets, 'packet')} could not be decoded. "
             "Copy it again from the recorder.": self.damaged_packets,
             f"{self.unread_bytes} of the file's {self.size_bytes} bytes were not read, and may hold sound. "
             "Copy it again from the recorder.": self.unread_bytes,
-            f"The timestamps leave {_count(self.gaps, 'gap')} without sound, {self.gaps_s:.1f} s in all, "
+            f"The timestamps leave {counted(self.gaps, 'gap')} without sound, {self.gaps_s:.1f} s in all, "
             "filled in to keep the time.": self.gaps_s >= 0.2,
-            f"Time is lost or repeated at {_count(len(breaks_s), 'place')}, first at {min(breaks_s, default=0):.1f} s: "
+            f"Time is lost or repeated at {counted(len(breaks_s), 'place')}, first at {min(breaks_s, default=0):.1f} s: "
             "the file is damaged there, or its timestamps jump. Later times may be shifted.": breaks_s,
         }
         return list(dict.fromkeys([*self.notes, *(text for text in said if said[text])]))
@@ -72,7 +74,3 @@ class Faults:
     def _inner_breaks_s(self, duration_s: float) -> list[float]:
         """One at either end only shortens the recording."""
         return [time_s for time_s in self.breaks_s if 0.2 < time_s < duration_s - 0.2]
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number} {thing}{'s' * (number != 1)}"

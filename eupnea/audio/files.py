@@ -1,9 +1,12 @@
 """Finding the recordings in a folder."""
 
+import logging
 import os
 from pathlib import Path
 
 from eupnea.audio.parts import HEAD_BYTES, kind_of
+from eupnea.audio.system_folders import is_system_folder
+from eupnea.audio.wording import counted, first_few
 
 _EXTENSIONS = (
     "3g2 3ga 3gp 3gpp aac ac3 adts aif aifc aiff amr ape asf au avi awb bwf caf dff dsf dss dts eac3 ec3 flac flv m2ts "
@@ -46,11 +49,13 @@ def find_audio(folder: Path, by_content: bool = False) -> tuple[list[Path], int]
     """Audio files below `folder` in a stable order, and the number of other visible files.
 
     `by_content` also looks into files with other extensions. A folder that cannot be listed, and a file that is only
-    a placeholder, are returned as if they were recordings, so that they are reported.
+    a placeholder, are returned as if they were recordings, so that they are reported. Bins, snapshots and system
+    folders below `folder` are left out, with a warning.
     """
     found: list[Path] = []
     others = 0
     visited: set[Path] = set()
+    left_out: list[Path] = []
 
     def unlistable(error: OSError) -> None:
         found.append(Path(error.filename))
@@ -61,10 +66,18 @@ def find_audio(folder: Path, by_content: bool = False) -> tuple[list[Path], int]
             folders.clear()
             continue
         visited.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name != "__MACOSX")
+        system = {name for name in folders if is_system_folder(Path(parent, name))}
+        left_out += [Path(parent, name) for name in sorted(system)]
+        folders[:] = sorted(name for name in set(folders) - system if not name.startswith(".") and name != "__MACOSX")
         meant = {name.removeprefix(".").removesuffix(".icloud") if name.endswith(".icloud") else name for name in names}
         visible = [Path(parent, name) for name in meant if name and not name.startswith(".")]
         audio = [p for p in visible if p.suffix.lower() in AUDIO_SUFFIXES or (by_content and _starts_as_audio(p))]
         found += audio
         others += len(visible) - len(audio)
+    if left_out:
+        logging.getLogger("eupnea").warning(
+            "Left out %s of deleted files, snapshots or system files: %s. Name one to have it read.",
+            counted(len(left_out), "folder"),
+            first_few(left_out),
+        )
     return sorted(found), others
