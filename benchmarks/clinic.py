@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from eupnea.clinic.start import open_clinic
+from eupnea.clinic.hosting.start import open_clinic
 from eupnea.data.simulate.breathing import simulate
 from eupnea.report.terminal import print_scores
 from tests.clinic.running import Server, serving, until
@@ -33,7 +33,7 @@ def minute(rate_bpm: float, seed: int, container: str = "WAV") -> bytes:
 
 
 def new_patient(name: str) -> str:
-    from eupnea.clinic import accounts
+    from eupnea.clinic.people import accounts
 
     return accounts.new_token(accounts.add_user(name, "patient", accounts.find_user("First clinician")), "benchmark")
 
@@ -89,8 +89,8 @@ def fill() -> None:
     from django.db import connection, transaction
     from django.utils import timezone
 
-    from eupnea.clinic import accounts
     from eupnea.clinic.models import Analysis, Recording
+    from eupnea.clinic.people import accounts
 
     model, now = Recording.objects.filter(patient__name="Patient 0").get(), timezone.now()
     result = model.analysis.result
@@ -116,7 +116,7 @@ def fill() -> None:
 
 
 def pages(server: Server) -> dict[str, dict[str, int]]:
-    from eupnea.clinic import accounts
+    from eupnea.clinic.people import accounts
     from tests.clinic.people import signed_in
 
     largest, usual = accounts.find_user("Patient 0"), accounts.find_user("Copy 7")

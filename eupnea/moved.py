@@ -1,4 +1,4 @@
-"""KEPT FOR RELEASE 0.1.0: the names that its manual offered to extenders. New code must not use them.
+"""KEPT FOR RELEASES 0.1.0 AND 0.2.0: the names of modules that have since moved. New code must not use them.
 
 An old module gives the names of the modules that it became, so a table changed through it is the real table.
 """
@@ -12,9 +12,18 @@ from types import ModuleType
 from typing import Any
 
 _PAPERS = ("aya", "epoch_features", "fahed", "fallback", "fitted", "harvill", "kemper", "oletic", "spectra")
+_CLINIC = {
+    "hosting": ("backup", "demo", "folder", "server", "settings", "start"),
+    "people": ("access", "accounts"),
+    "intake": ("analyst", "store", "worker"),
+    "assessment": ("attention", "figures", "marks", "review"),
+    "outputs": ("exports", "training"),
+    "web": ("api", "middleware", "ranges", "urls"),
+}
 _MOVED: dict[str, tuple[str, ...]] = {
     "classic": ("methods.classic",),
     **{f"classic.{name}": (f"methods.classic.{name}",) for name in _PAPERS},
+    **{f"clinic.{name}": (f"clinic.{group}.{name}",) for group, names in _CLINIC.items() for name in names},
     "config": ("models.config_files", "models.common.config", "models.builtin"),
     "data.datasets": ("data.sets",),
     "estimates": ("methods.estimates",),

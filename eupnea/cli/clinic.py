@@ -107,20 +107,20 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _open(arguments: argparse.Namespace) -> Any:
-    from eupnea.clinic.start import open_clinic
+    from eupnea.clinic.hosting.start import open_clinic
 
     return open_clinic(arguments.folder, arguments.database, arguments.public_name)
 
 
 def _find(arguments: argparse.Namespace, role: str | None = None) -> Any:
-    from eupnea.clinic.accounts import find_user
+    from eupnea.clinic.people.accounts import find_user
 
     return find_user(arguments.name, role or arguments.role, arguments.clinician)
 
 
 def _working(arguments: argparse.Namespace) -> Any:
-    from eupnea.clinic.analyst import TIME_LIMIT_S
-    from eupnea.clinic.worker import working
+    from eupnea.clinic.intake.analyst import TIME_LIMIT_S
+    from eupnea.clinic.intake.worker import working
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a service manager's stop is as Ctrl-C
     return working(read_options(arguments), arguments.workers, arguments.time_limit_s or TIME_LIMIT_S)
@@ -135,12 +135,12 @@ def _check_exposure(arguments: argparse.Namespace) -> None:
 
 
 def _greet(arguments: argparse.Namespace, address: str) -> None:
-    from eupnea.clinic import accounts
     from eupnea.clinic.models import CLINICIAN, User
+    from eupnea.clinic.people import accounts
 
     invited: list[User] = []
     if arguments.demo:
-        from eupnea.clinic.demo import fill_demo
+        from eupnea.clinic.hosting.demo import fill_demo
 
         invited += fill_demo()
         print("The demo patients' recordings are simulated, and are marked so.")
@@ -157,13 +157,13 @@ def _greet(arguments: argparse.Namespace, address: str) -> None:
 def _serve(arguments: argparse.Namespace) -> None:
     from django.conf import settings
 
-    from eupnea.clinic.analyst import fingerprint_of
+    from eupnea.clinic.intake.analyst import fingerprint_of
 
     _check_exposure(arguments)
     fingerprint, folder = fingerprint_of(read_options(arguments)), _open(arguments)
-    from eupnea.clinic import store
+    from eupnea.clinic.hosting.server import open_server
+    from eupnea.clinic.intake import store
     from eupnea.clinic.models import Clinic, Recording
-    from eupnea.clinic.server import open_server
 
     settings.CLINIC_UPLOAD_LIMIT_MB = arguments.upload_limit_mb or settings.CLINIC_UPLOAD_LIMIT_MB
     ipv6, name = ":" in arguments.host, arguments.public_name
@@ -187,7 +187,7 @@ def _serve(arguments: argparse.Namespace) -> None:
 
 
 def _worker(arguments: argparse.Namespace) -> None:
-    from eupnea.clinic.analyst import fingerprint_of
+    from eupnea.clinic.intake.analyst import fingerprint_of
 
     fingerprint, _ = fingerprint_of(read_options(arguments)), _open(arguments)
     from eupnea.clinic.models import Clinic
@@ -200,8 +200,8 @@ def _worker(arguments: argparse.Namespace) -> None:
 
 
 def _print_access(arguments: argparse.Namespace, folder: Any, user: Any, with_token: bool) -> None:
-    from eupnea.clinic import accounts
-    from eupnea.clinic.settings import LINK_DAYS
+    from eupnea.clinic.hosting.settings import LINK_DAYS
+    from eupnea.clinic.people import accounts
 
     address = folder.read_config()["address"]
     access = {"link": (address or f"http://{_LOOPBACK}:{_PORT}") + accounts.new_link(user)}
@@ -220,7 +220,7 @@ def _add_user(arguments: argparse.Namespace) -> None:
     if arguments.clinician and arguments.role != "patient":
         raise EupneaError("--clinician is only for a patient")
     folder = _open(arguments)
-    from eupnea.clinic.accounts import add_user, find_user
+    from eupnea.clinic.people.accounts import add_user, find_user
 
     clinician = find_user(arguments.clinician, "clinician") if arguments.clinician else None
     _print_access(arguments, folder, add_user(arguments.name, arguments.role, clinician), True)
@@ -234,7 +234,7 @@ def _link(arguments: argparse.Namespace) -> None:
 
 def _revoke(arguments: argparse.Namespace) -> None:
     _open(arguments)
-    from eupnea.clinic.accounts import revoke
+    from eupnea.clinic.people.accounts import revoke
 
     revoke(_find(arguments))
     print("Revoked. Only a new link, from eupnea clinic link, lets them in again.")
@@ -242,7 +242,7 @@ def _revoke(arguments: argparse.Namespace) -> None:
 
 def _assign(arguments: argparse.Namespace) -> None:
     _open(arguments)
-    from eupnea.clinic import access, accounts
+    from eupnea.clinic.people import access, accounts
 
     patient = _find(arguments, "patient")
     patient.clinician = accounts.find_user(arguments.to, "clinician")
@@ -252,7 +252,7 @@ def _assign(arguments: argparse.Namespace) -> None:
 
 def _reanalyse(arguments: argparse.Namespace) -> None:
     _open(arguments)
-    from eupnea.clinic import store
+    from eupnea.clinic.intake import store
     from eupnea.clinic.models import Recording
 
     recordings = Recording.objects.all()
@@ -262,7 +262,7 @@ def _reanalyse(arguments: argparse.Namespace) -> None:
 
 def _export_data(arguments: argparse.Namespace) -> None:
     _open(arguments)
-    from eupnea.clinic.training import export_data
+    from eupnea.clinic.outputs.training import export_data
 
     counts = export_data(arguments.out, arguments.with_simulated)
     print(f"Wrote {arguments.out}. Clips: {counts['clips']}. Subjects: {counts['subjects']}.")
@@ -273,7 +273,8 @@ def _export_data(arguments: argparse.Namespace) -> None:
 
 def _export_patient(arguments: argparse.Namespace) -> None:
     _open(arguments)
-    from eupnea.clinic import access, exports
+    from eupnea.clinic.outputs import exports
+    from eupnea.clinic.people import access
 
     patient = _find(arguments, "patient")
     if arguments.out.exists():
@@ -287,7 +288,7 @@ def _export_patient(arguments: argparse.Namespace) -> None:
 
 def _erase_patient(arguments: argparse.Namespace) -> None:
     _open(arguments)
-    from eupnea.clinic.store import erase_patient
+    from eupnea.clinic.intake.store import erase_patient
 
     patient = _find(arguments, "patient")
     if not arguments.yes:
@@ -297,14 +298,14 @@ def _erase_patient(arguments: argparse.Namespace) -> None:
 
 def _log(arguments: argparse.Namespace) -> None:
     _open(arguments)
-    from eupnea.clinic.exports import log_table
     from eupnea.clinic.models import Access
+    from eupnea.clinic.outputs.exports import log_table
 
     sys.stdout.writelines(log_table(Access.objects.all()))
 
 
 def _backup(arguments: argparse.Namespace) -> int:
-    from eupnea.clinic.backup import back_up
+    from eupnea.clinic.hosting.backup import back_up
 
     count, problems = back_up(_open(arguments), arguments.out)
     sys.stderr.writelines(f"{problem}\n" for problem in problems)
@@ -313,7 +314,7 @@ def _backup(arguments: argparse.Namespace) -> int:
 
 
 def _restore(arguments: argparse.Namespace) -> None:
-    from eupnea.clinic.backup import restore
+    from eupnea.clinic.hosting.backup import restore
 
     count = restore(arguments.source, arguments.folder, arguments.database)
     print(f"Restored into {arguments.folder}. Recordings: {count}.")
@@ -325,8 +326,8 @@ def _check(arguments: argparse.Namespace) -> int:
     _open(arguments)
     from django.core.checks import run_checks
 
+    from eupnea.clinic.intake.store import sha256_of
     from eupnea.clinic.models import Recording
-    from eupnea.clinic.store import sha256_of
 
     problems = [
         str(found) for found in run_checks(include_deployment_checks=arguments.deploy) if not found.is_silenced()

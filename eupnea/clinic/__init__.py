@@ -1,1 +1,1 @@
-"""A server that takes recordings from patients and shows them to clinicians. Call `start.open_clinic` first."""
+"""A server that shows patients' recordings to their clinicians. Call `hosting.start.open_clinic` first."""

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 pytest.importorskip("django", reason="needs the [clinic] extra")
-from eupnea.clinic.start import open_clinic
+from eupnea.clinic.hosting.start import open_clinic
 
 _ROOT = Path(tempfile.mkdtemp(prefix="eupnea-clinic-"))
 atexit.register(shutil.rmtree, _ROOT, ignore_errors=True)

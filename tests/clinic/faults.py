@@ -3,7 +3,7 @@
 import os
 import time
 
-from eupnea.clinic.analyst import analyse
+from eupnea.clinic.intake.analyst import analyse
 
 
 def misbehave(task, progress):

@@ -8,10 +8,10 @@ import soundfile
 from django.test import Client
 
 from eupnea import Phase, Result
-from eupnea.clinic import accounts
-from eupnea.clinic.analyst import analyse
+from eupnea.clinic.intake.analyst import analyse
+from eupnea.clinic.intake.worker import Worker
 from eupnea.clinic.models import Recording
-from eupnea.clinic.worker import Worker
+from eupnea.clinic.people import accounts
 from eupnea.infer import Options
 from tests.sounds import RATE, breathing
 

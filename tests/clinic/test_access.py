@@ -7,8 +7,8 @@ import pytest
 from django.db import transaction
 from django.urls import URLResolver, get_resolver
 
-from eupnea.clinic import accounts
 from eupnea.clinic.models import Access, Token, User
+from eupnea.clinic.people import accounts
 from tests.clinic.conftest import FOLDER
 from tests.clinic.people import anonymous, body, read, result_with, send, signed_in, wav, with_token
 

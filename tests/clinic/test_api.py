@@ -11,10 +11,10 @@ from django.test import override_settings
 from django.utils import timezone
 
 from eupnea import analyze
-from eupnea.clinic import store
-from eupnea.clinic.analyst import Analyst
+from eupnea.clinic.intake import store
+from eupnea.clinic.intake.analyst import Analyst
+from eupnea.clinic.intake.worker import Worker, claim_next
 from eupnea.clinic.models import Recording
-from eupnea.clinic.worker import Worker, claim_next
 from eupnea.infer import Options
 from tests.clinic.conftest import FOLDER
 from tests.clinic.faults import misbehave
@@ -59,7 +59,7 @@ def test_the_same_upload_is_one_recording_even_at_once(clinic):
 
 @pytest.mark.parametrize("deep", [0, 10_000])
 def test_the_list_is_paged_newest_first(clinic, monkeypatch, deep):
-    monkeypatch.setattr("eupnea.clinic.api._DEEP", deep)
+    monkeypatch.setattr("eupnea.clinic.web.api._DEEP", deep)
     for day, patient in ((2, clinic.patient), (4, clinic.neighbour), (1, clinic.patient), (3, clinic.stranger)):
         clinic.record(result_with(10 + day), day, patient)
 

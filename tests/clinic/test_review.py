@@ -11,11 +11,11 @@ import pytest
 import soundfile
 
 from eupnea import Alert, Crackle, EupneaError, NamedSound, Pause, Wheeze
-from eupnea.clinic import accounts
-from eupnea.clinic.analyst import fingerprint_of
+from eupnea.clinic.intake.analyst import fingerprint_of
 from eupnea.clinic.models import Access, Clinic, Note, Recording
+from eupnea.clinic.outputs.training import export_data
 from eupnea.clinic.pages.answers import answer_for
-from eupnea.clinic.training import export_data
+from eupnea.clinic.people import accounts
 from eupnea.data.sets import load_recordings
 from eupnea.infer import Options, distrust
 from tests.clinic.conftest import FOLDER

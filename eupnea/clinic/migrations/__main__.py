@@ -6,8 +6,8 @@ from pathlib import Path
 
 from django.core.management import call_command
 
-from eupnea.clinic.folder import Folder
-from eupnea.clinic.start import start_django
+from eupnea.clinic.hosting.folder import Folder
+from eupnea.clinic.hosting.start import start_django
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:

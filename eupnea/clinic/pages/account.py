@@ -9,11 +9,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_http_methods, require_POST
 
-from eupnea.clinic import accounts
-from eupnea.clinic.access import clinicians_only
+from eupnea.clinic.hosting.settings import LINK_DAYS, PATIENT_SESSION_DAYS
 from eupnea.clinic.models import User
 from eupnea.clinic.pages.forms import NameForm
-from eupnea.clinic.settings import LINK_DAYS, PATIENT_SESSION_DAYS
+from eupnea.clinic.people import accounts
+from eupnea.clinic.people.access import clinicians_only
 from eupnea.errors import EupneaError
 
 

@@ -6,8 +6,8 @@ from typing import Any
 from django import template
 from django.utils import dateformat, timezone
 
-from eupnea.clinic.attention import CONCERNS
-from eupnea.clinic.figures import trusted
+from eupnea.clinic.assessment.attention import CONCERNS
+from eupnea.clinic.assessment.figures import trusted
 
 register = template.Library()
 _STATUSES = {

@@ -4,8 +4,8 @@ from typing import Any
 
 from django import forms
 
-from eupnea.clinic import accounts
 from eupnea.clinic.models import NAME_LENGTH, User
+from eupnea.clinic.people import accounts
 from eupnea.errors import EupneaError
 
 _LENGTHS = [

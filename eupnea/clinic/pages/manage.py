@@ -12,12 +12,13 @@ from django.http import FileResponse, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_GET, require_http_methods, require_POST, require_safe
 
-from eupnea.clinic import access, accounts, store
-from eupnea.clinic.access import clinicians_only
-from eupnea.clinic.exports import export_patient
+from eupnea.clinic.hosting.settings import LINK_DAYS
+from eupnea.clinic.intake import store
 from eupnea.clinic.models import PATIENT, User
+from eupnea.clinic.outputs.exports import export_patient
 from eupnea.clinic.pages.forms import PatientForm
-from eupnea.clinic.settings import LINK_DAYS
+from eupnea.clinic.people import access, accounts
+from eupnea.clinic.people.access import clinicians_only
 
 
 def _invitation(request: HttpRequest, patient: User) -> HttpResponse:

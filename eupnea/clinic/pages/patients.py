@@ -14,12 +14,13 @@ from django.utils import timezone
 from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_POST, require_safe
 
-from eupnea.clinic import access, store
-from eupnea.clinic.access import clinicians_only
-from eupnea.clinic.attention import CONCERNS, FEWEST
-from eupnea.clinic.exports import recordings_table
+from eupnea.clinic.assessment.attention import CONCERNS, FEWEST
+from eupnea.clinic.intake import store
 from eupnea.clinic.models import Note, Recording, User
+from eupnea.clinic.outputs.exports import recordings_table
 from eupnea.clinic.pages.trends import PERIODS_WEEKS, USUAL_WEEKS, sparkline, trends_of
+from eupnea.clinic.people import access
+from eupnea.clinic.people.access import clinicians_only
 
 _ROWS, _RECENT = 25, 14
 

@@ -9,11 +9,13 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
-from eupnea.clinic import access, review, store
-from eupnea.clinic.access import clinicians_only
-from eupnea.clinic.marks import LONGEST_CHECK_S
+from eupnea.clinic.assessment import review
+from eupnea.clinic.assessment.marks import LONGEST_CHECK_S
+from eupnea.clinic.intake import store
 from eupnea.clinic.models import NOTE_LENGTH, Recording
 from eupnea.clinic.pages.answers import answer_for
+from eupnea.clinic.people import access
+from eupnea.clinic.people.access import clinicians_only
 from eupnea.errors import EupneaError
 
 

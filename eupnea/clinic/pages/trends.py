@@ -9,8 +9,8 @@ from itertools import pairwise
 from django.utils import timezone
 from django.utils.safestring import SafeString, mark_safe
 
-from eupnea.clinic.attention import EARLIER, own_range
-from eupnea.clinic.figures import trusted
+from eupnea.clinic.assessment.attention import EARLIER, own_range
+from eupnea.clinic.assessment.figures import trusted
 from eupnea.clinic.models import Recording, User
 
 PERIODS_WEEKS, USUAL_WEEKS = (2, 6, 12, 52), 6

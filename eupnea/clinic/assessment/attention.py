@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import median
 from typing import Any
 
-from eupnea.clinic.figures import trusted
+from eupnea.clinic.assessment.figures import trusted
 from eupnea.clinic.models import Recording
 
 #: The own range is from the trusted ones among this many earlier recordings, if there are enough of them.

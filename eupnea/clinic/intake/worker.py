@@ -19,11 +19,11 @@ from django.db import close_old_connections, connection, transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from eupnea.clinic.analyst import Analyst, Died, Failed, Outcome, Task
-from eupnea.clinic.folder import flush, put_in_place
+from eupnea.clinic.assessment.review import refresh
+from eupnea.clinic.hosting.folder import flush, put_in_place
+from eupnea.clinic.intake.analyst import Analyst, Died, Failed, Outcome, Task
+from eupnea.clinic.intake.store import hold
 from eupnea.clinic.models import Analysis, Recording, User
-from eupnea.clinic.review import refresh
-from eupnea.clinic.store import hold
 from eupnea.infer import Analyzer, Options
 from eupnea.report.view import describe_models
 from eupnea.result import Result

@@ -9,9 +9,9 @@ from typing import IO
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db.models import QuerySet
 
-from eupnea.clinic.api import describe
-from eupnea.clinic.figures import NAMES
+from eupnea.clinic.assessment.figures import NAMES
 from eupnea.clinic.models import User
+from eupnea.clinic.web.api import describe
 from eupnea.report.tables import csv_line
 
 EXPORT_VERSION = 1

@@ -3,8 +3,8 @@
 from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
-from eupnea.clinic.api import api
 from eupnea.clinic.pages import account, manage, patients, recordings
+from eupnea.clinic.web.api import api
 
 _PATIENT, _RECORDING = "patients/<uuid:patient_id>", "recordings/<uuid:recording_id>"
 

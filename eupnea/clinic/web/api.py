@@ -17,12 +17,13 @@ from ninja import Field, File, Form, NinjaAPI, Query, Schema, Swagger, UploadedF
 from ninja.errors import HttpError
 from ninja.security import HttpBearer, SessionAuth
 
-from eupnea.clinic import access, accounts, review
-from eupnea.clinic.analyst import PREVIEW_INDEX
-from eupnea.clinic.marks import checked_stretches, corrected_marks
+from eupnea.clinic.assessment import review
+from eupnea.clinic.assessment.marks import checked_stretches, corrected_marks
+from eupnea.clinic.intake.analyst import PREVIEW_INDEX
+from eupnea.clinic.intake.store import store_upload
 from eupnea.clinic.models import Note, Recording, User
-from eupnea.clinic.ranges import audio_response
-from eupnea.clinic.store import store_upload
+from eupnea.clinic.people import access, accounts
+from eupnea.clinic.web.ranges import audio_response
 from eupnea.errors import EupneaError
 from eupnea.report.view import Mark, view_of
 

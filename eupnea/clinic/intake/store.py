@@ -10,10 +10,10 @@ from django.db import connection, transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from eupnea.clinic import access, accounts
-from eupnea.clinic.attention import reassess
-from eupnea.clinic.folder import flush, put_in_place
+from eupnea.clinic.assessment.attention import reassess
+from eupnea.clinic.hosting.folder import flush, put_in_place
 from eupnea.clinic.models import Clinic, Recording, User
+from eupnea.clinic.people import access, accounts
 
 
 def sha256_of(path: Path) -> str:

@@ -8,8 +8,8 @@ from django.core.management import call_command
 from django.db import DatabaseError, connection
 from django.db.migrations.loader import MigrationLoader
 
-from eupnea.clinic.folder import Folder
-from eupnea.clinic.settings import settings_for
+from eupnea.clinic.hosting.folder import Folder
+from eupnea.clinic.hosting.settings import settings_for
 from eupnea.errors import EupneaError
 
 _MOVING = "to move a clinic to another database, use backup, then restore --database into an empty folder"

@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import mean, median
 from typing import Any
 
-from eupnea.clinic.marks import PHASES, SLACK_S, checked_stretches, corrected_marks
+from eupnea.clinic.assessment.marks import PHASES, SLACK_S, checked_stretches, corrected_marks
 from eupnea.clinic.models import Correction
 from eupnea.report.view import Mark, summary_of
 from eupnea.result import Result

@@ -6,7 +6,7 @@ from typing import Any
 
 import dj_database_url
 
-from eupnea.clinic.folder import Folder
+from eupnea.clinic.hosting.folder import Folder
 from eupnea.errors import EupneaError
 from eupnea.report.view import VIEWER
 
@@ -14,7 +14,7 @@ from eupnea.report.view import VIEWER
 UPLOAD_LIMIT_MB = 4300
 LINK_DAYS, PATIENT_SESSION_DAYS, CLINICIAN_SESSION_HOURS = 7, 180, 12
 SIGN_IN_TRIES, LOCKOUT_MINUTES = 5, 15
-_RECORDER = Path(__file__).parent.parent / "export" / "page"
+_RECORDER = Path(__file__).parents[2] / "export" / "page"
 
 
 def _database(folder: Folder, url: str | None) -> dict[str, Any]:
@@ -60,7 +60,7 @@ def settings_for(folder: Folder, config: dict[str, Any], public_name: str | None
         "DATABASES": {"default": _database(folder, config["database"])},
         "DEFAULT_AUTO_FIELD": "django.db.models.BigAutoField",
         "ALLOWED_HOSTS": ["localhost", "127.0.0.1", "[::1]"],
-        "ROOT_URLCONF": "eupnea.clinic.urls",
+        "ROOT_URLCONF": "eupnea.clinic.web.urls",
         "TIME_ZONE": "UTC",
         "USE_I18N": False,
         "INSTALLED_APPS": [
@@ -72,14 +72,14 @@ def settings_for(folder: Folder, config: dict[str, Any], public_name: str | None
         "MIDDLEWARE": [
             "django.middleware.security.SecurityMiddleware",
             "whitenoise.middleware.WhiteNoiseMiddleware",
-            "eupnea.clinic.middleware.private_pages",
+            "eupnea.clinic.web.middleware.private_pages",
             "django.contrib.sessions.middleware.SessionMiddleware",
             "django.middleware.common.CommonMiddleware",
             "django.middleware.csrf.CsrfViewMiddleware",
             "django.contrib.auth.middleware.AuthenticationMiddleware",
             "django.contrib.messages.middleware.MessageMiddleware",
             "django.middleware.clickjacking.XFrameOptionsMiddleware",
-            "eupnea.clinic.middleware.local_time",
+            "eupnea.clinic.web.middleware.local_time",
             "axes.middleware.AxesMiddleware",
         ],
         "TEMPLATES": [

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from django.db import transaction
 
-from eupnea.clinic import access
-from eupnea.clinic.attention import reassess
-from eupnea.clinic.figures import figures_of
-from eupnea.clinic.marks import check_correction, corrected_marks, within
+from eupnea.clinic.assessment.attention import reassess
+from eupnea.clinic.assessment.figures import figures_of
+from eupnea.clinic.assessment.marks import check_correction, corrected_marks, within
+from eupnea.clinic.intake.store import hold
 from eupnea.clinic.models import NOTE_LENGTH, Note, Recording, User
-from eupnea.clinic.store import hold
+from eupnea.clinic.people import access
 from eupnea.errors import EupneaError
 from eupnea.report.view import Mark
 from eupnea.result import Result

@@ -23,8 +23,8 @@ from django.core.management.color import no_style
 from django.db import DatabaseError, connection, transaction
 from django.db.migrations.loader import MigrationLoader
 
-from eupnea.clinic import start
-from eupnea.clinic.folder import Folder, flush, put_in_place
+from eupnea.clinic.hosting import start
+from eupnea.clinic.hosting.folder import Folder, flush, put_in_place
 from eupnea.errors import EupneaError, refuse_newer
 from eupnea.storage import replacing
 

@@ -13,10 +13,10 @@ import soundfile
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.decode import open_file
 from eupnea.audio.tracks import choose_track
-from eupnea.clinic import access
-from eupnea.clinic.figures import counted_rate_bpm
-from eupnea.clinic.marks import checked_stretches, corrected_marks, within
+from eupnea.clinic.assessment.figures import counted_rate_bpm
+from eupnea.clinic.assessment.marks import checked_stretches, corrected_marks, within
 from eupnea.clinic.models import Recording
+from eupnea.clinic.people import access
 from eupnea.data.labels import format_track
 from eupnea.errors import AudioError, EupneaError
 from eupnea.infer import Analyzer, Options

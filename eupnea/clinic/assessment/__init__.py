@@ -1,0 +1,1 @@
+"""From a result and a clinician's corrections to figures and concerns."""

@@ -1,0 +1,1 @@
+"""Setting a clinic up and keeping it: its folder, settings, server and backups."""

@@ -1,0 +1,1 @@
+"""Who uses the clinic, and what each may do."""
