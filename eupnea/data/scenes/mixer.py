@@ -6,16 +6,18 @@ import numpy as np
 from scipy import signal
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.data.scenes.scene import ANY_PHASE, FRAME_RATE_HZ, PAUSE, Scene, join, to_frames, to_samples
+from eupnea.data.scenes.scene import ANY_PHASE, FRAME, FRAME_RATE_HZ, PAUSE, Scene, join, to_frames, to_samples
 
 #: Levels are compared in this band, where a breath is heard; below it is mostly rumble.
 LEVEL_BAND_HZ = (200, 3500)
+#: A sloping hiss rises no further below this.
+FLAT_BELOW_HZ = 100
 #: A sound this far above the breath hides it. Through a short one, the breaths can still be counted.
 _HIDING_DB, _SHORT_S = 9, 1.0
 
 
 class Mixer:
-    """For scenes whose rows are samples. A subclass says how to do the first four things with other rows."""
+    """For scenes whose rows are samples. A subclass says how to do the first six things with other rows."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.rng = rng
@@ -25,8 +27,18 @@ class Mixer:
         low, high = (round(hz * len(samples) / SAMPLE_RATE) for hz in LEVEL_BAND_HZ)
         return float((np.abs(np.fft.rfft(samples)[low:high]) ** 2).sum()) / len(samples) ** 2
 
-    def amplify(self, sound: Array, power_ratio: float) -> Array:
-        return sound * np.float32(np.sqrt(power_ratio))
+    def levels(self, sound: Array) -> Array:
+        """The power of each frame."""
+        return sound.var(0, dtype=np.float64)
+
+    def amplify(self, sound: Array, power_ratio: float | Array) -> Array:
+        """By one ratio, or by one for each frame."""
+        return sound * np.sqrt(power_ratio).astype(np.float32)
+
+    def hiss(self, frames: int, slope_db_per_octave: float) -> Array:
+        spectrum = np.fft.rfft(self.rng.standard_normal(frames * FRAME))
+        octaves = np.log2(np.maximum(np.fft.rfftfreq(frames * FRAME, 1 / SAMPLE_RATE), FLAT_BELOW_HZ))
+        return to_frames(np.fft.irfft(spectrum * 10 ** (slope_db_per_octave * octaves / 20)).astype(np.float32))
 
     def add(self, one: Array, other: Array) -> Array:
         return one + other
