@@ -3,16 +3,72 @@ version: 1
 kind: breath
 seed: 0
 data:
-  sets: {icbhi: 0.26, rrujo: 0.16, coswara: 0.3, hf_lung: 0.06, sprsound: 0.06, not_breathing: 0.08, sounds: 0.22, own: 0.3}
+  sets: {icbhi: 0.25, rrujo: 0.14, coswara: 0.36, hf_lung: 0.05, sprsound: 0.05, not_breathing: 0.08, sounds: 0.24, own: 0.3}
   partition: official
   # Fold 0 would take a third of ICBHI's regular recordings away from training.
   validation_fold: 4
 fit:
-  epochs: 70
+  epochs: 66
   steps_per_epoch: 250
   learning_rate: 0.006
 model:
-  permutation_share: 0.15
-  simulated: 0.08
+  simulated: 0.07
   distractors: 0.09
   teacher: true
+  # What can happen to a training sound, in order. `p` is a step's chance among the sounds that it suits, and
+  # [low, high] a range to draw from. Levels are against the main sound. Other configs of this kind start from these.
+  recipe:
+    # Real programs, on sound through air. The last two need the [suppressors] extra.
+    codec:              {p: 0.1, bitrate_kbps: [6, 24]}
+    call:               {p: 0.05, room_db: [-25, 0], level_dbfs: [-48, -24], strength_count: [1, 4], bitrate_kbps: [10, 32]}
+    neural_suppressor:  {p: 0.06, room_db: [-30, -5], level_dbfs: [-46, -24]}
+    # How it is played. Of two speeds or warps, the later holds.
+    bout:               {p: 1, rest_s: [0, 2.6]}
+    other_bout:         {p: 0.5, rest_s: [0, 2.6]}
+    repeat:             {p: 0.5}
+    speed:              {p: 1, speed_factor: [0.8, 1.28]}
+    far_speed:          {p: 0.5, speed_factor: [0.55, 2]}
+    hurry:              {p: 0.15, speed_factor: [2, 3.2]}
+    uneven:             {p: 0.6, spread_share: [0.03, 0.3], breaths_factor: [0.6, 2.5]}
+    warp:               {p: 0.7, stretch_factor: [0.77, 1.3], shift_bands: [-2, 2]}
+    other_throat:       {p: 1, stretch_factor: [0.86, 1.17], shift_bands: [-1.2, 1.2], response_db: [2, 6]}
+    other_place:        {p: 1, stretch_factor: [0.7, 1.45], shift_bands: [-3, 3], response_db: [2, 6]}
+    # People. A position is a share of the scene: below 0 is its start, and above 1 its end.
+    other_balance:      {p: 0.5, balance_db: [-5, 5], timbre_db: [0.5, 2.5], depth_db: [0, 3]}
+    silent_inhales:     {p: 0.1, depth_db: [30, 60], floor_db: [-40, 0]}
+    snore:              {p: 0.12, level_db: [5, 28], breaths_share: [0.55, 1], length_share: [0.25, 0.42]}
+    interruption:       {p: 0.33, count: [1, 3], level_db: [-3, 32], floor_db: [-15, 3], position: [-0.2, 1.5]}
+    chest_interruption: {p: 0.14, count: [1, 2], level_db: [3, 32], floor_db: [-6, 3], position: [-0.2, 1.5]}
+    pause:              {p: 0.2, length_share: [0.4, 0.72], position: [-0.2, 1.5], floor_db: [-20, 3]}
+    long_pause:         {p: 0.48, length_share: [0.25, 0.75], position: [-0.2, 1.4], floor_db: [-20, 3]}
+    turn_over:          {p: 0.2, level_db: [-26, -7], position: [-0.2, 0.75], length_share: [0.5, 0.9], response_db: [0, 2.5], floor_db: [-20, 3]}
+    chest_moved:        {p: 0.05, level_db: [-20, -6], position: [-0.2, 0.75], length_share: [0.5, 0.9], response_db: [0, 4], floor_db: [-20, 3]}
+    partner_in_pause:   {p: 0.45, level_db: [-28, -11]}
+    partner:            {p: 0.19, level_db: [-24, -9]}
+    second_breather:    {p: 0.13, level_db: [-4, 2]}
+    voice_over:         {p: 0.12, count: [1, 2], level_db: [0, 25]}
+    passing_sound:      {p: 0.13, count: [1, 2], level_db: [-10, 15]}
+    # The place.
+    echo:               {p: 0.3, decay_s: [0.15, 0.9], direct_share: [0, 0.75]}
+    hiss:               {p: 0.19, level_db: [0, 13], slope_db_per_octave: [-5, 1.5]}
+    room:               {p: 0.58, level_db: [-12, 10]}
+    room_in_lull:       {p: 0.8, level_db: [-20, 1]}
+    faint_room:         {p: 0.3, level_db: [-26, -2]}
+    heart:              {p: 0.05, level_db: [-10, 10]}
+    chest_heart:        {p: 0.3, level_db: [-10, 10]}
+    knocks:             {p: 0.2, apart_s: [2.5, 12], longest_s: 0.15, loudest_db: 26}
+    # The recorder.
+    white_noise:        {p: 0.11, level_db: [-10, 14]}
+    sloping_noise:      {p: 0.2, level_db: [-35, 0], slope_db_per_octave: [-9, 0]}
+    masking_noise:      {p: 0.2, level_db: [-15, 3]}
+    gain_control:       {p: 0.15, strength_share: [0.3, 0.8], memory_s: [0.1, 0.75]}
+    suppressor:         {p: 0.14, depth_db: [6, 30]}
+    gate:               {p: 0.27, shut_share: [0.2, 0.75], depth_db: [20, 120], hold_s: [0, 0.15]}
+    soft_gate:          {p: 0.07, shut_share: [0.1, 0.5], depth_db: [15, 100], hold_s: [0, 0.15]}
+    drift:              {p: 0.6, depth_db: [1, 5], period_s: [2, 10]}
+    response:           {p: 1, depth_db: 4.3, ripple_db: [0, 1.7]}
+    low_pass:           {p: 0.35, cutoff_hz: [750, 4000], each_band_db: [5, 50]}
+    high_pass:          {p: 0.2, cutoff_hz: [80, 380], each_band_db: [5, 30]}
+    notch:              {p: 0.25, pitch_hz: [150, 4000], width_bands: [1, 5]}
+    permute:            {p: 0.13}
+    permute_other:      {p: 0.07}

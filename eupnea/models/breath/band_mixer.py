@@ -6,9 +6,9 @@ import numpy as np
 from scipy import signal
 
 from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.data.scenes.mixer import Mixer
-from eupnea.models.breath.features import BANDS, MEL_FRAME_RATE_HZ, mel_power
-from eupnea.models.common.wander import wander
+from eupnea.data.scenes.mixer import FLAT_BELOW_HZ, Mixer
+from eupnea.data.scenes.recipe import power_ratio
+from eupnea.models.breath.features import MEL_FRAME_RATE_HZ, band_centres_hz, mel_power
 
 #: About `LEVEL_BAND_HZ`.
 _LEVEL_BANDS = slice(4, 38)
@@ -24,6 +24,12 @@ def _white() -> tuple[Array, Array, Array]:
     return power.mean(1), grain, beating.astype(np.float32)
 
 
+def hiss_spectrum(slope_db_per_octave: float) -> Array:
+    """The mean power in each band."""
+    octaves = np.log2(np.maximum(band_centres_hz() / FLAT_BELOW_HZ, 1))
+    return _white()[0] * power_ratio(slope_db_per_octave * octaves)
+
+
 class BandMixer(Mixer):
     def _stretch(self, values: Array, frames: int) -> Array:
         start = self.rng.integers(values.shape[1] - frames)
@@ -32,8 +38,14 @@ class BandMixer(Mixer):
     def power(self, sound: Array) -> float:
         return float(sound[_LEVEL_BANDS].mean())
 
-    def amplify(self, sound: Array, power_ratio: float) -> Array:
-        return sound * np.float32(power_ratio)
+    def levels(self, sound: Array) -> Array:
+        return sound[_LEVEL_BANDS].sum(0, dtype=np.float64)
+
+    def amplify(self, sound: Array, power_ratio: float | Array) -> Array:
+        return sound * np.asarray(power_ratio, np.float32)
+
+    def hiss(self, frames: int, slope_db_per_octave: float) -> Array:
+        return self.noise(hiss_spectrum(slope_db_per_octave), frames)
 
     def add(self, one: Array, other: Array) -> Array:
         total = one + other
@@ -50,14 +62,3 @@ class BandMixer(Mixer):
     def noise(self, mean: Array, frames: int) -> Array:
         """Steady noise [bands, frames] with the power `mean` in each band."""
         return self._stretch(_white()[1], frames) * mean.astype(np.float32)[:, None]
-
-    def draw_hiss(self, typical: Array) -> Array:
-        """The power [bands] of a recorder's steady noise, for a sound with this typical power."""
-        rng, white = self.rng, _white()[0]
-        kind = rng.random()
-        if kind < 0.25:  # white, against the power of the whole recording
-            return white * typical.sum() / white.sum() * 10 ** (-rng.uniform(-14, 10) / 10)
-        if kind < 0.65:  # any slope, against the band that stands out most
-            mean = white * (np.arange(BANDS) + 2.0) ** -rng.uniform(0, 4)
-            return mean * (typical / mean)[2:].max() * 10 ** (-rng.uniform(0, 35) / 10)
-        return typical * np.exp(wander(rng, BANDS, 8)) * 10 ** (-rng.uniform(-3, 15) / 10)

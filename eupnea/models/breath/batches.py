@@ -3,18 +3,21 @@
 import logging
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from eupnea.arrays import Array
-from eupnea.audio.mono import read_mono
+from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
-from eupnea.data.scenes.scene import FRAME_RATE_HZ, Scene
+from eupnea.data.scenes.scene import FRAME_RATE_HZ
 from eupnea.data.simulate.breathing import simulate_anyone
 from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, simulate_snore, synthesise_speeches
-from eupnea.models.breath import augment
-from eupnea.models.breath.scenes import Props, SceneDraw
+from eupnea.data.spans import read_span
+from eupnea.models.breath.processed import Source, fill_stocks
+from eupnea.models.breath.scenes import draw_scene
+from eupnea.models.breath.stage import TrackStage
+from eupnea.models.breath.targets import plain_targets, staged_targets
 from eupnea.models.breath.tracks import Track, clip_track, frame_times_s, make_track, simulated_track
 from eupnea.models.common.batches import Batch, SeededData, stack
 from eupnea.models.common.config import Config
@@ -28,32 +31,10 @@ _LENGTHS = {1.5: 0.015, 4: 0.045, 8: 0.12, 12: 0.2, 16: 0.21, 22: 0.19, 32: 0.12
 _USUAL_S = 20
 _LONGEST_VALIDATION_S = 90
 #: How the weight of the `sounds` set is shared, when one of its clips is the whole scene.
-_CLIP_SHARES = {"room": 0.32, "cough": 0.2, "speech": 0.17, "snore": 0.13, "cry": 0.06, "other": 0.12}
-
-
-def _example(track: Track, scene: Scene) -> Batch:
-    """Labels go from the scene's 40 frames a second to the network's 20."""
-
-    def halved(values: Array) -> Array:
-        return (values[..., 0::2] + values[..., 1::2]) / 2
-
-    rate_bpm, turns, breathing = scene.rate_bpm(), halved(scene.turns), scene.breathing[0::2]
-    angle, counted = 2 * np.pi * np.nan_to_num(turns), np.isfinite(turns)
-    return {
-        "power": scene.sound,
-        # Where nobody breathes the cycle rests at zero, so that the rate head has nothing to correlate.
-        "cycle": np.stack([np.cos(angle), np.sin(angle)]) * counted,
-        "cycle_weight": counted * track.cycle_weight + 0.3 * (1 - breathing) * ~counted * scene.certainty[0::2],
-        "cycle_is_anchored": np.array(track.turns_start_at_inhale),
-        "phase": halved(scene.phase),
-        "phase_weight": np.where(breathing > 0, track.phase_weight, 0.4),
-        "breathing": breathing,
-        "breathing_weight": scene.certainty[0::2],
-        "named": halved(scene.named),
-        "rate_bpm": np.array(rate_bpm or 1.0),
-        "rate_weight": np.array(rate_bpm is not None),
-        "rate_spread": np.array(0.012 if track.paced else 0.022),
-    }
+_CLIP_SHARES = {"room": 0.38, "cough": 0.19, "speech": 0.15, "snore": 0.13, "cry": 0.05, "other": 0.1}
+#: As what the simulated sounds furnish a scene. Switched hiss must not be taken for a room, and the rest is `other`.
+_SIMULATED_PROPS = {"heart": "heart", "noise": "room", "swell": "room", "hum": "room", "hiss": None}
+_MOST_SIMULATED_PROPS, _MOST_SIMULATED_BREATHERS = 200, 10
 
 
 def _shares(members: list[LabelledRecording]) -> list[float]:
@@ -76,62 +57,78 @@ class BreathData(SeededData):
     def __init__(self, config: Config, partition: Partition, teacher: PhaseTeacher | None = None) -> None:
         super().__init__(config, partition)
         self._teacher = teacher
-        self._tracks: list[Track] = []
-        self._shares: list[float] = []
-        self._props = Props()
+        self._sources: list[Source] = []
+        #: What scenes are furnished with, by kind. A track that is listed again is drawn more often.
+        self._props: dict[str, list[Track]] = {}
+
+    @property
+    def _examples(self) -> int:
+        fit = self.config.fit
+        return fit.epochs * fit.steps_per_epoch * fit.batch_size
 
     def load(self) -> None:
-        recordings = self.partition.train
+        recordings, rng = self.partition.train, np.random.default_rng(self.config.seed)
         taught = self._teacher(recordings) if self._teacher else {}
         for dataset, weight in self.config.data.sets.items():
             members = [recording for recording in recordings if recording.dataset == dataset]
             tracks = [self._real_track(recording, taught.get(recording.name)) for recording in members]
-            self._add(tracks, weight, _shares(members))
+            self._add(tracks, [partial(read_span, member, SAMPLE_RATE) for member in members], weight, _shares(members))
             for recording, track in zip(members, tracks, strict=True):
-                if recording.kind or not recording.breathing:
-                    kind = track.kind or ("heart" if recording.device == "heart" else "room")
-                    # A long clip holds more to learn from, and the breathers' own voices are the most lifelike.
-                    times = int(np.clip(track.scene.frames / (4 * FRAME_RATE_HZ), 1, 8))
-                    self._props.add(kind, track, times * (3 if recording.people_of else 1))
-        self._add_simulations()
-        self._probabilities = np.array(self._shares) / sum(self._shares)
+                self._add_as_prop(recording, track)
+        self._add_simulations(rng)
+        rooms = [read_span(recording, SAMPLE_RATE) for recording in recordings if recording.kind == "room"]
+        fill_stocks(rng, self.config.model.recipe, self._sources, rooms, self._examples)
         self.validation = [self._whole(recording) for recording in self.partition.validation if not recording.kind]
-        logging.getLogger("eupnea").info(
-            "%d tracks, %d of them labelled by the teacher", len(self._tracks), len(taught)
-        )
+        count = sum(len(source.tracks) for source in self._sources)
+        logging.getLogger("eupnea").info("%d tracks, %d of them labelled by the teacher", count, len(taught))
 
-    def _add_simulations(self) -> None:
-        rng = np.random.default_rng(self.config.seed)
-        fit, model = self.config.fit, self.config.model
-        count = int(np.clip(fit.epochs * fit.steps_per_epoch * fit.batch_size // 200, 8, 800))
+    def _add_prop(self, kind: str, track: Track, times: int = 1) -> None:
+        self._props.setdefault(kind, []).extend([track] * times)
+
+    def _add_as_prop(self, recording: LabelledRecording, track: Track) -> None:
+        if recording.kind or not recording.breathing:
+            kind = track.kind or ("heart" if recording.device == "heart" else "room")
+            # A long clip holds more to learn from, and the breathers' own voices are the most lifelike.
+            times = int(np.clip(track.scene.frames / (4 * FRAME_RATE_HZ), 1, 8))
+            self._add_prop(kind, track, times * (3 if recording.people_of else 1))
+        elif recording.rate_bpm and not track.muffled:
+            self._add_prop("breather", track)
+
+    def _add_simulations(self, rng: np.random.Generator) -> None:
+        model, count = self.config.model, int(np.clip(self._examples // 200, 8, 800))
         if model.simulated:
-            self._add([simulated_track(simulate_anyone(rng, 32)) for _ in range(count)], model.simulated)
-            for _ in range(min(count, len(self._props.tracks.get("snore", ())))):
-                self._props.add("snore", clip_track(simulate_snore(rng), "snore"))
+            people = [simulate_anyone(rng, 32) for _ in range(count)]
+            tracks = [simulated_track(person) for person in people]
+            self._add(tracks, [person.samples.copy for person in people], model.simulated)
+            for track in [track for track in tracks if not track.muffled][:_MOST_SIMULATED_BREATHERS]:
+                self._add_prop("breather", track)
+            for _ in range(min(count, len(self._props.get("snore", ())))):
+                self._add_prop("snore", clip_track(simulate_snore(rng), "snore"))
         if model.distractors:
-            kinds = np.resize([*DISTRACTORS, "hiss", "beeps", "beeps"], count * 3 // 4 + 6)
-            made = [clip_track(simulate_distractor(kind, 24, rng)) for kind in kinds]
-            speech = [clip_track(samples, "speech") for samples in synthesise_speeches(rng, count // 10 + 1)]
-            self._add(made + speech, model.distractors)
-            for kind, track in zip(kinds[:200], made, strict=False):
-                place = {"heart": "heart", "noise": "room", "swell": "room", "hum": "room", "hiss": None}
-                if place.get(kind, "other"):
-                    self._props.add(place.get(kind) or "other", track)
+            kinds = np.resize([*DISTRACTORS, "hiss", "beeps", "swell"], count * 3 // 4 + 6)
+            made = [simulate_distractor(kind, 24, rng) for kind in kinds]
+            spoken = synthesise_speeches(rng, count // 10 + 1)
+            tracks, speech = [clip_track(samples) for samples in made], [clip_track(one, "speech") for one in spoken]
+            self._add(tracks + speech, [samples.copy for samples in made + spoken], model.distractors)
+            for kind, track in zip(kinds[:_MOST_SIMULATED_PROPS], tracks, strict=False):
+                if place := _SIMULATED_PROPS.get(kind, "other"):
+                    self._add_prop(place, track)
             for track in speech:
-                self._props.add("speech", track)
+                self._add_prop("speech", track)
 
-    def _add(self, tracks: list[Track], weight: float, shares: list[float] | None = None) -> None:
-        shares = shares or [1.0] * len(tracks)
-        total = sum(shares)
-        self._tracks += tracks
-        self._shares += [weight * share / total for share in shares]
+    def _add(
+        self, tracks: list[Track], readers: list[Callable[[], Array]], weight: float, shares: list[float] | None = None
+    ) -> None:
+        if tracks and weight:
+            each = np.array(shares or [1.0] * len(tracks))
+            self._sources.append(Source(tracks, readers, weight * each / each.sum()))
 
     @staticmethod
     def _real_track(recording: LabelledRecording, taught: Array | None) -> Track:
-        samples = read_mono(recording.path)[0]
+        samples = read_span(recording, SAMPLE_RATE)
         if recording.kind or recording.device == "speech":
             return clip_track(samples, recording.kind or "speech")
-        track = make_track(recording, samples, codecs=bool(recording.phases))
+        track = make_track(recording, samples)
         if taught is not None:
             frame = np.minimum(frame_times_s(track.scene.frames) * 50, taught.shape[1] - 1).astype(int)
             likelihood = track.scene.phase * (taught[:, frame] + 0.02)
@@ -140,33 +137,18 @@ class BreathData(SeededData):
 
     @staticmethod
     def _whole(recording: LabelledRecording) -> Batch:
-        track = make_track(recording, read_mono(recording.path)[0])
+        track = make_track(recording, read_span(recording, SAMPLE_RATE))
         frames = min(track.scene.frames // 2 * 2, _LONGEST_VALIDATION_S * FRAME_RATE_HZ)
-        example = _example(track, track.scene.cut(0, frames))
+        example = plain_targets(track, track.scene.cut(0, frames))
         example["rate_weight"] = example["rate_weight"] * (recording.rate_bpm is not None)
         return stack([example])
+
+    def draw_scene(self, rng: np.random.Generator, length_s: float) -> TrackStage:
+        recipe, weights = self.config.model.recipe, np.array([source.shares.sum() for source in self._sources])
+        track = self._sources[rng.choice(len(weights), p=weights / weights.sum())].draw(rng, recipe)
+        return draw_scene(rng, recipe, self._props, track, round(length_s * FRAME_RATE_HZ))
 
     def draw_batch(self, rng: np.random.Generator) -> Batch:
         length_s = rng.choice(list(_LENGTHS), p=list(_LENGTHS.values()))
         size = max(1, round(self.config.fit.batch_size * min(2, (_USUAL_S / length_s) ** 0.7)))
-        chosen = rng.choice(len(self._tracks), size, p=self._probabilities)
-        return stack([self._draw(rng, self._tracks[index], round(length_s * FRAME_RATE_HZ)) for index in chosen])
-
-    def _draw(self, rng: np.random.Generator, track: Track, frames: int) -> Batch:
-        draw = SceneDraw(rng, track, self._props)
-        scene = draw.draw(frames)
-        # A voice is known by its spectrum, so only scenes without one are permuted.
-        share = self.config.model.permutation_share * (1 if track.breathing else 0.5)
-        permuted = not draw.voiced and rng.random() < share
-        if permuted:
-            scene.sound = augment.permute_bands(rng, scene.sound)
-            scene.phase[:2] = scene.phase[:2].max(0)  # and so are inhale and exhale
-            scene.named[:] = np.nan
-        example = _example(track, scene)
-        example["cycle_is_anchored"] = example["cycle_is_anchored"] & (not permuted)
-        example["phase_weight"] = example["phase_weight"] * draw.audible
-        if track.breathing and not draw.audible:
-            example["breathing_weight"] = 0.1 * example["breathing_weight"]
-        elif permuted:  # a heart or a room is not known by its rhythm alone
-            example["breathing_weight"] = 0.3 * example["breathing_weight"]
-        return example
+        return stack([staged_targets(self.draw_scene(rng, length_s)) for _ in range(size)])

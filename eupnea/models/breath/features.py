@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 from torchaudio import transforms
 
 from eupnea.arrays import SAMPLE_RATE, Array
@@ -9,6 +10,12 @@ from eupnea.models.common.spectrum import at_least
 
 BANDS, WINDOW, HOP = 40, 320, 200
 MEL_FRAME_RATE_HZ = SAMPLE_RATE // HOP
+
+
+@cache
+def band_centres_hz() -> Array:
+    filters = mel_transform().mel_scale.fb.numpy()
+    return np.fft.rfftfreq(WINDOW, 1 / SAMPLE_RATE) @ filters / filters.sum(0)
 
 
 @cache

@@ -58,3 +58,17 @@ def naming_loss(logits: Tensor, targets: Targets) -> Tensor:
     # One wrong frame in a recording lists a sound that is not there, so the worst of each counts again.
     absent = truth.nan_to_num().amax(2) == 0
     return frames.sum(1).mean() + 0.02 * (frames.amax(2) * absent).sum(1).mean()
+
+
+def bystander_loss(logits: Tensor, targets: Targets) -> Tensor:
+    """For each frame of the first of [batch, conditions, frames]."""
+    return functional.binary_cross_entropy_with_logits(logits[:, 0], targets["bystander"], targets["bystander_weight"])
+
+
+def conditions_loss(logits: Tensor, targets: Targets) -> Tensor:
+    """For the others, which hold for a whole sound, where they are known."""
+    truth = targets["conditions"]
+    losses = functional.binary_cross_entropy_with_logits(
+        logits[:, 1:].mean(2), truth.nan_to_num(), truth.isfinite().float(), reduction="none"
+    )
+    return losses.sum(1).mean()

@@ -41,11 +41,13 @@ class BreathModule(Learner):
 
     def _loss(self, frames: Frames, batch: losses.Targets) -> Tensor:
         parts = {
-            "rate": 0.4 * losses.rate_loss(self.net.rate_logits(frames), batch),
+            "rate": 0.4 * losses.rate_loss(self.net.rate_logits(frames, 1 - batch["bystander"]), batch),
             "cycle": 2.0 * losses.cycle_loss(frames.cycle, batch),
             "phase": 2.5 * losses.phase_loss(frames.phase, batch),
             "breathing": 1.2 * losses.breathing_loss(frames.breathing, batch),
             "naming": 4.0 * losses.naming_loss(frames.named, batch),
+            "bystander": 1.0 * losses.bystander_loss(frames.conditions, batch),
+            "conditions": 0.3 * losses.conditions_loss(frames.conditions, batch),
         }
         for name, loss in parts.items():
             self.log_mean(f"train_{name}_loss", loss.detach())

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from eupnea.data.scenes.scene import NAMES
+from eupnea.models.breath.conditions import CONDITIONS
 from eupnea.models.breath.features import BANDS
 from eupnea.models.breath.rate_head import RateHead, breathing_weight, correlate_while_breathing
 from eupnea.models.common.growth import silent
@@ -17,6 +18,11 @@ _GROUP, _LEARNT_GROUPS, _WIDTH = 8, 3, 96
 _DETAIL_CHANNELS, _DETAIL_WIDTH = 16, 48
 #: A stray moment that sounds like a breath is outweighed by so many frames of none.
 _MOMENT = 20
+#: Loudness is followed in blocks of half a second, three seconds each way. The loud part is the top fifth of the time.
+_BLOCK, _NEARBY_BLOCKS, _LOUD_PART = 10, 6, 5
+_LOUDNESS_VIEWS, _CONDITION_WIDTH = _GROUP + 4, 32
+#: The logit of each condition in a network that has not been taught them.
+_UNLIKELY = -4
 
 
 class Frames(NamedTuple):
@@ -25,6 +31,7 @@ class Frames(NamedTuple):
     breathing: Tensor  # [batch, frames]: logit
     signals: Tensor  # [batch, groups, channels, frames]: what the rate head correlates
     named: Tensor  # [batch, names, frames]: logits
+    conditions: Tensor  # [batch, conditions, frames]: logits
 
 
 def normalise_bands(power: Tensor) -> tuple[Tensor, Tensor]:
@@ -60,6 +67,28 @@ def detail_views(power: Tensor) -> Tensor:
     )
 
 
+def loudness_views(power: Tensor) -> Tensor:
+    """[batch, bands, 2 x frames] to [batch, views, frames]: how loud each moment is beside the main breather.
+
+    The other views are blind to that. These are the level below the loudest of the seconds around it, down to
+    digital silence; and how far those seconds lie below the loud part of the whole sound, in all and in each group
+    of bands. Where the groups lie equally far below, the quieter sound has the timbre of the louder.
+    """
+    batch = power.shape[0]
+    groups = functional.avg_pool1d(power.reshape(batch, _GROUP, BANDS // _GROUP, -1).sum(2), 2)
+    groups = torch.cat([groups[:, 1:].sum(1, keepdim=True), groups], 1)
+    groups = groups + 1e-8 * groups[:, :1].mean(2, keepdim=True) + 1e-20
+    blocks = torch.log(functional.avg_pool1d(functional.pad(groups, (0, _BLOCK - 1), "replicate"), _BLOCK))
+    nearby = functional.max_pool1d(blocks, 2 * _NEARBY_BLOCKS + 1, 1, _NEARBY_BLOCKS)
+    loud = nearby.topk(nearby.shape[2] // _LOUD_PART + 1, 2, sorted=False).values.amin(2, keepdim=True)
+    below = (nearby - loud).clamp(min=-10)
+    unlike = (below[:, 1:] - below[:, 1:].mean(1, keepdim=True)).abs().mean(1, keepdim=True)
+    block_of_frame = torch.div(torch.arange(groups.shape[2], device=power.device), _BLOCK, rounding_mode="floor")
+    slow = torch.cat([nearby[:, :1], 0.4 * below, 2 * unlike], 1).index_select(2, block_of_frame)
+    depth = torch.log(groups[:, :1]) - slow[:, :1]
+    return torch.cat([0.15 * depth, 0.5 * depth.clamp(min=-5) + 1, slow[:, 1:]], 1)
+
+
 def pool_breathing(probability: Tensor) -> Tensor:
     """[batch, frames] to [batch]. Frames weigh as much as they score, so a quiet stretch does not count against."""
     return (probability * probability).sum(1) / (probability.sum(1) + _MOMENT * torch.exp(-probability.sum(1) / 40))
@@ -88,6 +117,9 @@ class BreathNet(nn.Module):
         self.name_from_detail = nn.Conv1d(_DETAIL_WIDTH, _DETAIL_WIDTH, 5, padding=2)
         self.name_from_context = nn.Conv1d(2 * units, _DETAIL_WIDTH, 1)
         self.names = nn.Conv1d(_DETAIL_WIDTH, len(NAMES), 1)
+        self.merge_loudness = silent(nn.Conv1d(_LOUDNESS_VIEWS, _WIDTH, 1))
+        self.gather_conditions = nn.Conv1d(2 * units + _LOUDNESS_VIEWS, _CONDITION_WIDTH, 1)
+        self.conditions = silent(nn.Conv1d(_CONDITION_WIDTH, len(CONDITIONS), 1))
         for name, parameter in self.named_parameters():
             if "bias_ih" in name:  # a breath lasts up to hundreds of frames, so start with long memories
                 parameter.data[units : 2 * units] = torch.linspace(0, 3, units)
@@ -95,17 +127,19 @@ class BreathNet(nn.Module):
     def forward(self, power: Tensor) -> Frames:
         """From mel band powers [batch, bands, 2 x frames]."""
         level, scaled = normalise_bands(power)
-        views = detail_views(power)
-        if self.training:
+        views, loudness = detail_views(power), loudness_views(power)
+        if self.training and power.device.type == "cpu":  # on Apple's GPUs, this layout gets wrong gradients
             views = views.contiguous(memory_format=torch.channels_last)
         with fast_precision(self.training, power.device):
             detail = torch.relu(self.gather_detail(self.detail(views).flatten(1, 2)))
-            hidden = torch.relu(self.stem(torch.cat([level, scaled], 1)) + self.merge_detail(detail))
+            hidden = self.stem(torch.cat([level, scaled], 1))
+            hidden = torch.relu(hidden + self.merge_detail(detail) + self.merge_loudness(loudness))
             hidden = self.dropout(hidden + torch.relu(self.context(hidden)))
             lower = self._beside_the_clearest(self.lower(hidden.permute(2, 0, 1))[0])
             hidden = self.dropout((lower + self.upper(lower)[0]).permute(1, 2, 0))
             named = torch.relu(self.name_from_detail(detail) + self.name_from_context(hidden))
         outputs = self.outputs(hidden.float())
+        conditions = self.conditions(torch.relu(self.gather_conditions(torch.cat([hidden.float(), loudness], 1))))
         cycle, phase = outputs[:, :2], 2 * outputs[:, 2:5]
         batch = outputs.shape[0]
         groups = [
@@ -115,7 +149,8 @@ class BreathNet(nn.Module):
             scaled.reshape(batch, _GROUP, BANDS // _GROUP, -1).mean(2),
         ]
         signals = torch.cat(groups, 1).reshape(batch, _LEARNT_GROUPS + 3, _GROUP, -1)
-        return Frames(cycle, phase, 2 * outputs[:, 5], signals, 2 * self.names(named.float()) - 3)
+        named = 2 * self.names(named.float()) - 3
+        return Frames(cycle, phase, 2 * outputs[:, 5], signals, named, 2 * conditions + _UNLIKELY)
 
     def _beside_the_clearest(self, states: Tensor) -> Tensor:
         """[frames, batch, states]. Each frame learns how this person's breath sounds, and so what is not it."""
@@ -123,8 +158,8 @@ class BreathNet(nn.Module):
         gain, offset = self.recall(summary).chunk(2, 1)
         return states * (1 + torch.tanh(gain)) + offset
 
-    def rate_logits(self, frames: Frames) -> Tensor:
-        """[batch, candidates]."""
-        weight = breathing_weight(frames.breathing.detach().sigmoid())
+    def rate_logits(self, frames: Frames, own: Tensor | float = 1.0) -> Tensor:
+        """[batch, candidates]. `own` [batch, frames] is 0 where the breaths are someone else's."""
+        weight = breathing_weight(frames.breathing.detach().sigmoid() * own)
         correlated = correlate_while_breathing(frames.signals, weight)
         return self.rate_head(correlated, frames.cycle, frames.phase.detach().softmax(1), weight)

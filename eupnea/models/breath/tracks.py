@@ -1,15 +1,14 @@
 """A recording as the default network learns from it: mel band powers, and labels for each frame."""
 
-import io
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.clips import label_clip
+from eupnea.data.scenes.recipe import Drawn
 from eupnea.data.scenes.scene import NAMES, PAUSE, Scene
 from eupnea.data.simulate.breathing import Simulation
 from eupnea.models.breath.features import HOP, MEL_FRAME_RATE_HZ, WINDOW, mel_power
@@ -24,8 +23,6 @@ _TREBLE = slice(18, None)
 class Track:
     #: Its rows are mel band powers, of sound of unit power.
     scene: Scene
-    #: The same rows after a codec.
-    coded: list[Array]
     phase_weight: float
     #: 0 if the turns hold only on average.
     cycle_weight: float
@@ -39,18 +36,16 @@ class Track:
     muffled: bool = False
     #: Of a clip: what it holds.
     kind: str | None = None
+    #: The codec or suppressor that it has been through, with its settings.
+    processed: Drawn = field(default_factory=dict)
 
 
 def frame_times_s(frames: int) -> Array:
     return (np.arange(frames) * HOP + WINDOW / 2) / SAMPLE_RATE
 
 
-def through_opus(samples: Array, compression: float) -> Array:
-    coded = io.BytesIO()
-    scaled = samples * (0.5 / (np.abs(samples).max() + 1e-20))
-    soundfile.write(coded, scaled, SAMPLE_RATE, "OPUS", format="OGG", compression_level=compression)
-    coded.seek(0)
-    return soundfile.read(coded, dtype="float32")[0][: len(samples)]
+def unit_mel_power(samples: Array) -> Array:
+    return mel_power(samples / (samples.std() + 1e-20))
 
 
 def _phase_labels(recording: LabelledRecording, time_s: Array, turns: Array) -> tuple[Array, float]:
@@ -96,15 +91,11 @@ def _sound_labels(recording: LabelledRecording, time_s: Array) -> Array:
     return named
 
 
-def make_track(recording: LabelledRecording, samples: Array, codecs: bool = False) -> Track:
-    """`samples` is the whole recording at 8 kHz."""
-    span = recording.span
-    first, last = (round(span.start_s * SAMPLE_RATE), round(span.end_s * SAMPLE_RATE)) if span else (0, None)
-    samples = samples[first:last]
-    versions = [samples, *(through_opus(samples, level) for level in (0.95, 0.99) if codecs and len(samples))]
-    powers = [mel_power(version / (version.std() + 1e-20)) for version in versions]
-    frames = powers[0].shape[1]
-    time_s = frame_times_s(frames) + first / SAMPLE_RATE
+def make_track(recording: LabelledRecording, samples: Array) -> Track:
+    """`samples` is the recording's span, at 8 kHz."""
+    power = unit_mel_power(samples)
+    frames = power.shape[1]
+    time_s = frame_times_s(frames) + (recording.span.start_s if recording.span else 0)
 
     cycles = [c for c in recording.unbroken_cycles if c.start_s >= time_s[0] - 0.1 and c.end_s <= time_s[-1] + 0.1]
     lengths_s = [cycle.end_s - cycle.start_s for cycle in cycles]
@@ -124,7 +115,7 @@ def make_track(recording: LabelledRecording, samples: Array, codecs: bool = Fals
             turns[:] = np.nan
     phase, phase_weight = _phase_labels(recording, time_s, turns)
     breathing = np.full(frames, recording.breathing, np.float32)
-    scene = Scene(powers[0], turns, phase, breathing, np.ones(frames, np.float32), _sound_labels(recording, time_s))
+    scene = Scene(power, turns, phase, breathing, np.ones(frames, np.float32), _sound_labels(recording, time_s))
     if recording.breathing and not recording.shows_breaths:
         scene.certainty[:], scene.named[:] = 0.15, np.nan
     for start_s, end_s, kind in recording.sounds:
@@ -133,7 +124,6 @@ def make_track(recording: LabelledRecording, samples: Array, codecs: bool = Fals
             scene.breathing[inside], scene.phase[:, inside] = end_s - start_s < 1, PAUSE
     return Track(
         scene=scene,
-        coded=[power for power in powers[1:] if power.shape[1] == frames],
         phase_weight=phase_weight,
         cycle_weight=1.0 if cycles else 0.5 * recording.paced,
         turns_start_at_inhale=bool(cycles) and recording.cycles_start_at_inhale,
@@ -141,7 +131,7 @@ def make_track(recording: LabelledRecording, samples: Array, codecs: bool = Fals
         loop_turns=loop_turns,
         breathing=recording.breathing,
         paced=recording.paced,
-        muffled=recording.device != "phone" and powers[0][_TREBLE].sum() < 0.03 * powers[0].sum(),
+        muffled=recording.device != "phone" and power[_TREBLE].sum() < 0.03 * power.sum(),
     )
 
 
@@ -163,7 +153,7 @@ def simulated_track(simulation: Simulation) -> Track:
 
 def clip_track(samples: Array, kind: str | None = None) -> Track:
     """A clip with one label for the whole. Played in a loop, a clip of snoring is a sleeper."""
-    power = mel_power(samples / (samples.std() + 1e-20))
+    power = unit_mel_power(samples)
     frames = power.shape[1]
     scene = replace(label_clip(samples, kind).cut(0, frames), sound=power)
     snoring = scene.named[NAMES.index("snore")] == 1
@@ -172,4 +162,4 @@ def clip_track(samples: Array, kind: str | None = None) -> Track:
         borders = [starts[-1] - frames, *starts, starts[0] + frames]
         scene.turns = np.interp(np.arange(frames), borders, np.arange(len(borders)))
     sleeper = bool(len(starts))
-    return Track(scene, [], 0.5, float(sleeper), sleeper, (0, frames - 1), len(starts), kind == "snore", kind=kind)
+    return Track(scene, 0.5, float(sleeper), sleeper, (0, frames - 1), len(starts), kind == "snore", kind=kind)

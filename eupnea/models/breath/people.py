@@ -1,0 +1,148 @@
+"""Steps for what people do: they breathe differently, snore, cough, talk, stop, and turn over."""
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.data.scenes import steps
+from eupnea.data.scenes.recipe import power_ratio
+from eupnea.data.scenes.scene import FRAME_RATE_HZ, NAMES, Scene
+from eupnea.models.breath import bands
+from eupnea.models.breath.features import BANDS
+from eupnea.models.breath.stage import TrackStage
+from eupnea.models.common.wander import wander
+
+#: How often a voice is of each kind.
+_VOICE_SHARES = {"cough": 0.48, "speech": 0.42, "cry": 0.1}
+#: Of a scene, the most that one voice may take where it interrupts, and where it sounds over the breath.
+_INTERRUPTS_SHARE, _OVERLAYS_SHARE = 0.3, 0.33
+#: What lies within this factor of the floor is the recorder's noise, and not the breath.
+_FLOOR_MARGIN = 2
+_TIMBRE_BANDS = 14
+#: A snore starts this far into the breath, lasts this long at the least, and differs this much from the last.
+_SNORE_START, _SHORTEST_SNORE_S, _SNORE_SPREAD_DB = 0.03, 0.4, 2.5
+#: Whoever is quieter stays this far above the floor that is put under them.
+_ABOVE_FLOOR_DB = 3
+
+
+def other_balance(stage: TrackStage, balance_db: float, timbre_db: float, depth_db: float) -> None:
+    """Another balance of inhale and exhale, in loudness and in timbre, and breaths of uneven depth."""
+    scene, rng = stage.scene, stage.rng
+    known = np.isfinite(scene.turns)
+    if known.sum() < 2:
+        return
+    turns = np.interp(np.arange(scene.frames), np.flatnonzero(known), scene.turns[known])
+    turns -= turns.min()
+    by_band_db = balance_db + timbre_db * wander(rng, BANDS, _TIMBRE_BANDS)
+    depths_db = depth_db * rng.standard_normal(int(turns.max()) + 2)
+    gain_db = by_band_db[:, None] * np.sin(2 * np.pi * turns) + np.interp(turns, np.arange(len(depths_db)), depths_db)
+    floor = _FLOOR_MARGIN * stage.floor[:, None]
+    gain = power_ratio(gain_db.astype(np.float32))
+    scene.sound = np.minimum(scene.sound, floor) + gain * np.maximum(scene.sound - floor, 0)
+    stage.measure()
+
+
+def silent_inhales(stage: TrackStage, depth_db: float, floor_db: float) -> None:
+    """Many phones take the inhale for noise, and leave one sound for each breath."""
+    scene = stage.scene
+    exhaling = (scene.phase[1] > 0.5) & (scene.phase[2] < 0.5) & (scene.phase[0] < 0.5)
+    if exhaling.any():
+        steps.shut_gate(stage, ~exhaling, depth_db)
+        stage.scene.sound += _floor_noise(stage, floor_db, scene.frames)
+        stage.measure()
+
+
+def snore(stage: TrackStage, level_db: float, breaths_share: float, length_share: float) -> None:
+    rng, scene, track = stage.rng, stage.scene, stage.player.choose("snore")
+    if track is None:
+        return
+    clip = stage.as_recorded(stage.player.clip(track))
+    sounding = np.flatnonzero(clip.named[NAMES.index("snore")] == 1)
+    if not len(sounding):
+        return
+    sounding = sounding[: np.argmax(np.diff(sounding, append=-1) != 1) + 1]
+    inhaling = (scene.turns % 1 > _SNORE_START) & (scene.turns % 1 < length_share)
+    for first, last in np.flatnonzero(np.diff(inhaling, prepend=False, append=False)).reshape(-1, 2).tolist():
+        if last - first >= _SHORTEST_SNORE_S * FRAME_RATE_HZ and rng.random() < breaths_share:
+            one = clip.take(np.linspace(sounding[0], sounding[-1], last - first).astype(np.intp))
+            one.sound *= np.hanning(one.frames + 2)[1:-1].astype(np.float32) ** rng.uniform(0.3, 2)
+            stage.mixer.overlay(scene, first, one, stage.power, level_db + rng.normal(0, _SNORE_SPREAD_DB))
+            stage.voiced = True
+
+
+def _floor_noise(stage: TrackStage, floor_db: float, frames: int) -> Array:
+    return stage.mixer.noise(stage.floor * power_ratio(floor_db), frames)
+
+
+def _excerpt(stage: TrackStage, kind: str, share: float) -> Scene | None:
+    """Of a clip, at most this share of the scene long."""
+    track = stage.player.choose(kind)
+    if track is None:
+        return None
+    clip = stage.player.clip(track)
+    frames = min(clip.frames, int(share * stage.frames) + 1)
+    start = int(stage.rng.integers(clip.frames - frames + 1))
+    return stage.as_recorded(clip.cut(start, start + frames))
+
+
+def _voice(stage: TrackStage, share: float) -> Scene | None:
+    voice = _excerpt(stage, stage.rng.choice(list(_VOICE_SHARES), p=list(_VOICE_SHARES.values())), share)
+    stage.voiced |= voice is not None
+    return voice
+
+
+def interruption(stage: TrackStage, count: float, level_db: float, floor_db: float, position: float) -> None:
+    """The breathing waits for coughs, talk or a cry: first at `position`, then anywhere."""
+    for _ in range(int(count)):
+        if voice := _voice(stage, _INTERRUPTS_SHARE / np.sqrt(count)):
+            voice = stage.mixer.at_level(voice, stage.power, level_db)
+            voice.sound += _floor_noise(stage, floor_db, voice.frames)
+            at = int(np.clip(position, 0, 1) * (stage.frames - voice.frames))
+            stage.scene = stage.mixer.interrupt(stage.scene, at, voice).cut(0, stage.frames)
+        position = stage.rng.random()
+
+
+def pause(stage: TrackStage, length_share: float, position: float, floor_db: float) -> None:
+    frames = int(min(length_share, 0.9) * stage.frames)
+    stage.scene = stage.scene.cut(0, stage.frames - frames)
+    steps.pause(stage, frames / FRAME_RATE_HZ, position)
+    stage.scene.sound[:, stage.held] = _floor_noise(stage, floor_db, frames)
+
+
+def _set_levels_by_the_quieter(stage: TrackStage, level_db: float) -> None:
+    """Alike for a partner in a pause and for turning over, so that the noise does not tell them apart."""
+    stage.power *= power_ratio(level_db)
+    stage.typical = stage.typical * power_ratio(level_db)
+
+
+def turn_over(
+    stage: TrackStage, level_db: float, position: float, length_share: float, response_db: float, floor_db: float
+) -> None:
+    steps.turn_over(stage, level_db, position, length_share)
+    _set_levels_by_the_quieter(stage, level_db)
+    turned = stage.scene.sound[:, stage.turned]
+    most_db = 10 * np.log10(stage.power / (stage.mixer.power(stage.floor) + 1e-30)) - _ABOVE_FLOOR_DB
+    turned *= bands.draw_response(stage.rng, response_db)
+    turned += _floor_noise(stage, min(floor_db, most_db), turned.shape[1])
+
+
+def partner_in_pause(stage: TrackStage, level_db: float) -> None:
+    steps.partner(stage, level_db)
+    if stage.partner_db is not None:
+        _set_levels_by_the_quieter(stage, level_db)
+
+
+def _overlay(stage: TrackStage, other: Scene | None, level_db: float) -> None:
+    if other:
+        stage.mixer.overlay(stage.scene, int(stage.rng.integers(stage.frames)), other, stage.power, level_db)
+
+
+def voice_over(stage: TrackStage, count: float, level_db: float) -> None:
+    """Someone else coughs or talks, and the main sound goes on beneath."""
+    for _ in range(int(count)):
+        _overlay(stage, _voice(stage, _OVERLAYS_SHARE), level_db)
+
+
+def passing_sound(stage: TrackStage, count: float, level_db: float) -> None:
+    """An alarm, an animal or a bell."""
+    for _ in range(int(count)):
+        _overlay(stage, _excerpt(stage, "other", _OVERLAYS_SHARE), level_db)

@@ -1,0 +1,73 @@
+"""Copies of tracks that have been through a real codec or suppressor.
+
+These programs are too slow to run for each example, so each set gets a stock of copies, in step with its weight.
+Breathing, voices and rooms go through them alike.
+"""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.data.scenes.processors import PROCESSORS, process_in_room, why_missing
+from eupnea.data.scenes.recipe import Recipe, draw_values, happens
+from eupnea.data.scenes.scene import FRAME_RATE_HZ
+from eupnea.models.breath.tracks import Track, unit_mel_power
+
+#: A stock holds this much sound for each time that it will be drawn from, and this much at the most.
+_SECONDS_A_DRAW, _MOST_S = 0.5, 2700
+
+
+@dataclass
+class Source:
+    """The tracks of one set."""
+
+    tracks: list[Track]
+    #: For each, what gives its samples again, and how often it is drawn.
+    readers: list[Callable[[], Array]]
+    shares: Array
+    stocks: dict[str, list[Track]] = field(default_factory=dict)
+
+    @property
+    def shares_in_air(self) -> Array:
+        """No call or app records through a stethoscope."""
+        return self.shares * [not track.muffled for track in self.tracks]
+
+    def draw(self, rng: np.random.Generator, recipe: Recipe) -> Track:
+        track = self.tracks[rng.choice(len(self.tracks), p=self.shares / self.shares.sum())]
+        for name, stock in self.stocks.items():
+            if stock and not track.muffled and happens(rng, recipe[name]):
+                return stock[rng.integers(len(stock))]
+        return track
+
+
+def _process(
+    rng: np.random.Generator, name: str, recipe: Recipe, track: Track, samples: Array, rooms: list[Array]
+) -> Track:
+    drawn = draw_values(rng, recipe[name])
+    sound = unit_mel_power(process_in_room(rng, name, drawn, samples, rooms))
+    return replace(track, scene=replace(track.scene, sound=sound), processed={name: drawn})
+
+
+def fill_stocks(
+    rng: np.random.Generator, recipe: Recipe, sources: Sequence[Source], rooms: list[Array], examples: int
+) -> None:
+    """For a run of so many examples."""
+    in_air = sum(source.shares_in_air.sum() for source in sources)
+    share_in_air = in_air / sum(source.shares.sum() for source in sources)
+    for name in PROCESSORS:
+        seconds = min(_MOST_S, _SECONDS_A_DRAW * examples * share_in_air * np.mean(recipe[name]["p"]))
+        if seconds and (cause := why_missing(name)):
+            logging.getLogger("eupnea").warning("The recipe's step %s is left out: %s.", name, cause)
+            continue
+        for source in sources if seconds else ():
+            shares, stock = source.shares_in_air, source.stocks.setdefault(name, [])
+            left_s = seconds * shares.sum() / in_air
+            while shares.any():
+                index = rng.choice(len(shares), p=shares / shares.sum())
+                left_s -= source.tracks[index].scene.frames / FRAME_RATE_HZ
+                if left_s < 0:
+                    break
+                stock.append(_process(rng, name, recipe, source.tracks[index], source.readers[index](), rooms))

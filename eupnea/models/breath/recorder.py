@@ -1,0 +1,127 @@
+"""Steps for what a recorder does to any sound: its noise, its gain, its suppressor and its bandwidth."""
+
+import numpy as np
+from scipy import ndimage
+
+from eupnea.arrays import Array
+from eupnea.data.scenes import steps
+from eupnea.data.scenes.recipe import power_ratio
+from eupnea.data.scenes.scene import FRAME_RATE_HZ
+from eupnea.models.breath import bands
+from eupnea.models.breath.band_mixer import hiss_spectrum
+from eupnea.models.breath.features import BANDS, band_centres_hz
+from eupnea.models.breath.stage import TrackStage
+from eupnea.models.common.wander import wander
+
+_HEART_BANDS = slice(1, 6)
+_ABOVE_RUMBLE = slice(2, None)
+#: How far a knock's spectrum, and that of a noise which is shaped like the sound, stray from the sound's.
+_SHAPE_DB = 4.3
+#: A gain control has forgotten a sound after this long.
+_GAIN_MEMORY_FRAMES = 2 * FRAME_RATE_HZ
+#: A suppressor takes what lies within this factor of the floor for noise.
+_NOISE_MARGIN = 3
+#: A filter takes a band this far down at the most, and from the second on nothing is heard in it.
+_DEEPEST_DB, _LOST_DB = -140, -60
+
+
+def heart(stage: TrackStage, level_db: float) -> None:
+    if track := stage.player.choose("heart"):
+        beats = stage.player.play(track, stage.frames, is_prop=True)[0].sound
+        ratio = np.median(stage.typical[_HEART_BANDS] / (beats[_HEART_BANDS].mean(1) + 1e-12))
+        stage.scene.sound += beats * np.float32(ratio * power_ratio(level_db))
+
+
+def knocks(stage: TrackStage, apart_s: float, longest_s: float, loudest_db: float) -> None:
+    """Rubbing and knocks, each of its own length and level."""
+    rng = stage.rng
+    for start in rng.integers(0, stage.frames, 1 + int(stage.length_s / max(apart_s, 0.1))):
+        level = stage.typical * power_ratio(loudest_db * rng.random()) * bands.draw_response(rng, _SHAPE_DB)[:, 0]
+        frames = 1 + int(rng.random() * longest_s * FRAME_RATE_HZ)
+        stage.scene.sound[:, start : start + frames] += level[:, None].astype(np.float32)
+
+
+def hiss(stage: TrackStage, level_db: float, slope_db_per_octave: float) -> None:
+    steps.hiss(stage, level_db, slope_db_per_octave)
+    shape = hiss_spectrum(slope_db_per_octave)
+    stage.steady += shape * (stage.power * power_ratio(level_db) / stage.mixer.power(shape))
+
+
+def _add_steady(stage: TrackStage, mean: Array) -> None:
+    stage.scene.sound = stage.mixer.add(stage.scene.sound, stage.mixer.noise(mean, stage.frames))
+    stage.steady += mean
+
+
+def white_noise(stage: TrackStage, level_db: float) -> None:
+    """Against the power of the whole recording, rumble and all."""
+    shape = hiss_spectrum(0)
+    _add_steady(stage, shape * stage.typical.sum() / shape.sum() * power_ratio(level_db))
+
+
+def sloping_noise(stage: TrackStage, level_db: float, slope_db_per_octave: float) -> None:
+    """Against the band that stands out most."""
+    shape = hiss_spectrum(slope_db_per_octave)
+    _add_steady(stage, shape * (stage.typical / shape)[_ABOVE_RUMBLE].max() * power_ratio(level_db))
+
+
+def masking_noise(stage: TrackStage, level_db: float) -> None:
+    """With about the sound's own spectrum."""
+    _add_steady(stage, stage.typical * bands.draw_response(stage.rng, _SHAPE_DB)[:, 0] * power_ratio(level_db))
+
+
+def _ride(stage: TrackStage, gain: Array) -> None:
+    stage.scene.sound = stage.mixer.amplify(stage.scene.sound, gain)
+
+
+def drift(stage: TrackStage, depth_db: float, period_s: float) -> None:
+    _ride(stage, power_ratio(depth_db * wander(stage.rng, stage.frames, 1 + period_s * FRAME_RATE_HZ)))
+
+
+def gain_control(stage: TrackStage, strength_share: float, memory_s: float) -> None:
+    memory = np.exp(-np.arange(_GAIN_MEMORY_FRAMES) / (1e-3 + memory_s * FRAME_RATE_HZ))
+    level = np.pad(stage.mixer.levels(stage.scene.sound) + 1e-12, (len(memory) - 1, 0), "edge")
+    followed = np.convolve(level, memory, "valid")
+    _ride(stage, (followed / followed.mean() + 1e-3) ** -strength_share)
+
+
+def suppressor(stage: TrackStage, depth_db: float) -> None:
+    """The classic kind: each band is turned down while it is near its floor, so that the rest stands out."""
+    sound = stage.scene.sound
+    followed = ndimage.uniform_filter(sound, 3) + 1e-20
+    passed = np.maximum(1 - _NOISE_MARGIN * bands.noise_floor(followed)[:, None] / followed, 0) ** 2
+    stage.scene.sound = sound * np.maximum(passed, np.float32(power_ratio(-depth_db)))
+
+
+def response(stage: TrackStage, depth_db: float, ripple_db: float) -> None:
+    stage.scene.sound *= bands.draw_response(stage.rng, depth_db, ripple_db)
+
+
+def _filter(stage: TrackStage, gain_db: Array) -> None:
+    stage.scene.sound *= power_ratio(np.maximum(gain_db, _DEEPEST_DB)).astype(np.float32)[:, None]
+    stage.typical = stage.typical * (gain_db > _LOST_DB)
+
+
+def _bands_above(pitch_hz: float) -> Array:
+    return np.arange(BANDS) - np.interp(pitch_hz, band_centres_hz(), np.arange(BANDS))
+
+
+def low_pass(stage: TrackStage, cutoff_hz: float, each_band_db: float) -> None:
+    """Another sample rate or filter. Every class gets it, so bandwidth says nothing about breathing."""
+    _filter(stage, -each_band_db * np.maximum(0, _bands_above(cutoff_hz)))
+
+
+def high_pass(stage: TrackStage, cutoff_hz: float, each_band_db: float) -> None:
+    _filter(stage, each_band_db * np.minimum(0, _bands_above(cutoff_hz)))
+
+
+def notch(stage: TrackStage, pitch_hz: float, width_bands: float) -> None:
+    _filter(stage, _DEEPEST_DB * (np.abs(_bands_above(pitch_hz)) <= width_bands / 2))
+
+
+def permute(stage: TrackStage) -> None:
+    """Frequency permutation (Harvill et al.): only the rhythm is left, so the phases and sounds lose their names."""
+    scene = stage.scene
+    scene.sound = scene.sound[stage.rng.permutation(BANDS)]
+    scene.phase[:2] = scene.phase[:2].max(0)
+    scene.named[:] = np.nan
+    stage.permuted = True

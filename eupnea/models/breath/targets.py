@@ -1,0 +1,118 @@
+"""A scene to what the losses ask for: labels at the network's frame rate, and how far each can be trusted."""
+
+import numpy as np
+
+from eupnea.arrays import Array
+from eupnea.data.scenes.scene import Scene
+from eupnea.models.breath.conditions import CONDITIONS
+from eupnea.models.breath.stage import TrackStage
+from eupnea.models.breath.tracks import Track
+from eupnea.models.common.batches import Batch
+
+#: The weights of the cycle and of the phase where nobody breathes.
+_RESTING_CYCLE, _RESTING_PHASE = 0.3, 0.4
+#: The width of the bell around a paced rate, and around a counted one, as a share.
+_PACED_SPREAD, _COUNTED_SPREAD = 0.012, 0.022
+#: A breath whose clearness is below the first has unsure phases. Below the second it may not be there to hear, and
+#: counts little; any higher, and the network learns that faint means no.
+_CLEAR, _AUDIBLE = 1.5, 0.08
+_FAINT_PHASE_WEIGHT, _INAUDIBLE_WEIGHT = 0.5, 0.1
+#: Likewise for a breath this far below its room, or after a neural suppressor.
+_BURIED_DB, _BURIED_WEIGHT, _SUPPRESSED_FRAME_WEIGHT = 7, 0.6, 0.3
+#: A heart or a room is not known by its rhythm alone.
+_PERMUTED_WEIGHT = 0.3
+#: A second breather is about as loud from this level on.
+_AS_LOUD_DB = -6
+#: Scenes with a quieter stretch are few, and the only ones in which a bystander is in question.
+_LULL_WEIGHT = 4
+#: Of the inhales' time, the share that a gate has let through where they are lost, and where they are whole.
+_LOST_SHARE, _WHOLE_SHARE = 0.25, 0.6
+#: A recording whose floor lies this far below its sound may have been gated by its own phone.
+_OWN_GATE_SHARE = 1e-3
+
+
+def _halved(values: Array) -> Array:
+    """From the scene's 40 frames a second to the network's 20."""
+    return (values[..., 0::2] + values[..., 1::2]) / 2
+
+
+def plain_targets(track: Track, scene: Scene) -> Batch:
+    rate_bpm, turns, breathing = scene.rate_bpm(), _halved(scene.turns), scene.breathing[0::2]
+    angle, counted = 2 * np.pi * np.nan_to_num(turns), np.isfinite(turns)
+    resting = _RESTING_CYCLE * (1 - breathing) * ~counted * scene.certainty[0::2]
+    return {
+        "power": scene.sound,
+        # Where nobody breathes the cycle rests at zero, so that the rate head has nothing to correlate.
+        "cycle": np.stack([np.cos(angle), np.sin(angle)]) * counted,
+        "cycle_weight": counted * track.cycle_weight + resting,
+        "cycle_is_anchored": np.array(track.turns_start_at_inhale),
+        "phase": _halved(scene.phase),
+        "phase_weight": np.where(breathing > 0, track.phase_weight, _RESTING_PHASE),
+        "breathing": breathing,
+        "breathing_weight": scene.certainty[0::2],
+        "named": _halved(scene.named),
+        "rate_bpm": np.array(rate_bpm or 1.0),
+        "rate_weight": np.array(rate_bpm is not None),
+        "rate_spread": np.array(_PACED_SPREAD if track.paced else _COUNTED_SPREAD),
+    }
+
+
+def _inhales_lost(stage: TrackStage) -> float:
+    track, phase = stage.track, stage.scene.phase
+    if stage.shut is None:
+        return 0 if track.muffled or (track.phase_weight == 1 and track.turns_start_at_inhale) else np.nan
+    inhaling = (phase[0] > 0) & (phase[1] == 0) & (stage.scene.breathing > 0)
+    if track.phase_weight < 1 or not inhaling.any():
+        return np.nan
+    passed = 1 - stage.shut[inhaling].mean()
+    return 1 if passed < _LOST_SHARE else 0 if passed > _WHOLE_SHARE else np.nan
+
+
+def _conditions(stage: TrackStage) -> Array:
+    """Those of the whole sound; NaN where unknown."""
+    if not stage.track.breathing or stage.permuted:
+        return np.full(len(CONDITIONS) - 1, np.nan)
+    may_be_gated = stage.mixer.power(stage.floor) < _OWN_GATE_SHARE * stage.power and stage.noise_db == -np.inf
+    is_unsure = may_be_gated or stage.drawn.keys() & {"silent_inhales", "suppressor", "call", "neural_suppressor"}
+    known = {
+        "two_breathers": stage.partner_db is not None and stage.partner_db > _AS_LOUD_DB,
+        "gated": 1 if stage.drawn.keys() & {"gate", "soft_gate"} else np.nan if is_unsure else 0,
+        "inhales_lost": np.nan if "neural_suppressor" in stage.drawn else _inhales_lost(stage),
+        "suppressed": "neural_suppressor" in stage.drawn,
+    }
+    return np.array([known[name] for name in CONDITIONS[1:]], float)
+
+
+def _scale(targets: Batch, factor: float | Array, *names: str) -> None:
+    for name in names:
+        targets[f"{name}_weight"] = targets[f"{name}_weight"] * factor
+
+
+def staged_targets(stage: TrackStage) -> Batch:
+    targets = plain_targets(stage.track, stage.scene)
+    targets["cycle_is_anchored"] = targets["cycle_is_anchored"] & (not stage.permuted)
+    targets["conditions"] = _conditions(stage)
+    # The network follows whoever is loudest just then, and says apart from that whether it is someone else.
+    bystander = np.zeros(stage.frames)
+    if stage.held and stage.partner_db is not None:
+        bystander[stage.held] = 1
+    targets["bystander"] = bystander = bystander[0::2]
+    in_question = bystander.any() or stage.turned is not None
+    targets["bystander_weight"] = np.maximum(bystander, targets["breathing"]) * (_LULL_WEIGHT if in_question else 1)
+    _scale(targets, 1 - bystander, "cycle", "phase", "breathing")
+    if stage.permuted:
+        _scale(targets, _PERMUTED_WEIGHT, "breathing")
+    if not stage.track.breathing:
+        return targets
+    if stage.clearness < _AUDIBLE:
+        _scale(targets, _INAUDIBLE_WEIGHT, "phase", "breathing")
+    elif stage.clearness < _CLEAR:
+        _scale(targets, _FAINT_PHASE_WEIGHT, "phase")
+    if stage.noise_db > _BURIED_DB and "hiss" not in stage.drawn:
+        _scale(targets, _BURIED_WEIGHT, "breathing")
+    if "neural_suppressor" in stage.drawn:
+        _scale(targets, _BURIED_WEIGHT, "breathing")
+        _scale(targets, _SUPPRESSED_FRAME_WEIGHT, "cycle", "phase")
+    if stage.partner_db is not None and stage.partner_db > _AS_LOUD_DB:
+        _scale(targets, 0, "cycle", "phase")
+    return targets

@@ -1,0 +1,85 @@
+"""A config's `model.recipe`: the shipped model's steps, with the changes that the config makes to them."""
+
+import difflib
+from collections.abc import Collection, Mapping
+from functools import cache
+from numbers import Real
+from typing import Any
+
+import yaml
+
+from eupnea.data.scenes.recipe import Recipe, Setting
+from eupnea.models.builtin import builtin_configs
+
+#: By the end of a setting's name, which is its unit: the least and the most that it may be.
+_LIMITS = {
+    "length_share": (0, 10),
+    "_share": (0, 1),
+    "_dbfs": (-90, 0),
+    "_db": (-200, 200),
+    "_per_octave": (-60, 60),
+    "_hz": (1, 4000),
+    "_factor": (0.1, 10),
+    "_kbps": (6, 256),
+    "_bands": (-40, 40),
+    "count": (1, 100),
+    "_s": (0, 60),
+    "position": (-10, 10),
+}
+
+
+@cache
+def shipped_recipe(kind: str) -> dict[str, dict[str, Any]]:
+    """The numbers stand once, in the shipped model's config."""
+    return yaml.safe_load(builtin_configs()[kind].read_text("utf-8"))["model"]["recipe"]
+
+
+def _refuse_unknown(given: Collection[str], known: Collection[str], what: str) -> None:
+    for name in given:
+        if name not in known:
+            near = difflib.get_close_matches(str(name), list(known), 1)
+            raise ValueError(
+                f"unknown {what} '{name}'; " + (f"did you mean '{near[0]}'?" if near else f"known: {', '.join(known)}")
+            )
+
+
+def _checked(step: str, name: str, value: Any) -> Setting:
+    is_range = isinstance(value, list | tuple) and len(value) == 2 and name != "p"
+    ends = list(value) if is_range else [value]
+    if not all(isinstance(end, Real) and not isinstance(end, bool) for end in ends):
+        expected = "a number" if name == "p" else "a number or a range, such as [0, 10]"
+        raise ValueError(f"{step}.{name}: expected {expected}, found {value!r}")
+    least, most = (0, 1) if name == "p" else next(limits for unit, limits in _LIMITS.items() if name.endswith(unit))
+    if not least <= ends[0] <= ends[-1] <= most:
+        raise ValueError(f"{step}.{name}: must lie from {least} to {most}, the lower end first; found {value!r}")
+    return (ends[0], ends[1]) if is_range else ends[0]
+
+
+def complete_recipe(kind: str, changes: Any) -> Recipe:
+    """Every step with every setting. In place of its settings, a step may be given as `off`."""
+    shipped = shipped_recipe(kind)
+    if not isinstance(changes, Mapping):
+        raise ValueError("expected steps by name, such as gate: {p: 0.1}")
+    _refuse_unknown(changes, shipped, "step")
+    recipe = {}
+    for step, usual in shipped.items():
+        changed = {"p": 0} if changes.get(step) in (False, "off") else changes.get(step, {})
+        if not isinstance(changed, Mapping):
+            raise ValueError(f"{step}: expected 'off', or settings such as {{p: 0.1}}")
+        _refuse_unknown(changed, usual, f"setting of {step},")
+        recipe[step] = {name: _checked(step, name, value) for name, value in (usual | dict(changed)).items()}
+    return recipe
+
+
+def with_old_key(settings: Any, key: str, chances: Mapping[str, float]) -> Any:
+    """Before there were recipes, one key set the `p` of these steps: to its value, times the given factor."""
+    if not isinstance(settings, dict) or key not in settings:
+        return settings
+    settings = dict(settings)
+    share, recipe = settings.pop(key), settings.get("recipe", {})
+    if not isinstance(share, Real) or not 0 <= float(share) <= 1:
+        raise ValueError(f"{key}: expected a share from 0 to 1, found {share!r}")
+    if isinstance(recipe, dict):
+        listed: Any = {step: recipe[step] if isinstance(recipe.get(step), dict) else {} for step in chances}
+        settings["recipe"] = recipe | {s: listed[s] | {"p": factor * float(share)} for s, factor in chances.items()}
+    return settings
