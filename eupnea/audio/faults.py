@@ -48,8 +48,8 @@ class Faults:
             "Copy it again from the recorder.": self.unread_bytes,
             f"The timestamps leave {counted(self.gaps, 'gap')} without sound, {self.gaps_s:.1f} s in all, "
             "filled in to keep the time.": self.gaps_s >= 0.2,
-            f"Time is lost or repeated at {counted(len(breaks_s), 'place')}, first at {min(breaks_s, default=0):.1f} s: "
-            "the file is damaged there, or its timestamps jump. Later times may be shifted.": breaks_s,
+            f"Time is lost or repeated at {counted(len(breaks_s), 'place')}, first at {min(breaks_s, default=0):.1f} "
+            "s: the file is damaged there, or its timestamps jump. Later times may be shifted.": breaks_s,
         }
         return list(dict.fromkeys([*self.notes, *(text for text in said if said[text])]))
 
