@@ -1,21 +1,29 @@
 """Batches for the lung-sound network: labelled events, whole recordings without any, and its own false alarms."""
 
+import logging
+import zlib
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import soxr
 
-from eupnea.arrays import Array
+from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.mono import read_mono
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
+from eupnea.data.scenes.processors import process_in_room, why_missing
+from eupnea.data.scenes.recipe import Drawn, draw_values, happens
 from eupnea.data.simulate.breathing import simulate, simulate_anyone
 from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, synthesise_speeches
 from eupnea.models.common.batches import Batch, SeededData, stack
 from eupnea.models.common.config import Config
-from eupnea.models.wheeze.augment import draw_example
+from eupnea.models.wheeze.example import Example
+from eupnea.models.wheeze.features import TRAINING_RATE
+from eupnea.models.wheeze.scenes import draw_example
 from eupnea.models.wheeze.takes import Stretch, Take, free_stretches, labelled_stretches, make_take
 
 #: Takes the training recordings; gives each one's probabilities [events, sought].
@@ -25,14 +33,19 @@ LungTeacher = Callable[[list[LabelledRecording]], dict[str, Array]]
 _GROUP_SHARES = {"wheeze": 0.27, "crackle": 0.25, "normal": 0.28, "free": 0.2}
 #: A sure false alarm is drawn this many times as often again. More would chase the labels' own misses.
 _MINED = 5
+#: A call is too slow to make for each example, so each take has this many, made when first drawn.
+_CALLS_A_TAKE = 3
+#: As what the other sounds are mixed in, by their kind; the rest is `other`.
+_MIXED_AS = {"heart": "heart", "room": "room", "ambient": "room", "speech": "voice", "cry": "voice"}
 
 
 def _simulated_wheezes(rng: np.random.Generator) -> list[Stretch]:
     """Every real wheeze here is from a stethoscope; these show how one sounds at the mouth."""
+    at_mouth = rng.random() < 0.7
     person = simulate(
         rng.uniform(10, 35),
         12,
-        microphone="phone" if rng.random() < 0.7 else "stethoscope",
+        microphone="phone" if at_mouth else "stethoscope",
         wheeze_hz=np.exp(rng.uniform(np.log(150), np.log(1100))),
         snr_db=rng.uniform(10, 40),
         seed=int(rng.integers(1 << 31)),
@@ -40,6 +53,7 @@ def _simulated_wheezes(rng: np.random.Generator) -> list[Stretch]:
     inhales = [phase._replace(label="normal") for phase in person.phases if phase.label == "inhale"]
     events = (*person.wheezes, *inhales[:1])
     recording = LabelledRecording(Path(), "simulated", "", "", wheeze_events=events, wheeze_times=person.wheezes)
+    recording = replace(recording, device="phone" if at_mouth else "")
     return labelled_stretches(recording, person.samples)
 
 
@@ -50,7 +64,9 @@ class WheezeData(SeededData):
         self._stretches: list[Stretch] = []
         self._shares: list[float] = []
         #: What is mixed in, by kind.
-        self._others: dict[str, list[Take]] = {"calm": [], "heart": [], "other": []}
+        self._others: dict[str, list[Take]] = {"calm": [], "heart": [], "room": [], "voice": [], "other": []}
+        self._rooms: list[Array] = []
+        self._calls: dict[tuple[Take, int], tuple[Take, Drawn]] = {}
         #: For each stretch, how sure the network's last false alarm in it was.
         self._false_alarms: Array | None = None
 
@@ -66,6 +82,8 @@ class WheezeData(SeededData):
                 share = _GROUP_SHARES[group] / sum(_GROUP_SHARES[name] for name in groups)
                 self._add([s for s, _ in members], weight * share, [per_subject[s] ** -0.5 for _, s in members])
         self._add_simulations()
+        if self.config.model.recipe["call"]["p"] and (cause := why_missing("call")):
+            logging.getLogger("eupnea").warning("The recipe's step call is left out: %s.", cause)
         self.validation = [self._whole(r) for r in self.partition.validation if r.wheeze_events]
 
     def _read(self, recording: LabelledRecording, taught: dict[str, Array]) -> list[tuple[str, Stretch]]:
@@ -73,10 +91,13 @@ class WheezeData(SeededData):
             return []
         samples = read_mono(recording.path)[0]
         events = labelled_stretches(recording, samples, taught.get(recording.name)) if recording.wheeze_events else []
-        take = events[0].take if events else make_take(samples, recording.breathing and not recording.kind)
+        breathing = recording.breathing and not recording.kind
+        take = events[0].take if events else make_take(samples, breathing, in_air=recording.device == "phone")
         if not take.known.any():
-            kind = "calm" if take.breathing else "heart" if recording.device == "heart" else "other"
-            self._others[kind].append(take)
+            kind = "calm" if breathing else _MIXED_AS.get(recording.kind or recording.device, "other")
+            # There are many more words than cries, and it is the children's voices that pass for wheezes.
+            self._others[kind] += [take] * (4 if recording.kind == "cry" else 1)
+            self._rooms += [samples] * (kind == "room")
         groups = ["wheeze" if e.target[0] > 0.5 else "crackle" if e.target[1] > 0.5 else "normal" for e in events]
         return [*zip(groups, events, strict=True), *(("free", stretch) for stretch in free_stretches(take))]
 
@@ -128,11 +149,29 @@ class WheezeData(SeededData):
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         self._false_alarms = state_dict["false_alarms"] and np.array(state_dict["false_alarms"])
 
-    def draw_batch(self, rng: np.random.Generator) -> Batch:
-        shares = np.array(self._shares)
+    def _on_a_call(self, take: Take, number: int) -> tuple[Take, Drawn]:
+        if (take, number) not in self._calls:
+            rng = np.random.default_rng([self.config.seed, number, zlib.crc32(take.samples.tobytes())])
+            drawn = draw_values(rng, self.config.model.recipe["call"])
+            heard = process_in_room(
+                rng, "call", drawn, soxr.resample(take.samples, TRAINING_RATE, SAMPLE_RATE), self._rooms
+            )
+            self._calls[take, number] = replace(take, samples=make_take(heard, True).samples), {"call": drawn}
+        return self._calls[take, number]
+
+    def draw_examples(self, rng: np.random.Generator, count: int) -> list[Example]:
+        shares, recipe = np.array(self._shares), self.config.model.recipe
         # A run that is resumed for more epochs simulates more, and so has other stretches until it mines again.
         if self._false_alarms is not None and len(self._false_alarms) == len(shares):
             shares *= 1 + _MINED * self._false_alarms**2
-        chosen = rng.choice(len(shares), self.config.fit.batch_size, p=shares / shares.sum())
-        share = self.config.model.simulated_share
-        return stack([draw_example(rng, self._stretches[index], self._others, share) for index in chosen])
+        examples = []
+        for index in rng.choice(len(shares), count, p=shares / shares.sum()):
+            stretch, drawn = self._stretches[index], Drawn()
+            if stretch.take.in_air and happens(rng, recipe["call"]) and not why_missing("call"):
+                take, drawn = self._on_a_call(stretch.take, int(rng.integers(_CALLS_A_TAKE)))
+                stretch = replace(stretch, take=take)
+            examples.append(draw_example(rng, recipe, stretch, self._others, drawn))
+        return examples
+
+    def draw_batch(self, rng: np.random.Generator) -> Batch:
+        return stack([example.targets() for example in self.draw_examples(rng, self.config.fit.batch_size)])

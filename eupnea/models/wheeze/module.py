@@ -14,8 +14,8 @@ from eupnea.data.partition import Partition
 from eupnea.evaluate.metrics import area_under_roc
 from eupnea.models.common.config import Config
 from eupnea.models.common.learner import MONITORED, Learner
-from eupnea.models.wheeze.augment import SCORED
 from eupnea.models.wheeze.batches import WheezeData
+from eupnea.models.wheeze.example import SCORED
 from eupnea.models.wheeze.features import TRAINING_RATE, lung_powers
 from eupnea.models.wheeze.graph import export_wheeze
 from eupnea.models.wheeze.net import QUICK, SOUGHT, WheezeNet, click_views, spectrogram_views
@@ -48,7 +48,7 @@ class WheezeModule(Learner):
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        self.net = WheezeNet(config.model.channels)
+        self.net = WheezeNet(config.model.channels, config.model.click_channels)
         #: Scores and targets [2, events, sought], by a digest of the batch: Lightning repeats some batches to give
         #: each process as many.
         self._validated: dict[bytes, Tensor] = {}

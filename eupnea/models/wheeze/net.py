@@ -14,7 +14,6 @@ SOUGHT = ("wheeze", "crackle")
 QUICK = WHEEZE_HOP // CRACKLE_HOP
 #: A wheeze lies above 100 Hz; what is lower is mostly the heart.
 _BINS_BELOW_100_HZ = 2
-_CLICK_WIDTH = 48
 
 
 def spectrogram_views(power: Tensor, frames: slice = slice(None)) -> Tensor:
@@ -57,7 +56,7 @@ def _click_layer(inputs: int, outputs: int, size: int, stride: int) -> list[nn.M
 
 
 class WheezeNet(nn.Module):
-    def __init__(self, channels: int = 16) -> None:
+    def __init__(self, channels: int = 16, click_channels: int = 48) -> None:
         super().__init__()
         self.stem = _layer(3, channels, (5, 5), (2, 1))
         self.reduce = _layer(channels, 2 * channels, (3, 4), (2, 2))
@@ -71,18 +70,18 @@ class WheezeNet(nn.Module):
         self.context = nn.Conv1d(4 * channels, 4 * channels, 5, padding=4, dilation=2)
         self.score = nn.Conv1d(4 * channels, 1, 1)
         self.clicks = nn.Sequential(
-            *_click_layer(2 * len(CRACKLE_BINS), _CLICK_WIDTH, 5, 1),
-            *_click_layer(_CLICK_WIDTH, _CLICK_WIDTH, 4, 2),
-            *_click_layer(_CLICK_WIDTH, _CLICK_WIDTH, 4, 2),
-            *_click_layer(_CLICK_WIDTH, _CLICK_WIDTH, 4, 2),
+            *_click_layer(2 * len(CRACKLE_BINS), click_channels, 5, 1),
+            *_click_layer(click_channels, click_channels, 4, 2),
+            *_click_layer(click_channels, click_channels, 4, 2),
+            *_click_layer(click_channels, click_channels, 4, 2),
         )
-        self.gather_clicks = nn.Conv1d(_CLICK_WIDTH + 4 * channels, _CLICK_WIDTH, 3, padding=1)
-        self.click_context = nn.Conv1d(_CLICK_WIDTH, _CLICK_WIDTH, 5, padding=6, dilation=3)
-        self.crackle_score = nn.Conv1d(_CLICK_WIDTH, 1, 1)
+        self.gather_clicks = nn.Conv1d(click_channels + 4 * channels, click_channels, 3, padding=1)
+        self.click_context = nn.Conv1d(click_channels, click_channels, 5, padding=6, dilation=3)
+        self.crackle_score = nn.Conv1d(click_channels, 1, 1)
 
     def forward(self, views: Tensor, clicks: Tensor) -> Tensor:
         """Views [batch, 3, bins, 2 x frames] and clicks [batch, rows, 8 x frames] to logits [batch, sought, frames]."""
-        if self.training:
+        if self.training and views.device.type == "cpu":  # on Apple's GPUs, this layout gets wrong gradients
             views = views.contiguous(memory_format=torch.channels_last)
         with fast_precision(self.training, views.device):
             hidden = torch.relu(self.reduce(torch.relu(self.stem(views))))

@@ -25,6 +25,8 @@ class Take:
     #: [sought, frames]: 1 where there is one, 0 where there is none, NaN where unknown.
     known: Array
     breathing: bool
+    #: At the mouth, where the room is heard as well as the breath.
+    in_air: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +43,12 @@ def _frames(span: Timed, count: int) -> tuple[int, int]:
     return first, int(np.clip(np.ceil((span.end_s - FRAME_OFFSET_S) / FRAME_S), first + 1, count))
 
 
-def make_take(samples: Array, breathing: bool, known: float = 0.0) -> Take:
+def make_take(samples: Array, breathing: bool, known: float = 0.0, in_air: bool = False) -> Take:
     """From samples at 8 kHz."""
     samples = soxr.resample(np.pad(samples, (0, max(0, SAMPLE_RATE // 2 - len(samples)))), SAMPLE_RATE, TRAINING_RATE)
     frames = int(len(samples) / TRAINING_RATE / FRAME_S)
-    return Take(samples / (samples.std() + 1e-20), np.full((len(SOUGHT), frames), known, np.float32), breathing)
+    labels = np.full((len(SOUGHT), frames), known, np.float32)
+    return Take(samples / (samples.std() + 1e-20), labels, breathing, in_air)
 
 
 def free_stretches(take: Take) -> list[Stretch]:
@@ -57,7 +60,7 @@ def free_stretches(take: Take) -> list[Stretch]:
 
 def labelled_stretches(recording: LabelledRecording, samples: Array, taught: Array | None = None) -> list[Stretch]:
     """One for each labelled event. `taught` is the teacher's [events, sought]."""
-    take = make_take(samples, True, np.nan)
+    take = make_take(samples, True, np.nan, recording.device == "phone")
     count = take.known.shape[1]
     targets = np.full((len(recording.wheeze_events), len(SOUGHT)), np.nan)
     for row, sought in enumerate(SOUGHT):

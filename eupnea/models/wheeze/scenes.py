@@ -1,0 +1,74 @@
+"""The steps of the lung-sound network's recipe, in their order, and which sounds each can happen to.
+
+Their chances and ranges are in `configs/wheeze.yaml`.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from eupnea.data.scenes.recipe import Drawn, Recipe, Step, draw_values, follow, happens
+from eupnea.models.wheeze import steps
+from eupnea.models.wheeze.example import SCORED, Example, quick_speed
+from eupnea.models.wheeze.takes import Stretch, Take
+
+#: A stretch that is longer than an example is played this fast, or the part with the wheeze might be left out.
+_FITTING_SPEED = 4 / 3
+#: A made-up sound needs so many frames, in a stretch whose own label is below this.
+_FEWEST_FRAMES, _SURELY_FREE = 4, 0.2
+
+
+def _is_free(row: int, example: Example) -> bool:
+    return bool(
+        example.target[row] < _SURELY_FREE and example.take.breathing and example.inside.sum() >= _FEWEST_FRAMES
+    )
+
+
+def _on_chest(example: Example) -> bool:
+    return example.take.breathing and not example.take.in_air
+
+
+def _at_mouth(example: Example) -> bool:
+    """And not on a call, which has its room already."""
+    return example.take.in_air and "call" not in example.drawn
+
+
+STEPS = {
+    "calm_breath": Step(steps.calm_breath, lambda e: e.others["calm"]),
+    "heart": Step(steps.heart, lambda e: e.others["heart"] and not e.take.in_air),
+    "room": Step(partial(steps.mix_in, "room"), lambda e: e.others["room"] and _at_mouth(e)),
+    "chest_room": Step(partial(steps.mix_in, "room"), lambda e: e.others["room"] and not e.take.in_air),
+    "faint_voice": Step(partial(steps.mix_in, "voice"), lambda e: e.others["voice"]),
+    # So loud a voice would hide a wheeze, so it falls only where there is none.
+    "chest_voice": Step(
+        partial(steps.mix_in, "voice"), lambda e: e.others["voice"] and _on_chest(e) and not (e.target > 0.5).any()
+    ),
+    "other_sound": Step(partial(steps.mix_in, "other"), lambda e: e.others["other"]),
+    "hiss": Step(steps.hiss),
+    "friction": Step(steps.friction, lambda e: e.take.breathing),
+    "hum_50": Step(steps.hum),
+    "hum_60": Step(steps.hum),
+    "drone": Step(steps.hum),
+    "response": Step(steps.response),
+    "low_pass": Step(steps.low_pass),
+    "high_pass": Step(steps.high_pass),
+    "made_up_wheeze": Step(steps.made_up_wheeze, partial(_is_free, 0)),
+    "made_up_crackles": Step(steps.made_up_crackles, partial(_is_free, 1)),
+    "rubbing": Step(steps.rubbing),
+    "gate": Step(steps.gate, _at_mouth),
+}
+
+
+def draw_example(
+    rng: np.random.Generator, recipe: Recipe, stretch: Stretch, others: dict[str, list[Take]], drawn: Drawn
+) -> Example:
+    """`drawn` is what the stretch has been through before."""
+    if happens(rng, recipe["speed"]):
+        drawn = drawn | {"speed": draw_values(rng, recipe["speed"])}
+    speed = quick_speed(drawn.get("speed", {}).get("speed_factor", 1))
+    if stretch.last - stretch.first > (SCORED.stop - SCORED.start) * speed and np.nanmax(stretch.target) > 0.5:
+        speed = _FITTING_SPEED
+    example = Example(rng, stretch, others, speed)
+    example.drawn = drawn
+    example.drawn = drawn | follow(rng, recipe, STEPS, example)
+    return example
