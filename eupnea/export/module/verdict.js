@@ -104,5 +104,6 @@ export function assemble(findings, rules, alarmRules) {
     wheezing: rated ? overallVerdict(wheeze?.verdicts ?? [], rules.lungs) : null,
     crackles: crackle ? withPhase(crackle.events, toldApart ? phases : []) : null,
     crackling: rated ? overallVerdict(crackle?.verdicts ?? [], rules.lungs) : null,
+    recorded_at: null, parts: null, clock_changes: null,
   };
 }
