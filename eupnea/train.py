@@ -13,6 +13,7 @@ import lightning
 import torch
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 
+from eupnea.data.leaks import HEARD, hear, leaks_between_sides, save_heard
 from eupnea.data.partition import Partition, describe_split, make_partition
 from eupnea.data.provenance import describe_change, fingerprints, public_marks
 from eupnea.data.recording import LabelledRecording
@@ -46,6 +47,7 @@ _OUR_FILES = (
     "data.json",
     "predictions.csv",
     "train.log",
+    HEARD,
 )
 
 
@@ -142,6 +144,15 @@ def _logged(run: Path) -> Iterator[None]:
         handler.close()
 
 
+def _check_for_leaks(partition: Partition, run: Path) -> list[str]:
+    heard = hear(partition.sides)
+    save_heard(run, heard)
+    leaks = leaks_between_sides(heard)
+    for leak in leaks:
+        _log.warning("%s", leak)
+    return leaks
+
+
 def _fit(trainer: lightning.Trainer, learner: Learner, datamodule: Any, last: Path | None) -> None:
     started = time.monotonic()
     try:
@@ -193,20 +204,21 @@ def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> 
             held.enter_context(_logged(run))
             _log.info("%s\nSides: %s.", "\n".join(split), partition.describe())
             _log.info("Device: %s, %d process(es).", trainer.strategy.root_device, trainer.world_size)
+            leaks = _check_for_leaks(partition, run)
             if finished:
                 _log.warning("%s: is already finished, so nothing is trained. To go on, raise fit.epochs.", run)
             elif done:
                 _log.info("Resuming after epoch %d.", done)
         if not finished:
             _fit(trainer, learner, datamodule, last if done else None)
-        return _finish(learner, partition, run, split) if trainer.is_global_zero else None
+        return _finish(learner, partition, run, split, leaks) if trainer.is_global_zero else None
 
 
 def run_options(learner: Learner | type[Learner], run: Path) -> Options:
     return Options(models=(run,), wheeze=None if "wheeze" in learner.tasks else "off")
 
 
-def _finish(learner: Learner, partition: Partition, run: Path, split: list[str]) -> dict[str, Any]:
+def _finish(learner: Learner, partition: Partition, run: Path, split: list[str], leaks: list[str]) -> dict[str, Any]:
     config = learner.config
     if not (run / "checkpoints" / "best.ckpt").exists():
         raise EupneaError(f"{run}: training stopped before the end of its first epoch, so there is no model")
@@ -219,6 +231,7 @@ def _finish(learner: Learner, partition: Partition, run: Path, split: list[str])
         "best_epoch": best["epoch"],
         "chosen": learner.export(run, partition),
         "split": split,
+        "warnings": leaks,
     }
     inherited = read_versioned(run / "data.json", DATA_VERSION)["inherited"] if (run / "data.json").exists() else ""
     note_subjects(run / f"{config.kind}.onnx", public_marks(partition, inherited))
@@ -228,6 +241,6 @@ def _finish(learner: Learner, partition: Partition, run: Path, split: list[str])
         metrics[side] = {task: evaluation.scores[task] for task in learner.tasks}
         if side == "test":
             write_predictions(run / "predictions.csv", evaluation.outcomes)
-            metrics["warnings"] = warn_of_training([Models([run])[config.kind]], partition.test)
+            metrics["warnings"] = leaks + warn_of_training([Models([run])[config.kind]], partition.test)
     write_json(run / "metrics.json", metrics)
     return metrics

@@ -27,9 +27,13 @@ class Partition:
     #: Whether a subject may be on two sides.
     by_recording: bool = False
 
+    @property
+    def sides(self) -> dict[str, list[LabelledRecording]]:
+        return {side: getattr(self, side) for side in SIDES}
+
     def describe(self) -> str:
         """Its sizes. Clips for scenes are left out."""
-        sides = {side: [r for r in getattr(self, side) if not r.kind] for side in SIDES}
+        sides = {side: [r for r in members if not r.kind] for side, members in self.sides.items()}
         return "; ".join(
             f"{side} {len(members)} recordings of {len({(r.cohort, r.subject) for r in members})} subjects"
             for side, members in sides.items()

@@ -1,9 +1,11 @@
 """Which recordings to score, and whether a model has met them before."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from eupnea.data.leaks import hear, leaks_between_sides, leaks_into, load_heard
 from eupnea.data.partition import PARTITION_VERSION, SIDES, Partition
 from eupnea.data.provenance import describe_model, trained_on
 from eupnea.data.recording import LabelledRecording
@@ -13,19 +15,23 @@ from eupnea.intervals import Interval
 from eupnea.methods.graphs import Graph
 from eupnea.storage import read_versioned
 
+Sides = Mapping[str, list[LabelledRecording]]
+
 
 @dataclass(frozen=True)
 class Selection:
     recordings: list[LabelledRecording]
     #: In words, for the tables.
     split: str
+    #: A sentence for each sound or person that is on two sides. They have been logged.
+    leaks: tuple[str, ...] = ()
 
 
-def _own_test_side(run: Path, recordings: list[LabelledRecording]) -> list[LabelledRecording]:
+def _own_side(run: Path, side: str, recordings: list[LabelledRecording]) -> list[LabelledRecording]:
     """As far as it is in this data."""
     if not (run / "partition.json").is_file():
         return []
-    entries = read_versioned(run / "partition.json", PARTITION_VERSION).get("test", [])
+    entries = read_versioned(run / "partition.json", PARTITION_VERSION).get(side, [])
     spans = {(entry["name"], entry["subject"]): entry["span_s"] for entry in entries}
     found = [(r, spans[r.name, r.subject]) for r in recordings if (r.name, r.subject) in spans]
     return [replace(recording, span=span and Interval(*span)) for recording, span in found]
@@ -34,17 +40,44 @@ def _own_test_side(run: Path, recordings: list[LabelledRecording]) -> list[Label
 def select(
     recordings: list[LabelledRecording], split: str | None, partition: Path | None, runs: Sequence[Path]
 ) -> Selection:
-    """Unless told otherwise, the test side of the first run that has one in this data."""
+    """Unless told otherwise, the test side of the first run that has one in this data. Warns of leaks."""
+    chosen, sides = _choose(recordings, split, partition, runs)
+    leaks = _find_leaks(chosen.recordings, sides, runs)
+    for leak in leaks:
+        logging.getLogger("eupnea").warning("%s", leak)
+    return replace(chosen, leaks=tuple(leaks))
+
+
+def _find_leaks(scored: list[LabelledRecording], sides: Sides, runs: Sequence[Path]) -> list[str]:
+    """Between the sides of this data, and from whatever else the runs learnt from into what is scored."""
+    learnt = [one for run in runs for one in load_heard(run)]
+    if not learnt and sum(map(bool, sides.values())) < 2:
+        return []
+    placed = {recording.path for members in sides.values() for recording in members}
+    heard = hear({**sides, "scored": [recording for recording in scored if recording.path not in placed]})
+    here = {(one.digest, one.subject) for one in heard}
+    elsewhere = [one for one in learnt if (one.digest, one.subject) not in here]
+    paths = {str(recording.path) for recording in scored}
+    return leaks_between_sides(heard) + leaks_into([one for one in heard if one.path in paths], elsewhere)
+
+
+def _choose(
+    recordings: list[LabelledRecording], split: str | None, partition: Path | None, runs: Sequence[Path]
+) -> tuple[Selection, Sides]:
+    """Also gives the sides that it was chosen from."""
     if split not in (*SIDES, "all", None):
         raise EupneaError(f"the split '{split}' is none of {', '.join(SIDES)} or all")
     if partition:
         loaded, sides = Partition.load(partition, recordings), SIDES if split == "all" else [split or "test"]
-        return Selection([r for side in sides for r in getattr(loaded, side)], f"{split or 'test'} of {partition}")
+        chosen = [recording for side in sides for recording in loaded.sides[side]]
+        return Selection(chosen, f"{split or 'test'} of {partition}"), loaded.sides
     has_sides = any(recording.split for recording in recordings)
     for run in runs if split is None or (split == "test" and not has_sides) else ():
-        if test := _own_test_side(run, recordings):
-            return Selection(test, f"test of {run}")
-    return Selection(select_split(recordings, split), split or ("test" if has_sides else "all"))
+        own = {side: _own_side(run, side, recordings) for side in SIDES}
+        if own["test"]:
+            return Selection(own["test"], f"test of {run}"), own
+    stated = {side: [recording for recording in recordings if recording.split == side] for side in SIDES}
+    return Selection(select_split(recordings, split), split or ("test" if has_sides else "all")), stated
 
 
 def warn_of_training(graphs: Sequence[Graph], recordings: Sequence[LabelledRecording]) -> list[str]:
