@@ -15,6 +15,18 @@ from eupnea.result import Result
 
 CLINICIAN, PATIENT = "clinician", "patient"
 NAME_LENGTH, NOTE_LENGTH = 150, 10_000
+#: Where the microphone was. Left and right are the patient's.
+PLACES = {
+    "": "Place not stated",
+    "mouth": "Mouth or nose",
+    "trachea": "Trachea",
+    "front_left": "Chest, front left",
+    "front_right": "Chest, front right",
+    "side_left": "Chest, left side",
+    "side_right": "Chest, right side",
+    "back_left": "Back, left",
+    "back_right": "Back, right",
+}
 
 
 def new_pseudonym() -> str:
@@ -47,6 +59,15 @@ class User(AbstractBaseUser):
     #: Null for the server's alarm range.
     rate_low_bpm = models.FloatField(null=True, blank=True)
     rate_high_bpm = models.FloatField(null=True, blank=True)
+    #: A patient's schedule: every so many days from a day on, at these times of their own day, as "08:00".
+    every_days = models.PositiveSmallIntegerField(null=True, blank=True)
+    record_at = models.JSONField(default=list, blank=True)
+    scheduled_at = models.DateTimeField(null=True)
+    #: Set by a migration that changes how figures and concerns follow from results, until they are worked out again.
+    needs_rework = models.BooleanField(default=False)
+    asks_diary = models.BooleanField(default=True)
+    #: Where a clinician wants notices.
+    email = models.EmailField(blank=True, default="")
 
     USERNAME_FIELD = "username"
     objects = BaseUserManager()
@@ -62,6 +83,52 @@ class User(AbstractBaseUser):
         if self.rate_low_bpm is None or self.rate_high_bpm is None:
             return usual
         return AlarmRules(**vars(usual) | {"rate_low_bpm": self.rate_low_bpm, "rate_high_bpm": self.rate_high_bpm})
+
+
+class Cover(models.Model):
+    """A colleague with whom a patient's clinician shares them."""
+
+    patient = models.ForeignKey(User, models.CASCADE, related_name="covers")
+    colleague = models.ForeignKey(User, models.CASCADE, related_name="covering")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ("id",)
+        constraints = (models.UniqueConstraint(fields=["patient", "colleague"], name="one_cover_by_a_colleague"),)
+
+
+class ConsentText(models.Model):
+    """Never changed: a new wording is a new version."""
+
+    version = models.PositiveIntegerField(primary_key=True)
+    text = models.TextField()
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ("version",)
+
+
+class Consent(models.Model):
+    """A patient's answer. The latest stands."""
+
+    patient = models.ForeignKey(User, models.CASCADE, related_name="consents")
+    text = models.ForeignKey(ConsentText, models.PROTECT, related_name="+")
+    #: False for a withdrawal.
+    accepted = models.BooleanField()
+    training = models.BooleanField()
+    #: The clinician who entered an answer that was given on paper.
+    entered_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ("id",)
+
+
+class Notice(models.Model):
+    """A mail that is owed. It goes once a mail server has taken it."""
+
+    clinician = models.ForeignKey(User, models.CASCADE, related_name="notices")
+    created_at = models.DateTimeField(default=timezone.now)
 
 
 class Token(models.Model):
@@ -87,16 +154,25 @@ class Recording(models.Model):
     claim = models.UUIDField(null=True)
     #: Of the models that gave its result. Empty if there is none, or the file could not be read.
     fingerprint = models.CharField(max_length=64, default="")
-    #: What the lists show, after corrections: see `figures.py`. Empty until it is analysed.
+    #: What the lists show, after corrections: see `assessment/figures.py`. Empty until it is analysed.
     figures = models.JSONField(default=dict)
     concerns = models.JSONField(default=list)
     needs_review = models.BooleanField(default=False)
+    seen_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+", db_index=False)
+    seen_at = models.DateTimeField(null=True)
+    #: One of PLACES.
+    place = models.CharField(max_length=20, default="")
+    #: What the patient said with it: see `intake/diary.py`.
+    diary = models.JSONField(default=dict)
+    #: If set, a time that the file states replaces `recorded_at`. One without a zone is read in this zone.
+    stated_time_zone = models.CharField(max_length=64, default="")
 
     class Meta:
         ordering = ("-recorded_at", "-id")
         constraints = (models.UniqueConstraint(fields=["patient", "sha256"], name="one_recording_of_an_upload"),)
         indexes = (
             models.Index(fields=["patient", "-recorded_at", "-id"], name="by_patient"),
+            models.Index(fields=["patient", "place", "-recorded_at", "-id"], name="by_place"),
             models.Index(fields=["-recorded_at", "-id", "patient"], name="by_time"),
             models.Index(fields=["patient", "fingerprint", "due_at"], name="by_models"),
             models.Index(fields=["due_at"], name="queue", condition=models.Q(due_at__isnull=False)),
@@ -115,12 +191,19 @@ class Recording(models.Model):
         analysis = getattr(self, "analysis", None)
         return analysis and Result.from_dict(json.loads(analysis.result))
 
+    def reviewed(self) -> Result | None:
+        """The result with the corrections applied, which is what everyone is shown."""
+        analysis = getattr(self, "analysis", None)
+        return analysis and Result.from_dict(json.loads(analysis.reviewed or analysis.result))
+
 
 class Analysis(models.Model):
     """Apart from its recording, since a night's result is a megabyte that no list needs."""
 
     recording = models.OneToOneField(Recording, models.CASCADE, primary_key=True)
     result = models.TextField()
+    #: Empty while there is no correction or verdict.
+    reviewed = models.TextField(default="")
     models_used = models.TextField()
     created_at = models.DateTimeField(default=timezone.now)
 
@@ -136,6 +219,21 @@ class Correction(models.Model):
     marks = models.JSONField()
     #: False if the marks were confirmed as they were.
     changed = models.BooleanField()
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ("id",)
+
+
+class Verdict(models.Model):
+    """A clinician's word on a whole recording, whatever its marks. The latest of each name stands."""
+
+    recording = models.ForeignKey(Recording, models.CASCADE, related_name="verdicts")
+    author = models.ForeignKey(User, models.PROTECT, related_name="+")
+    #: `wheezing` or `crackling`.
+    name = models.CharField(max_length=20)
+    #: Null leaves it to the marks again.
+    heard = models.BooleanField(null=True)
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:
