@@ -1,5 +1,6 @@
 """Users and recordings for the tests that run Django in this process."""
 
+import csv
 import io
 import json
 from functools import cache
@@ -60,6 +61,11 @@ def body(response):
 def read(response):
     assert response.status_code == 200, body(response)
     return json.loads(body(response))
+
+
+def table(response):
+    assert response.status_code == 200
+    return list(csv.DictReader(io.StringIO(body(response).decode("utf-8-sig"))))
 
 
 def send(client, content, name="a.wav", **fields):

@@ -41,7 +41,7 @@ ALLOWED = {
     "api/recordings": {"GET": SIGNED_IN, "POST": OWNERS},
     **{f"{API}{end}": {"GET": OWNERS} for end in ("", "/audio")},
     **{f"{API}/{end}": {"GET": DOCTOR} for end in ("view", "view/<number>")},
-    **{f"{API}/{end}": {"POST": DOCTOR} for end in ("notes", "corrections")},
+    **{f"{API}/{end}": {"POST": DOCTOR} for end in ("notes", "corrections", "verdicts")},
 }
 
 

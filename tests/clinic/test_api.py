@@ -36,12 +36,14 @@ def test_an_upload_gives_what_infer_gives(clinic, tmp_path):
     phone = with_token(clinic.patient)
     key = read(send(phone, wav(18), "Łóżko 1.wav", recorded_at="2025-03-01T08:30:00+01:00"))["id"]
     waiting = {"id": key, "patient": "Patient 1", "recorded_at": "2025-03-01T07:30:00Z", "simulated": False}
-    assert read(phone.get(f"/api/recordings/{key}")) == waiting | {"result": None, "notes": []}
+    unreviewed = {"reviewed": None, "concerns": []}
+    assert read(phone.get(f"/api/recordings/{key}")) == waiting | {"result": None, "notes": []} | unreviewed
     work()
     note = read(clinic.desk.post(f"/api/recordings/{key}/notes", {"text": "Clear."}, "application/json"))
     found = read(phone.get(f"/api/recordings/{key}"))
     (tmp_path / "a.wav").write_bytes(wav(18))
     assert found["result"] == analyze(tmp_path / "a.wav").to_dict() | {"file": "Łóżko 1.wav"}
+    assert found["reviewed"] == found["result"]
     assert found["result"]["rate_bpm"] == pytest.approx(18, abs=1)
     assert [(n["author"], n["text"], n["created_at"][:19]) for n in found["notes"]] == [
         ("Clinician 1", "Clear.", note["created_at"][:19])

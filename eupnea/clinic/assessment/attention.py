@@ -1,11 +1,13 @@
 """Why a recording needs a clinician's attention, and the patient's own range that it is held against."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from statistics import median
 from typing import Any
 
-from eupnea.clinic.assessment.figures import trusted
-from eupnea.clinic.models import Recording
+from django.db.models import QuerySet
+
+from eupnea.clinic.assessment.figures import found, trusted
+from eupnea.clinic.models import PLACES, Recording, User
 
 #: The own range is from the trusted ones among this many earlier recordings, if there are enough of them.
 EARLIER, FEWEST = 30, 5
@@ -41,10 +43,8 @@ def own_range(earlier: Sequence[dict[str, Any]], name: str) -> tuple[float, floa
 def concerns_of(figures: dict[str, Any], earlier: Sequence[dict[str, Any]]) -> list[str]:
     rate_bpm, usual = trusted(figures, "rate_bpm"), own_range(earlier, "rate_bpm")
     failures = [f.get("status", "ok") != "ok" for f in [*earlier, figures][-_FAILURES_IN_A_ROW:]]
-    # Where no breathing was heard at all, the recording failed: its alerts would pass that off as a stopped breath.
-    alerts = [] if figures["status"] == "no_breathing" else figures["alerts"]
-    holds = dict.fromkeys(alerts, True) | {
-        "pauses": figures["pauses"] and figures["status"] != "no_breathing",
+    holds = dict.fromkeys(found(figures, "alerts") or (), True) | {
+        "pauses": found(figures, "pauses"),
         "above": rate_bpm and usual and rate_bpm > usual[1],
         "below": rate_bpm and usual and rate_bpm < usual[0],
         "wheezing": figures["wheezing"],
@@ -52,19 +52,38 @@ def concerns_of(figures: dict[str, Any], earlier: Sequence[dict[str, Any]]) -> l
         "unreadable": figures["status"] == "error",
         "unusable": sum(failures) == _FAILURES_IN_A_ROW,
     }
-    if figures["checked"] == "whole" and not figures["wheezes"]:
-        holds["wheeze"] = False
     return [name for name in CONCERNS if holds.get(name)]
 
 
-def reassess(changed: Recording) -> None:
-    """Uploads come in any order, so the recordings after a changed one are judged again too."""
-    own = Recording.objects.filter(patient=changed.patient_id).only("figures", "concerns", "needs_review")
-    earlier = [r.figures for r in own.filter(recorded_at__lt=changed.recorded_at)[:EARLIER]][::-1]
-    at_once = own.filter(recorded_at=changed.recorded_at).reverse()
-    for recording in [*at_once, *own.filter(recorded_at__gt=changed.recorded_at).reverse()[:EARLIER]]:
+def _alike(patient_id: object, place: str) -> QuerySet:
+    """A stethoscope and a phone hear other phases, so each place has its own range."""
+    own = Recording.objects.filter(patient=patient_id, place=place)
+    return own.only("patient_id", "figures", "concerns", "needs_review")
+
+
+def _assess(recordings: Iterable[Recording], earlier: list[dict[str, Any]]) -> bool:
+    """Oldest first. Returns whether any has a concern that it did not have."""
+    raised = False
+    for recording in recordings:
         concerns = concerns_of(recording.figures, earlier) if recording.figures else []
         if concerns != recording.concerns:
-            unseen = bool(concerns) and (recording.needs_review or not set(concerns) <= set(recording.concerns))
-            own.filter(pk=recording.pk).update(concerns=concerns, needs_review=unseen)
-        earlier.append(recording.figures)
+            new = bool(set(concerns) - set(recording.concerns))
+            unseen = new or (bool(concerns) and recording.needs_review)
+            forgotten = {"seen_by": None, "seen_at": None} if new else {}
+            Recording.objects.filter(pk=recording.pk).update(concerns=concerns, needs_review=unseen, **forgotten)
+            raised |= new
+        earlier = [*earlier[-EARLIER:], recording.figures]
+    return raised
+
+
+def reassess(changed: Recording) -> bool:
+    """Uploads come in any order, so the recordings after a changed one are judged again too."""
+    own = _alike(changed.patient_id, changed.place)
+    earlier = [r.figures for r in own.filter(recorded_at__lt=changed.recorded_at)[:EARLIER]][::-1]
+    at_once = own.filter(recorded_at=changed.recorded_at).reverse()
+    return _assess([*at_once, *own.filter(recorded_at__gt=changed.recorded_at).reverse()[:EARLIER]], earlier)
+
+
+def reassess_all(patient: User) -> None:
+    for place in PLACES:
+        _assess(_alike(patient.pk, place).reverse(), [])

@@ -1,18 +1,26 @@
 """A clinician's corrections, laid over what the analysis marked."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
-from eupnea.clinic.models import Correction
+from eupnea.analysis.alarms import AlarmRules
+from eupnea.analysis.checked import COUNTED, PHASES, apply_marks
+from eupnea.analysis.counting import counted_breaths, rate_of
+from eupnea.analysis.edits import Edits
+from eupnea.analysis.gaps import voices_of
+from eupnea.clinic.models import Correction, Verdict
 from eupnea.errors import EupneaError
+from eupnea.infer import distrust
+from eupnea.intervals import Interval
 from eupnea.report.view import TRACK_KINDS, Mark, marks_of
 from eupnea.result import Result
 
 #: Nobody checks more than this at one look, and marks that nobody checked must not pass into training.
 LONGEST_CHECK_S = 300
-PHASES = ("inhale", "exhale")
 #: Times are kept to the millisecond.
 SLACK_S = 0.002
+_DOUBTED_FILE = "The rate cannot be trusted: "
 
 
 def within(marks: Iterable[Mark], start_s: float, end_s: float) -> list[Mark]:
@@ -21,9 +29,10 @@ def within(marks: Iterable[Mark], start_s: float, end_s: float) -> list[Mark]:
     return [mark for mark in cut if mark.kind in TRACK_KINDS and mark.end_s - mark.start_s > SLACK_S]
 
 
-def _join_at(marks: list[Mark], seam_s: float) -> list[Mark]:
-    """A mark that a stretch's border cut in two is one again."""
-    for before in [mark for mark in marks if mark.end_s == seam_s]:
+def _join_at(marks: list[Mark], seam_s: float, earlier: Sequence[Mark]) -> list[Mark]:
+    """A mark that a stretch's border cut in two is one again. Two that met there already stay two."""
+    met = {mark.kind for mark in earlier if mark.start_s == seam_s} & {m.kind for m in earlier if m.end_s == seam_s}
+    for before in [mark for mark in marks if mark.end_s == seam_s and mark.kind not in met]:
         if after := next((m for m in marks if m.start_s == seam_s and m.kind == before.kind), None):
             marks = [*(m for m in marks if m not in (before, after)), before._replace(end_s=after.end_s)]
     return marks
@@ -34,8 +43,8 @@ def corrected_marks(result: Result, corrections: Iterable[Correction]) -> list[M
     marks, pitches_hz = [m for m in found if m.kind in TRACK_KINDS], {m[:3]: m.pitch_hz for m in found}
     for correction in corrections:
         outside = [*within(marks, 0, correction.start_s), *within(marks, correction.end_s, float("inf"))]
-        marks = [*outside, *(Mark(a, b, kind, pitches_hz.get((a, b, kind))) for a, b, kind in correction.marks)]
-        marks = _join_at(_join_at(marks, correction.start_s), correction.end_s)
+        laid = [*outside, *(Mark(a, b, kind, pitches_hz.get((a, b, kind))) for a, b, kind in correction.marks)]
+        marks = _join_at(_join_at(laid, correction.start_s, marks), correction.end_s, marks)
     return sorted([*marks, *(m for m in found if m.kind not in TRACK_KINDS)], key=lambda mark: mark[:3])
 
 
@@ -47,6 +56,35 @@ def checked_stretches(corrections: Iterable[Correction]) -> list[tuple[float, fl
             start_s, end_s = stretches[-1][0], max(end_s, stretches.pop()[1])
         stretches.append((start_s, end_s))
     return stretches
+
+
+def said_in(verdicts: Iterable[Verdict]) -> dict[str, bool]:
+    latest = {verdict.name: verdict.heard for verdict in verdicts}
+    return {name: heard for name, heard in latest.items() if heard is not None}
+
+
+def reviewed_of(
+    result: Result, corrections: Sequence[Correction], verdicts: Sequence[Verdict] = (), rules: AlarmRules | None = None
+) -> Result:
+    if not (corrections or verdicts):
+        return result
+    marks = [Interval(*mark[:3]) for mark in corrected_marks(result, corrections)]
+    checked = [Interval(*stretch) for stretch in checked_stretches(corrections)]
+    reviewed = apply_marks(result, marks, checked, rules or AlarmRules(), said_in(verdicts))
+    # No marks can mend a file that has lost or gained time.
+    doubts = [text for text in result.warnings if text.startswith(_DOUBTED_FILE)]
+    if not doubts or reviewed == result:
+        return reviewed
+    others = tuple(text for text in reviewed.warnings if text not in (*doubts, COUNTED))
+    return distrust(replace(reviewed, warnings=others), [text[len(_DOUBTED_FILE) : -1] for text in doubts])
+
+
+def counted_rate_bpm(marks: Sequence[Mark]) -> float | None:
+    """Of marks alone, by the rule that gives a reviewed result its rate."""
+    stretch = Interval(0, float("inf"))
+    edits = Edits(Result(status="ok", method=""), [Interval(*mark[:3]) for mark in marks], [stretch])
+    rate = rate_of(counted_breaths(stretch, edits.phases, voices_of(edits.sounds)))
+    return round(rate.rate_bpm, 2) if rate.trusted and rate.rate_bpm else None
 
 
 def check_correction(start_s: float, end_s: float, marks: Sequence[Mark], duration_s: float) -> None:

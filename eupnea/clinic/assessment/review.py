@@ -1,14 +1,16 @@
-"""What a clinician adds to a recording: notes and corrections."""
+"""What a clinician adds to a recording: notes, corrections and verdicts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from django.conf import settings
 from django.db import transaction
 
-from eupnea.clinic.assessment.attention import reassess
+from eupnea.analysis.alarms import AlarmRules
+from eupnea.clinic.assessment.attention import reassess, reassess_all
 from eupnea.clinic.assessment.figures import figures_of
-from eupnea.clinic.assessment.marks import check_correction, corrected_marks, within
+from eupnea.clinic.assessment.marks import check_correction, corrected_marks, reviewed_of, said_in, within
 from eupnea.clinic.intake.store import hold
-from eupnea.clinic.models import NOTE_LENGTH, Note, Recording, User
+from eupnea.clinic.models import NOTE_LENGTH, Analysis, Note, Recording, User
 from eupnea.clinic.people import access
 from eupnea.errors import EupneaError
 from eupnea.report.view import Mark
@@ -25,25 +27,62 @@ def add_note(author: User, recording: Recording, text: str) -> Note:
         return recording.notes.create(author=author, text=text)
 
 
-def refresh(recording: Recording, result: Result) -> None:
-    """After a new result or correction, while the patient is held."""
-    recording.figures = figures_of(result, list(recording.corrections.all()))
+def _work_out(recording: Recording, result: Result, rules: AlarmRules | None = None) -> None:
+    corrections, verdicts = list(recording.corrections.all()), list(recording.verdicts.all())
+    reviewed = reviewed_of(result, corrections, verdicts, rules or recording.patient.alarms(settings.CLINIC_ALARMS))
+    if corrections or verdicts:
+        Analysis.objects.filter(pk=recording.pk).update(reviewed=reviewed.to_json())
+    recording.figures = figures_of(result, corrections, reviewed)
     recording.save(update_fields=["figures"])
-    reassess(recording)
+
+
+def refresh(recording: Recording, result: Result, rules: AlarmRules | None = None) -> bool:
+    """After a new result or correction, while the patient is held. Returns whether anything new needs attention."""
+    _work_out(recording, result, rules)
+    return reassess(recording)
+
+
+def rework() -> None:
+    """After a migration. A patient at a time, so that it goes on where a kill left it."""
+    for patient_id in list(User.objects.filter(needs_rework=True).values_list("pk", flat=True)):
+        with transaction.atomic():
+            patient = hold(patient_id)
+            for recording in patient.recordings.filter(corrections__isnull=False).distinct().iterator(20):
+                _work_out(recording, recording.result())
+            reassess_all(patient)
+            User.objects.filter(pk=patient_id).update(needs_rework=False)
+
+
+def _held_result(recording: Recording) -> Result:
+    hold(recording.patient_id)
+    recording.refresh_from_db()  # a worker or a colleague may have changed it meanwhile
+    result = recording.result()
+    if result is None or not result.duration_s:
+        raise EupneaError("The recording has not been analysed, or could not be read.")
+    return result
 
 
 @transaction.atomic
 def add_correction(author: User, recording: Recording, start_s: float, end_s: float, marks: Sequence[Mark]) -> None:
-    hold(recording.patient_id)
-    result = recording.result()
-    if result is None or not result.duration_s:
-        raise EupneaError("The recording has not been analysed, or could not be read.")
+    result = _held_result(recording)
     start_s, end_s = round(start_s, 3), round(end_s, 3)
     marks = [Mark(round(mark.start_s, 3), round(mark.end_s, 3), mark.kind) for mark in marks]
-    check_correction(start_s, end_s, marks, result.duration_s)
+    check_correction(start_s, end_s, marks, result.duration_s or 0)
     before = within(corrected_marks(result, recording.corrections.all()), start_s, end_s)
     rows = sorted(mark[:3] for mark in marks)
     changed = rows != sorted(mark[:3] for mark in before)
     recording.corrections.create(author=author, start_s=start_s, end_s=end_s, marks=rows, changed=changed)
     access.log(author, "corrected marks" if changed else "confirmed marks", recording.patient, recording)
+    refresh(recording, result)
+
+
+@transaction.atomic
+def give_verdicts(author: User, recording: Recording, verdicts: Mapping[str, bool | None]) -> None:
+    """None leaves one to the marks again."""
+    result = _held_result(recording)
+    before = said_in(recording.verdicts.all())
+    for name, heard in verdicts.items():
+        if heard != before.get(name):
+            recording.verdicts.create(author=author, name=name, heard=heard)
+            access.log(author, f"gave a verdict on {name}", recording.patient, recording)
     refresh(recording, result)

@@ -6,6 +6,7 @@ from typing import Any
 
 import dj_database_url
 
+from eupnea.analysis.alarms import AlarmRules
 from eupnea.clinic.hosting.folder import Folder
 from eupnea.errors import EupneaError
 from eupnea.report.view import VIEWER
@@ -56,6 +57,7 @@ def settings_for(folder: Folder, config: dict[str, Any], public_name: str | None
     return {
         "CLINIC_FOLDER": folder,
         "CLINIC_UPLOAD_LIMIT_MB": UPLOAD_LIMIT_MB,
+        "CLINIC_ALARMS": AlarmRules(),
         "SECRET_KEY": config["secret_key"],
         "DATABASES": {"default": _database(folder, config["database"])},
         "DEFAULT_AUTO_FIELD": "django.db.models.BigAutoField",

@@ -124,7 +124,7 @@ class Worker:
                 put_in_place(task.preview, recording.preview_path)
                 Recording.objects.filter(pk=recording.pk).update(fingerprint=fingerprint)
             Analysis(recording=recording, result=result.to_json(), models_used=models_used).save()
-            refresh(recording, result)
+            refresh(recording, result, task.options.alarms)
 
 
 @contextmanager

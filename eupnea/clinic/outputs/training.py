@@ -13,8 +13,7 @@ import soundfile
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.decode import open_file
 from eupnea.audio.tracks import choose_track
-from eupnea.clinic.assessment.figures import counted_rate_bpm
-from eupnea.clinic.assessment.marks import checked_stretches, corrected_marks, within
+from eupnea.clinic.assessment.marks import checked_stretches, corrected_marks, counted_rate_bpm, within
 from eupnea.clinic.models import Recording
 from eupnea.clinic.people import access
 from eupnea.data.labels import format_track

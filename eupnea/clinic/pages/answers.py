@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from eupnea.analysis.checked import COUNTED
 from eupnea.result import Result
 
 # By the words of the analysis's warnings.
@@ -36,7 +37,8 @@ class Answer:
 
 def answer_for(result: Result) -> Answer:
     if result.status == "ok":
-        counted = f"We counted about {result.rate_bpm:.0f} breaths a minute."
+        who = "Your clinician" if COUNTED in result.warnings else "We"
+        counted = f"{who} counted about {result.rate_bpm:.0f} breaths a minute."
         return Answer(True, "Thank you, that worked", counted)
     warnings, kinds = " ".join(result.warnings).lower(), {sound.kind for sound in result.sounds or ()}
     advice = [text for words, text in _ADVICE.items() if words in warnings]

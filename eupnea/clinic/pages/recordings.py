@@ -9,8 +9,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
+from eupnea.analysis.checked import VERDICTS
 from eupnea.clinic.assessment import review
-from eupnea.clinic.assessment.marks import LONGEST_CHECK_S
+from eupnea.clinic.assessment.marks import LONGEST_CHECK_S, said_in
 from eupnea.clinic.intake import store
 from eupnea.clinic.models import NOTE_LENGTH, Recording
 from eupnea.clinic.pages.answers import answer_for
@@ -26,15 +27,18 @@ def recording(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
     access.log_reading(request.user, "opened", [recording])
     context = {"recording": recording, "notes": recording.notes.select_related("author")}
     if not request.user.is_clinician:
-        result = recording.result()
+        result = recording.reviewed()
         return render(request, "clinic/answer.html", context | {"answer": result and answer_for(result)})
     own, time = recording.patient.recordings.all(), recording.recorded_at
+    said = said_in(recording.verdicts.all())
     context |= {
         "patient": recording.patient,
         "earlier": own.filter(Q(recorded_at__lt=time) | Q(pk__lt=recording.pk), recorded_at__lte=time).first(),
         "later": own.filter(Q(recorded_at__gt=time) | Q(pk__gt=recording.pk), recorded_at__gte=time).last(),
         "corrections": recording.corrections.select_related("author").defer("marks"),
         "out_of_date": store.out_of_date(own.filter(pk=recording.pk)).exists(),
+        "verdicts": recording.verdicts.select_related("author"),
+        "said": {name: said.get(name) for name in VERDICTS},
         "longest_s": LONGEST_CHECK_S,
         "note_length": NOTE_LENGTH,
     }

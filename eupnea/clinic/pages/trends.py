@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.utils.safestring import SafeString, mark_safe
 
 from eupnea.clinic.assessment.attention import EARLIER, own_range
-from eupnea.clinic.assessment.figures import trusted
+from eupnea.clinic.assessment.figures import found, trusted
 from eupnea.clinic.models import Recording, User
 
 PERIODS_WEEKS, USUAL_WEEKS = (2, 6, 12, 52), 6
@@ -109,20 +109,16 @@ class Trends:
         parts, height = [], _ROW * len(_FINDINGS) + _AXIS
         for row, (name, title) in enumerate(_FINDINGS.items()):
             y = _ROW * row + _ROW // 2
-            # Alerts are always a list, even where there was nothing to listen to.
-            heard = [
-                r.figures[name] if r.figures[name] or name != "alerts" or r.figures["rate_bpm"] else None
-                for r in self.shown
-            ]
+            heard = [found(recording.figures, name) for recording in self.shown]
             parts += [f'<text class="name" x="-8" y="{y + 4}" text-anchor="end">{title}</text>']
-            if all(found is None for found in heard):
+            if all(one is None for one in heard):
                 parts += [f'<text x="2%" y="{y + 4}">not assessed</text>']
                 continue
             parts += [f'<line class="grid" x2="100%" y1="{y}" y2="{y}"/>']
             parts += [
-                self._dot(n, y, "outside", "heard", 5) if found else self._dot(n, y, "none", "not heard", 3)
-                for n, found in enumerate(heard)
-                if found is not None
+                self._dot(n, y, "outside", "heard", 5) if one else self._dot(n, y, "none", "not heard", 3)
+                for n, one in enumerate(heard)
+                if one is not None
             ]
         return _svg([*parts, *self._dates(height - 4)], height, "Findings over time")
 

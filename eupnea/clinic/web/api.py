@@ -16,9 +16,11 @@ from django.utils import timezone
 from ninja import Field, File, Form, NinjaAPI, Query, Schema, Swagger, UploadedFile
 from ninja.errors import HttpError
 from ninja.security import HttpBearer, SessionAuth
+from pydantic import StrictBool
 
 from eupnea.clinic.assessment import review
-from eupnea.clinic.assessment.marks import checked_stretches, corrected_marks
+from eupnea.clinic.assessment.attention import CONCERNS
+from eupnea.clinic.assessment.marks import checked_stretches
 from eupnea.clinic.intake.analyst import PREVIEW_INDEX
 from eupnea.clinic.intake.store import store_upload
 from eupnea.clinic.models import Note, Recording, User
@@ -84,6 +86,8 @@ class RecordingOut(Stored):
     recorded_at: datetime
     simulated: bool
     result: dict[str, Any] | None = Field(description="Null until analysed, then as `eupnea infer --json` gives it")
+    reviewed: dict[str, Any] | None = Field(description="`result`, with the clinicians' corrections applied")
+    concerns: list[str] = Field(description=f"Why it needs attention, seen or not: {', '.join(CONCERNS)}")
     notes: list[NoteOut]
 
 
@@ -104,18 +108,29 @@ class CorrectionIn(Schema):
     marks: list[MarkIn] = Field(max_length=5000)
 
 
+class VerdictsIn(Schema):
+    """True for heard, false for not heard, and null to leave it to the marks. One that is left out stays as it is."""
+
+    wheezing: StrictBool | None = None
+    crackling: StrictBool | None = None
+
+
 def _describe_note(note: Note) -> NoteOut:
     return NoteOut(text=note.text, author=note.author.name, created_at=note.created_at)
 
 
 def describe(recording: Recording) -> RecordingOut:
     result = recording.result()
+    plain = result.to_dict() if result else None
+    reviewed = recording.reviewed() if result and recording.analysis.reviewed else None
     return RecordingOut(
         id=recording.pk,
         patient=recording.patient.name,
         recorded_at=recording.recorded_at,
         simulated=recording.simulated,
-        result=result.to_dict() if result else None,
+        result=plain,
+        reviewed=reviewed.to_dict() if reviewed else plain,
+        concerns=recording.concerns,
         notes=[_describe_note(note) for note in recording.notes.all()],
     )
 
@@ -223,6 +238,14 @@ def add_correction(request: HttpRequest, recording_id: str, correction: Correcti
     return recording
 
 
+@api.post("/recordings/{recording_id}/verdicts", response=Stored)
+def give_verdicts(request: HttpRequest, recording_id: str, verdicts: VerdictsIn) -> Recording:
+    """By the patient's clinician: what they hear in the whole recording, whatever its marks."""
+    recording = _for_clinician(request, recording_id)
+    review.give_verdicts(request.auth, recording, verdicts.model_dump(exclude_unset=True))
+    return recording
+
+
 def _from_preview(request: HttpRequest, recording: Recording, name: str) -> bytes:
     access.log_reading(request.auth, "opened", [recording])
     try:
@@ -235,15 +258,15 @@ def _from_preview(request: HttpRequest, recording: Recording, name: str) -> byte
 @api.get("/recordings/{recording_id}/view", include_in_schema=False)
 def get_view(request: HttpRequest, recording_id: str) -> HttpResponse:
     recording = _for_clinician(request, recording_id)
-    result, corrections = recording.result(), list(recording.corrections.all())
+    result, corrections = recording.reviewed(), list(recording.corrections.all())
     if result is None:
         raise Http404
     try:
         sound = json.loads(_from_preview(request, recording, PREVIEW_INDEX))
     except Http404:  # the viewer says that there is no sound, and still shows the marks
         sound = None
-    view = view_of(result, sound, corrected_marks(result, corrections))
-    return JsonResponse(view | {"checked": checked_stretches(corrections)})
+    more = {"checked": checked_stretches(corrections), "counted": recording.figures.get("counted", False)}
+    return JsonResponse(view_of(result, sound) | more)
 
 
 @api.get("/recordings/{recording_id}/view/{number}", include_in_schema=False)
