@@ -106,10 +106,10 @@ def run(arguments: argparse.Namespace) -> int:
         raise EupneaError(f"{arguments.folder}: its database failed ({' '.join(str(error).split())})") from error
 
 
-def _open(arguments: argparse.Namespace) -> Any:
+def _open(arguments: argparse.Namespace, **more: Any) -> Any:
     from eupnea.clinic.hosting.start import open_clinic
 
-    return open_clinic(arguments.folder, arguments.database, arguments.public_name)
+    return open_clinic(arguments.folder, arguments.database, arguments.public_name, **more)
 
 
 def _find(arguments: argparse.Namespace, role: str | None = None) -> Any:
@@ -160,7 +160,8 @@ def _serve(arguments: argparse.Namespace) -> None:
     from eupnea.clinic.intake.analyst import fingerprint_of
 
     _check_exposure(arguments)
-    fingerprint, folder = fingerprint_of(read_options(arguments)), _open(arguments)
+    options = read_options(arguments)
+    fingerprint, folder = fingerprint_of(options), _open(arguments, CLINIC_ALARMS=options.alarms)
     from eupnea.clinic.hosting.server import open_server
     from eupnea.clinic.intake import store
     from eupnea.clinic.models import Clinic, Recording
@@ -307,7 +308,7 @@ def _log(arguments: argparse.Namespace) -> None:
 def _backup(arguments: argparse.Namespace) -> int:
     from eupnea.clinic.hosting.backup import back_up
 
-    count, problems = back_up(_open(arguments), arguments.out)
+    count, problems = back_up(_open(arguments, upgrade=False), arguments.out)
     sys.stderr.writelines(f"{problem}\n" for problem in problems)
     print(f"Wrote {arguments.out}, which is not encrypted. Recordings: {count}. Missing or damaged: {len(problems)}.")
     return int(bool(problems))

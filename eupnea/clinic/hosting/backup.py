@@ -9,15 +9,16 @@ import io
 import json
 import re
 import shutil
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from django.apps import apps
 from django.core.management import call_command
 from django.core.management.color import no_style
 from django.db import DatabaseError, connection, transaction
@@ -29,6 +30,7 @@ from eupnea.errors import EupneaError, refuse_newer
 from eupnea.storage import replacing
 
 BACKUP_VERSION = 1
+_MOST_SOUND_BEFORE_UPGRADE = 10**9
 _MANIFEST = "backup.json"
 _FILE = re.compile(r"patients/[0-9a-f-]{36}/[0-9a-f]{64}(\.preview)?")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError)
@@ -61,10 +63,14 @@ def _copy_sound(archive: zipfile.ZipFile, path: Path, name: str) -> bool:
     return digest.hexdigest() == path.name
 
 
-def back_up(folder: Folder, out: Path) -> tuple[int, list[str]]:
-    """Returns the number of recordings, and a line for each whose sound is missing or damaged."""
-    from eupnea.clinic.models import Recording
+def back_up(folder: Folder, out: Path, with_sound: bool = True) -> tuple[int, list[str]]:
+    """Of the database as it is, migrated or not.
 
+    Returns the number of recordings, and a line for each whose sound is missing or damaged.
+    """
+    loader = MigrationLoader(connection)
+    migration = max(name for app, name in loader.applied_migrations if app == "clinic")
+    apps = loader.project_state(("clinic", migration)).apps
     if out.exists():
         raise EupneaError(f"{out}: exists and would be overwritten; choose another --out")
     problems = []
@@ -78,21 +84,38 @@ def back_up(folder: Folder, out: Path) -> tuple[int, list[str]]:
                     with archive.open(info, "w", force_zip64=True) as entry:
                         for row in model.objects.order_by().values().iterator(50):
                             entry.write(f"{json.dumps(row, default=str)}\n".encode())
-                recordings = list(Recording.objects.only("patient_id", "sha256"))
-            for recording in recordings:
-                name = recording.audio_path.relative_to(folder.path).as_posix()
+                recordings = list(apps.get_model("clinic", "Recording").objects.values_list("patient_id", "sha256"))
+            for patient_id, sha256 in recordings if with_sound else ():
+                path = folder.of_patient(patient_id) / sha256
+                name, preview = path.relative_to(folder.path).as_posix(), path.with_suffix(".preview")
                 try:
-                    if not _copy_sound(archive, recording.audio_path, name):
-                        problems.append(f"{recording.audio_path}: damaged")
-                    if recording.preview_path.exists():
-                        archive.write(recording.preview_path, f"{name}.preview")
+                    if not _copy_sound(archive, path, name):
+                        problems.append(f"{path}: damaged")
+                    if preview.exists():
+                        archive.write(preview, f"{name}.preview")
                 except FileNotFoundError:
-                    problems.append(f"{recording.audio_path}: missing, or erased during the backup")
-            [(_, migration)] = MigrationLoader(None).graph.leaf_nodes("clinic")
+                    problems.append(f"{path}: missing, or erased during the backup")
             manifest = {"version": BACKUP_VERSION, "migration": migration, "recordings": len(recordings)}
-            archive.writestr(_MANIFEST, json.dumps(manifest | {"address": folder.read_config()["address"]}))
+            more = {"address": folder.read_config()["address"], "sound": with_sound}
+            archive.writestr(_MANIFEST, json.dumps(manifest | more))
         flush(scratch)
     return len(recordings), problems
+
+
+def back_up_before_migrating(folder: Folder) -> None:
+    """A migration leaves the sound alone, so much of it is not copied."""
+    out = folder.before_upgrade / f"{datetime.now(UTC):%Y-%m-%d-%H%M%S}.zip"
+    size = sum(path.stat().st_size for path in folder.path.glob("patients/*/*"))
+    with_sound = size <= min(_MOST_SOUND_BEFORE_UPGRADE, shutil.disk_usage(folder.path).free / 2)
+    try:
+        _, problems = back_up(folder, out, with_sound)
+    except OSError as error:
+        raise EupneaError(f"{out}: could not be written ({error.strerror}), so nothing was migrated") from error
+    flush(out.parent)
+    held = "" if with_sound else ", without the sound"
+    told = f"The database is from an earlier release, and is migrated now. It was first backed up{held}, to {out}."
+    then = "Move that elsewhere to keep it: deleting a recording or erasing a patient removes it."
+    print(*problems, told, then, sep="\n", file=sys.stderr)
 
 
 def _load_tables(archive: zipfile.ZipFile, migration: str) -> None:
@@ -143,6 +166,8 @@ def restore(source: Path, path: Path, database: str | None) -> int:
                 _load_tables(archive, manifest["migration"])
                 start.migrate(folder)
                 start.finish_setup(folder, config)
+            if not manifest.get("sound", True):
+                print(f"{source} holds no sound: copy the old clinic's folder `patients` to {path}.", file=sys.stderr)
             return int(manifest["recordings"])
     except (*_DAMAGE, DatabaseError) as error:
         raise EupneaError(f"{source}: could not be restored; damaged, or not a clinic's backup ({error})") from error

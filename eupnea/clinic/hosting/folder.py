@@ -32,6 +32,11 @@ class Folder:
         """For files that are still being written. On the same disk, so that a rename puts them in place."""
         return self.path / "incoming"
 
+    @property
+    def before_upgrade(self) -> Path:
+        """Holds the backups that were made before migrations."""
+        return self.path / "before-upgrade"
+
     def of_patient(self, patient_id: object) -> Path:
         return self.path / "patients" / str(patient_id)
 
