@@ -20,7 +20,7 @@ from tests.sounds import RATE, breathing, hiss, write
 KEYS = (
     "schema file status error duration_s method rate_bpm confidence timeline phases inhale_s exhale_s "
     "ie_ratio wheezes wheeze_fraction alerts warnings breaths variability breathing_s pauses sounds coughs_per_hour "
-    "snore_fraction wheezing crackles crackling"
+    "snore_fraction wheezing crackles crackling recorded_at parts clock_changes"
 )
 
 
