@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from eupnea.arrays import Array
+from eupnea.audio.source import Source
 from eupnea.closeness import is_close
+from eupnea.errors import AudioError
 from eupnea.result import Result
 
 #: Analyses mono samples. Loudness cannot tell which channel to take, as the louder one may be the hiss.
@@ -21,6 +23,22 @@ _ALIKE = 0.8
 
 def agree(one: Result, other: Result) -> bool:
     return bool(is_close(np.array(one.rate_bpm, float), np.array(other.rate_bpm, float)))
+
+
+def take_channel(source: Source, channel: str | None) -> Source:
+    """Only the one of that number, from 1."""
+    if channel is None:
+        return source
+    if not (channel.isdecimal() and int(channel)):
+        raise AudioError(f"it has no channel '{channel}': only an EDF's have names, and others are numbered from 1")
+
+    def taken(block: Array) -> Array:
+        if len(block) and int(channel) > block.shape[1]:
+            raise AudioError(f"it has no channel {channel}, but only {block.shape[1]}")
+        return block[:, int(channel) - 1, None] if len(block) else block
+
+    source.blocks = map(taken, source.blocks)  # no copy, as a pipe's reader sets the source's rate later
+    return source
 
 
 class ChannelMixer:

@@ -4,6 +4,7 @@ from bisect import bisect
 from dataclasses import dataclass, field
 
 from eupnea.audio.wording import counted
+from eupnea.intervals import Interval
 
 #: A break in time spoils the rate of a window this long. A night can afford a few; a minute cannot.
 _SPOILT_S, _SPOILT_SHARE = 30, 0.25
@@ -29,6 +30,14 @@ class Faults:
     cuts_s: list[tuple[float, float]] = field(default_factory=list)
     #: Where an unknown length of time was lost or repeated.
     breaks_s: list[float] = field(default_factory=list)
+    #: Where the recorder is known not to have listened, and the sound is flat.
+    lost: list[Interval] = field(default_factory=list)
+    #: Quiet time that the recorder left out, and whose length it stated.
+    restored_s: float = 0.0
+
+    def note_break(self, time_s: float) -> None:
+        if not self.breaks_s or time_s - self.breaks_s[-1] > 0.2:
+            self.breaks_s.append(time_s)
 
     def warnings(self, duration_s: float) -> list[str]:
         """All that was repaired or left out, whether or not it puts the rate in doubt."""
@@ -48,6 +57,8 @@ class Faults:
             "Copy it again from the recorder.": self.unread_bytes,
             f"The timestamps leave {counted(self.gaps, 'gap')} without sound, {self.gaps_s:.1f} s in all, "
             "filled in to keep the time.": self.gaps_s >= 0.2,
+            f"Quiet time put back: the recorder left out {self.restored_s:.1f} s under its trigger's threshold. Faint "
+            "breaths may be among them, and a stop shows as a lost signal.": self.restored_s,
             f"Time is lost or repeated at {counted(len(breaks_s), 'place')}, first at {min(breaks_s, default=0):.1f} "
             "s: the file is damaged there, or its timestamps jump. Later times may be shifted.": breaks_s,
         }

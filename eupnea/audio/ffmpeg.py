@@ -60,12 +60,14 @@ class Reader:
             self._stream.codec_context.options = {"err_detect": "crccheck+explode"}
         in_wav = self._container.format.name == "wav" and "mp3" in self._stream.codec_context.name
         self._format = "mp3" if in_wav else self._container.format.name
+        self.tags: dict[str, str] = dict(self._container.metadata)
+        self.stated_s = self._stated_s()
         self._packets = self._packet_bytes = self._reach = 0
         self._last_packets: dict[int, Any] = {}
 
     def stretches(self) -> Iterator[Stretch]:
         with self._container:
-            stated_s, origin_s = self._stated_s(), self._origin_s()
+            stated_s, origin_s = self.stated_s, self._origin_s()
             if stated_s < self._part.view.size / 100:  # a length that so few bytes cannot hold is a wild one
                 check_limits(1000, 1, 1000 * stated_s)
             sound_s = 0.0

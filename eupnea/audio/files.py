@@ -36,6 +36,9 @@ def why_missing(path: Path) -> str:
 
 
 def _starts_as_audio(path: Path) -> bool:
+    """An EDF is known by its extension too, but only here: beside a data set's recordings it holds other signals."""
+    if path.suffix.lower() in (".edf", ".bdf"):
+        return True
     try:
         if not path.is_file():  # opening a named pipe would wait for ever
             return False

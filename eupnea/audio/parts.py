@@ -37,7 +37,9 @@ _SIZED = (
     Kind("au", rb"\.snd\0\0..{4}.\0\0\0[\x01-\x1b]\0"),
 )
 _ID3 = Kind("id3", rb"ID3[\x02-\x04]\0[\0\x10\x20\x40\x80\xc0][\0-\x7f]{4}")
+EDF = Kind("edf", rb"(0 {7}|\xffBIOSEMI)[^\r\n\t]{56}")
 _KINDS = (
+    EDF,
     *_SIZED,
     Kind("flac", rb"fLaC[\0\x80]\0\0\x22"),
     Kind("ogg", rb"OggS\0\x02\0{8}"),

@@ -4,13 +4,18 @@ import os
 import re
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 
 import soundfile
 
+from eupnea.audio import audiomoth
+from eupnea.audio.faults import Faults
 from eupnea.audio.parts import Part
 from eupnea.audio.source import BLOCK_VALUES, check_limits
 from eupnea.audio.stored import View
 from eupnea.audio.timeline import Stretch
+
+_HEADER_BYTES = 4096
 
 
 def open_sndfile(part: Part) -> soundfile.SoundFile | None:
@@ -32,8 +37,31 @@ def open_sndfile(part: Part) -> soundfile.SoundFile | None:
     return file
 
 
-def read_sndfile(file: soundfile.SoundFile) -> Iterator[Stretch]:
+def read_sndfile(file: soundfile.SoundFile, faults: Faults) -> Iterator[Stretch]:
     """Raises SoundFileError at damage, and drops the block that holds it."""
+    return audiomoth.restore(_read(file), file.samplerate, faults) if _may_hold_markers(file) else _read(file)
+
+
+def length_s(part: Part) -> float | None:
+    """None for what FFmpeg reads. A triggered file is read through, so that a wild marker is met at once."""
+    triggered = any(sign in part.view.at(0, _HEADER_BYTES) for sign in audiomoth.SIGNS)
+    if (file := open_sndfile(part)) is None:
+        return None
+    with file:
+        frames = file.frames
+        if triggered and _may_hold_markers(file):
+            with suppress(soundfile.SoundFileError):
+                frames = audiomoth.restored_frames(_read(file))
+        check_limits(file.samplerate, file.channels, frames)
+        return frames / file.samplerate
+
+
+def _may_hold_markers(file: soundfile.SoundFile) -> bool:
+    """Whatever the header says: it is written last, and a conversion drops its comment."""
+    return file.channels == 1 and file.subtype == "PCM_16"
+
+
+def _read(file: soundfile.SoundFile) -> Iterator[Stretch]:
     with file:
         check_limits(file.samplerate, file.channels, file.frames)
         while len(block := file.read(BLOCK_VALUES // file.channels, "float32", always_2d=True)):

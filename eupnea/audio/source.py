@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 from eupnea.arrays import Array
 from eupnea.audio.faults import Faults
+from eupnea.audio.start_times import Start
 from eupnea.errors import AudioError
+from eupnea.result import Part
 
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1000, 768_000
 MAX_CHANNELS = 64
@@ -23,6 +25,13 @@ class Source:
     faults: Faults = field(default_factory=Faults)
     #: Of a file with several sound tracks: what opens each anew, by its number, with the default first.
     tracks: dict[int, Callable[[], "Source"]] = field(default_factory=dict)
+    start: Start | None = None
+    #: The length that the file leads one to expect.
+    stated_s: float | None = None
+    #: The highest pitch, if a filter is stated.
+    top_hz: float | None = None
+    #: Of joined files. Grows as the blocks are read.
+    parts: list[Part] | None = None
 
 
 def check_limits(sample_rate: float, channels: int, frames: float) -> None:

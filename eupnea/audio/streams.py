@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 from eupnea.arrays import Array
+from eupnea.audio.channels import take_channel
 from eupnea.audio.decode import open_stored
 from eupnea.audio.parts import HEAD_BYTES, kind_of
 from eupnea.audio.pcm import PcmStream
@@ -43,12 +44,16 @@ def as_binary_file(recording: Any) -> IO[bytes] | None:
     return recording
 
 
-def open_stream(file: IO[bytes], sample_rate: float | None = None, channels: int = 1, pcm: str = "s16le") -> Source:
+def open_stream(
+    file: IO[bytes], sample_rate: float | None = None, channels: int = 1, pcm: str = "s16le", channel: str | None = None
+) -> Source:
     """A file of any format, from where it stands. With a sample rate it is raw PCM, unless it starts as a file."""
     head = _read(file, HEAD_BYTES)
     if sample_rate is not None and not kind_of(head):
         check_limits(sample_rate, channels, 0)
-        return Source(sample_rate, _pcm_blocks(head, file, PcmStream(sample_rate, channels, pcm)))
+        return take_channel(
+            Source(sample_rate, _pcm_blocks(head, file, PcmStream(sample_rate, channels, pcm))), channel
+        )
     if _step_back(file, len(head)):
         stored = Stored(file)
         if not head and file.tell():
@@ -60,7 +65,7 @@ def open_stream(file: IO[bytes], sample_rate: float | None = None, channels: int
         copy.seek(0)
         stored = Stored(copy)
         weakref.finalize(stored, copy.close)
-    source = open_stored(stored)
+    source = open_stored(stored, channel=channel)
     if sample_rate not in (None, source.sample_rate):
         source.faults.notes.append(header_overrules(source.sample_rate, sample_rate))
     return source

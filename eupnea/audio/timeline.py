@@ -9,9 +9,10 @@ import soxr
 from eupnea.arrays import Array
 from eupnea.audio.faults import Faults
 from eupnea.audio.source import BLOCK_VALUES, check_limits
+from eupnea.intervals import Interval
 
 #: Timestamps are rounded, and a browser's jitter. Smaller gaps add up until they are this large.
-_LATE_S, _EARLY_S = 0.03, 0.5
+LATE_S, _EARLY_S = 0.03, 0.5
 #: Up to this, a gap continues the sound before it, since silence would add a rhythm of its own. A longer one is flat.
 _BRIDGED_S, _MIRRORED_S = 2.0, 0.1
 #: Gaps of these lengths can hide a breath, and are too short to be seen as a lost signal.
@@ -24,17 +25,17 @@ class Stretch(NamedTuple):
     """Samples of shape [frames, channels]. With no `time_s`, they follow the stretch before."""
 
     samples: Array
-    sample_rate: int
+    sample_rate: float
     time_s: float | None = None
     #: An unknown length of time was lost just before.
     broken: bool = False
 
 
 class Timeline:
-    """Gives blocks at the rate and with the channels of the first stretch, which a file may change midway."""
+    """Gives blocks at one rate and with so many channels, though a file may change both midway."""
 
-    def __init__(self, first: Stretch, faults: Faults) -> None:
-        self._rate, self._channels = first.sample_rate, first.samples.shape[1]
+    def __init__(self, sample_rate: float, channels: int, faults: Faults) -> None:
+        self._rate, self._channels = sample_rate, channels
         self._faults = faults
         self._sound_s = self._filled_s = self._energy = 0.0
         #: Added to a timestamp, gives its place here.
@@ -63,6 +64,18 @@ class Timeline:
         if waiting:
             yield from self._place(waiting, None, first_s)
 
+    def lose(self, gap_s: float) -> Iterator[Array]:
+        """A time in which the recorder is known not to have listened. However long, it is kept."""
+        if gap_s <= 0:
+            return
+        check_limits(self._rate, self._channels, (self.time_s + gap_s) * self._rate)
+        if _HIDING_S[0] < gap_s < _HIDING_S[1]:
+            self._faults.cuts_s.append((self.time_s, gap_s))
+        if gap_s > _BRIDGED_S:
+            self._faults.lost.append(Interval(self.time_s, self.time_s + gap_s))
+        yield from self.flush()
+        yield from self._fill(gap_s)
+
     def flush(self) -> Iterator[Array]:
         self._change_rate(self._rate)
         yield from self._release()
@@ -70,10 +83,10 @@ class Timeline:
     def _place(self, stretch: Stretch, following: Stretch | None, first_s: float | None) -> Iterator[Array]:
         length_s = len(stretch.samples) / stretch.sample_rate
         if stretch.broken:
-            self._break()
+            self._faults.note_break(self.time_s)
         if stretch.time_s is not None:
             gap_s = stretch.time_s + self._shift_s - self.time_s
-            if not -_EARLY_S < gap_s < _LATE_S:
+            if not -_EARLY_S < gap_s < LATE_S:
                 if following and following.time_s is not None:  # one odd timestamp moves nothing
                     gap_s = min(gap_s, following.time_s - length_s + self._shift_s - self.time_s, key=abs)
                 yield from self._jump(gap_s, restarts=abs(stretch.time_s - (first_s or 0)) < 0.1)
@@ -89,25 +102,24 @@ class Timeline:
             if gap_s < 0 and restarts:  # joined files of a kind that has no header
                 self._faults.parts += 1
             else:
-                self._break()
-        elif gap_s >= _LATE_S:
+                self._faults.note_break(self.time_s)
+        elif gap_s >= LATE_S:
+            yield from self._release()
+            self._count_gap(gap_s)
             yield from self._fill(gap_s)
 
-    def _break(self) -> None:
-        breaks_s = self._faults.breaks_s
-        if not breaks_s or self.time_s - breaks_s[-1] > 0.2:
-            breaks_s.append(self.time_s)
-
-    def _fill(self, gap_s: float) -> Iterator[Array]:
-        yield from self._release()
-        count, last = round(gap_s * self._rate), self._last
-        self._filled_s += count / self._rate
+    def _count_gap(self, gap_s: float) -> None:
+        last = self._last
         self._faults.gaps += 1
         self._faults.gaps_s += gap_s
         # A codec that saves bits stops in the quiet; packets are lost in the middle of a sound too.
         loud = len(last) and np.vdot(last, last) / len(last) > self._energy / (self._sound_s * self._rate)
         if loud and _HIDING_S[0] < gap_s < _HIDING_S[1]:
-            self._faults.cuts_s.append((self.time_s - gap_s, gap_s))
+            self._faults.cuts_s.append((self.time_s, gap_s))
+
+    def _fill(self, gap_s: float) -> Iterator[Array]:
+        count, last = round(gap_s * self._rate), self._last
+        self._filled_s += count / self._rate
         if len(last) and gap_s <= _BRIDGED_S:
             self._hold(np.pad(last, ((0, count), (0, 0)), "reflect")[len(last) :])
             return
@@ -125,7 +137,7 @@ class Timeline:
             self._change_rate(stretch.sample_rate)
         return self._resampler.resample_chunk(samples) if self._resampler else samples
 
-    def _change_rate(self, sample_rate: int) -> None:
+    def _change_rate(self, sample_rate: float) -> None:
         if self._resampler:
             self._hold(self._resampler.resample_chunk(self._last[:0], last=True))
         self._source_rate = sample_rate
