@@ -4,14 +4,19 @@ import hashlib
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from pathlib import Path
 from typing import IO, Any
 
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.analysis.pipeline import Observer, analyze_blocks
+from eupnea.analysis.unheard import within_band, without_lost_time
 from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.audio.channels import take_channel
+from eupnea.audio.clock import find_zone, with_clock_changes
 from eupnea.audio.decode import open_file
 from eupnea.audio.mono import MonoConverter
+from eupnea.audio.name_times import start_in_name
 from eupnea.audio.samples import as_samples, checked_rate, open_array
 from eupnea.audio.source import Source
 from eupnea.audio.streams import as_binary_file, keeping_position, open_stream
@@ -44,6 +49,13 @@ class Options:
     wheeze: str | None = None
     models: tuple[Path, ...] = ()
     alarms: AlarmRules = field(default_factory=AlarmRules)
+    #: An EDF's signal, or a channel's number.
+    channel: str | None = None
+    #: Where the recordings were made. None is this computer's.
+    time_zone: str | None = None
+
+    def __post_init__(self) -> None:
+        find_zone(self.time_zone)
 
     @staticmethod
     def model_paths(model: PathLike | Sequence[PathLike] | None) -> tuple[Path, ...]:
@@ -52,15 +64,26 @@ class Options:
         return tuple(map(as_path, paths))
 
     @classmethod
-    def from_keywords(cls, method: Any, phases: Any, wheeze: Any, model: Any, alarms: Any) -> "Options":
+    def from_keywords(
+        cls, method: Any, phases: Any, wheeze: Any, model: Any, alarms: Any, channel: Any = None, time_zone: Any = None
+    ) -> "Options":
         """Those of the public calls, with their types checked."""
         for keyword, name in (("method", method), ("phases", phases), ("wheeze", wheeze)):
             if not isinstance(name, str | None):
                 raise EupneaError(f"{keyword} takes a method's name, not {type(name).__name__}")
         if not isinstance(alarms, AlarmRules | None):
             raise EupneaError(f"alarms takes an AlarmRules, not {type(alarms).__name__}")
-        models = cls.model_paths(model)
-        return cls(method=method, phases=phases, wheeze=wheeze, models=models, alarms=alarms or AlarmRules())
+        if not isinstance(channel, str | Integral | None):
+            raise EupneaError(f"channel takes a signal's name or a number, not {type(channel).__name__}")
+        return cls(
+            method=method,
+            phases=phases,
+            wheeze=wheeze,
+            models=cls.model_paths(model),
+            alarms=alarms or AlarmRules(),
+            channel=None if channel is None else str(channel),
+            time_zone=time_zone,
+        )
 
 
 class Analyzer:
@@ -76,17 +99,21 @@ class Analyzer:
         """Changes whenever the same file could give another result."""
         graphs = [self.models[kind].sha256 for kind in self.methods.graph_kinds]
         facts = (__version__, self.methods.names, self.methods.warnings, graphs, self.options.alarms)
-        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+        reading = (self.options.channel, self.options.time_zone)
+        return hashlib.sha256(repr(facts + reading).encode()).hexdigest()[:16]
 
-    def analyze_file(self, path: Path, observer: Observer | None = None) -> Result:
-        return self.analyze_opened(lambda: open_file(path), str(path), observer)
+    def analyze_file(self, path: Path, observer: Observer | None = None, name: str | None = None) -> Result:
+        """`name` is the file's own, if it is stored under another."""
+        return self.analyze_opened(lambda: open_file(path, self.options.channel), name or str(path), observer)
 
     def analyze_opened(
         self, open_source: Callable[[], Source], file: str | None, observer: Observer | None = None
     ) -> Result:
         """What cannot be opened or read gives the status `error`."""
         try:
-            return replace(self.analyze_source(open_source(), observer), file=file)
+            source = open_source()
+            source.start = source.start or start_in_name(file or "")
+            return replace(self.analyze_source(source, observer), file=file)
         except AudioError as error:
             return self.failure(file, str(error))
         except OSError as error:
@@ -97,12 +124,20 @@ class Analyzer:
         return Result(file=file, status="error", error=error, method=self.methods.names[0])
 
     def analyze_source(self, source: Source, observer: Observer | None = None) -> Result:
+        recorded_at = source.start.recorded_at if source.start else None
         source = choose_track(source, self.analyze_source)
         converter = self.converter(source.sample_rate)
         result = self.analyze_blocks(converter.stream(source), observer)
         duration_s = converter.frames / source.sample_rate
-        warnings = (*source.faults.warnings(duration_s), *converter.warnings(), *result.warnings)
-        return distrust(replace(result, warnings=warnings), [*source.faults.doubts(duration_s), *converter.doubts()])
+        result = without_lost_time(result, source.faults.lost, self.options.alarms)
+        result = within_band(result, min(source.sample_rate / 2, source.top_hz or source.sample_rate))
+        result = replace(
+            result,
+            warnings=(*source.faults.warnings(duration_s), *converter.warnings(), *result.warnings),
+            recorded_at=recorded_at,
+            parts=None if source.parts is None else tuple(source.parts),
+        )
+        return distrust(result, [*source.faults.doubts(duration_s), *converter.doubts()])
 
     def converter(self, source_rate: float, live: bool = False) -> MonoConverter:
         """One that finds the channels with breathing by these methods."""
@@ -149,6 +184,8 @@ def analyze(
     wheeze: str | None = None,
     model: PathLike | Sequence[PathLike] | None = None,
     alarms: AlarmRules | None = None,
+    channel: str | int | None = None,
+    time_zone: str | None = None,
 ) -> Result:
     """Analyse an audio file, given by its path, as its bytes or open; or samples, with their sample rate.
 
@@ -156,7 +193,12 @@ def analyze(
     options of `eupnea infer`. A file that cannot be read gives a Result with the status `error`; a wrong call raises
     EupneaError.
     """
-    analyzer = Analyzer(Options.from_keywords(method, phases, wheeze, model, alarms))
+    analyzer = Analyzer(Options.from_keywords(method, phases, wheeze, model, alarms, channel, time_zone))
+    return with_clock_changes(_analyze_any(analyzer, recording, sample_rate), time_zone)
+
+
+def _analyze_any(analyzer: Analyzer, recording: Any, sample_rate: float | None) -> Result:
+    channel = analyzer.options.channel
     if isinstance(recording, str | os.PathLike):
         if sample_rate is not None:
             raise EupneaError(f"{recording}: a file states its own sample rate; leave sample_rate out")
@@ -165,9 +207,11 @@ def analyze(
         rate = None if sample_rate is None else checked_rate(sample_rate)
         name = getattr(file, "name", None)
         with keeping_position(file):
-            return analyzer.analyze_opened(lambda: open_stream(file, rate), name if isinstance(name, str) else None)
+            return analyzer.analyze_opened(
+                lambda: open_stream(file, rate, channel=channel), name if isinstance(name, str) else None
+            )
     samples = as_samples(recording)
     if sample_rate is None:
         raise EupneaError(f"samples need their sample rate, as in analyze(samples, {SAMPLE_RATE})")
     source = open_array(samples, sample_rate)
-    return analyzer.analyze_opened(lambda: source, None)
+    return analyzer.analyze_opened(lambda: take_channel(source, channel), None)

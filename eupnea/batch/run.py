@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eupnea.analysis.alarms import AlarmRules
+from eupnea.audio.clock import with_clock_changes
 from eupnea.audio.files import find_audio, is_there, real_path
 from eupnea.batch.jobs import Answer, Job
 from eupnea.batch.local import run_here, run_locally
@@ -82,7 +83,8 @@ def _results(
                     index = pending[number]
                     file = str(paths[index])
                     answer = Answer(analyzer.failure(file, answer)) if isinstance(answer, str) else answer
-                    ready[index] = replace(answer.result, file=file)
+                    # Here, as a cluster's worker may be in another time zone.
+                    ready[index] = with_clock_changes(replace(answer.result, file=file), analyzer.options.time_zone)
                     if out:
                         out.add(paths[index], replace(answer, result=ready[index]))
                 yield ready.pop(wanted)
@@ -97,6 +99,8 @@ def analyze_many(
     wheeze: str | None = None,
     model: PathLike | Sequence[PathLike] | None = None,
     alarms: AlarmRules | None = None,
+    channel: str | int | None = None,
+    time_zone: str | None = None,
 ) -> Iterator[Result]:
     """Yield a Result for each file in a folder, or in a list of files and folders, in the order given.
 
@@ -109,4 +113,5 @@ def analyze_many(
     roots: Any = recordings if several else [recordings]
     paths = _expand([as_path(root) for root in roots])
     run_jobs = run_here if jobs == 1 else partial(run_locally, workers=int(jobs))
-    return analyze_paths(paths, Options.from_keywords(method, phases, wheeze, model, alarms), run_jobs)
+    options = Options.from_keywords(method, phases, wheeze, model, alarms, channel, time_zone)
+    return analyze_paths(paths, options, run_jobs)

@@ -5,11 +5,19 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from eupnea.audio.clock import with_clock_changes
 from eupnea.audio.streams import open_stream
 from eupnea.batch.cluster import WORKER_WAIT_S, run_on_cluster
 from eupnea.batch.local import run_locally, usable_cores
 from eupnea.batch.run import analyze_paths, gather_recordings
-from eupnea.cli.options import add_alarm_arguments, add_method_arguments, positive_count, positive_number, read_options
+from eupnea.cli.options import (
+    add_alarm_arguments,
+    add_channel_argument,
+    add_method_arguments,
+    positive_count,
+    positive_number,
+    read_options,
+)
 from eupnea.cli.pipe import add_pcm_arguments, piped_input
 from eupnea.errors import EupneaError
 from eupnea.infer import Analyzer
@@ -25,6 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, metavar="DIR", help="write a report and label tracks here; a rerun does only what is new"
     )
     parser.add_argument("--no-sound", action="store_true", help="with --out, keep no copy of the sound for the report")
+    add_channel_argument(parser)
+    parser.add_argument(
+        "--time-zone",
+        metavar="NAME",
+        help="where they were recorded, such as Europe/Berlin, for the time of day (default: the files' own clock)",
+    )
     parser.add_argument("--jobs", type=positive_count, metavar="N", help="files at a time (default: one for each core)")
     parser.add_argument("--cluster", metavar="ADDRESS", help="run on the Dask scheduler at this address")
     parser.add_argument(
@@ -43,11 +57,11 @@ def _from_pipe(arguments: argparse.Namespace) -> Result:
     if len(arguments.paths) > 1 or arguments.out or arguments.cluster:
         raise EupneaError("- goes with no other path, --out or --cluster; save the sound to a file for those")
     analyzer, file = Analyzer(read_options(arguments)), piped_input()
-    layout = arguments.sample_rate, arguments.channels, arguments.format
+    layout = arguments.sample_rate, arguments.channels, arguments.format, arguments.channel
     result = analyzer.analyze_opened(lambda: open_stream(file, *layout), "-")
     if result.error and "not a known audio format" in result.error:
         return replace(result, error=f"{result.error}; for raw PCM, add --sample-rate HZ")
-    return result
+    return with_clock_changes(result, arguments.time_zone)
 
 
 def _from_files(arguments: argparse.Namespace) -> Iterable[Result]:

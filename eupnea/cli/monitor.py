@@ -10,11 +10,12 @@ from pathlib import Path
 from rich.live import Live
 from rich.text import Text
 
+from eupnea.audio.channels import take_channel
 from eupnea.audio.decode import open_file
 from eupnea.audio.live import open_microphone, open_pipe, play
 from eupnea.audio.source import Source
 from eupnea.audio.tracks import choose_track
-from eupnea.cli.options import add_alarm_arguments, add_method_arguments, read_options
+from eupnea.cli.options import add_alarm_arguments, add_channel_argument, add_method_arguments, read_options
 from eupnea.cli.pipe import add_pcm_arguments, piped_input
 from eupnea.errors import AudioError
 from eupnea.infer import Analyzer
@@ -31,17 +32,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print JSON Lines; the default when not on a terminal")
     parser.add_argument("--device", help="the microphone's name or number")
+    add_channel_argument(parser)
     add_pcm_arguments(parser)
     add_method_arguments(parser)
     add_alarm_arguments(parser)
 
 
 def _open(arguments: argparse.Namespace, analyzer: Analyzer, real_time: bool) -> Source:
+    if arguments.source not in (None, "-"):
+        source = open_file(Path(arguments.source), arguments.channel)
+        return play(choose_track(source, analyzer.analyze_source), real_time)
     if arguments.source is None:
-        return open_microphone(arguments.device)
-    if arguments.source != "-":
-        return play(choose_track(open_file(Path(arguments.source)), analyzer.analyze_source), real_time)
-    return open_pipe(piped_input().fileno(), arguments.sample_rate, arguments.channels, arguments.format)
+        return take_channel(open_microphone(arguments.device), arguments.channel)
+    source = open_pipe(piped_input().fileno(), arguments.sample_rate, arguments.channels, arguments.format)
+    return take_channel(source, arguments.channel)
 
 
 def describe(update: Update) -> Text:

@@ -37,6 +37,14 @@ def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_channel_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channel",
+        metavar="NAME",
+        help="that signal of an EDF or BDF, or that channel's number in other files (default: found by itself)",
+    )
+
+
 def add_alarm_arguments(parser: argparse.ArgumentParser) -> None:
     rules, group = AlarmRules(), parser.add_argument_group("alarms")
     group.add_argument(
@@ -76,4 +84,6 @@ def read_options(arguments: argparse.Namespace) -> Options:
         wheeze=arguments.wheeze,
         models=tuple(arguments.model),
         alarms=alarms,
+        channel=getattr(arguments, "channel", None),
+        time_zone=getattr(arguments, "time_zone", None),
     )

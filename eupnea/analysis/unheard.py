@@ -1,0 +1,56 @@
+"""A result without its claims about what the recording does not hold: lost time, and pitches above its top."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from eupnea.analysis.alarms import AlarmRules
+from eupnea.analysis.breaths import variability
+from eupnea.analysis.gaps import PAUSE_S, describe
+from eupnea.intervals import Interval, Timed, covered_s, subtract, touching
+from eupnea.result import Alert, Pause, Result
+
+#: The lung-sound network listens up to here. Under the second, most of that is missing.
+LUNG_TOP_HZ, HALF_HEARD_HZ = 1500, 1000
+
+
+def _around(event: Timed, lost: Sequence[Interval]) -> list[tuple[float, float]]:
+    return [(round(span.start_s, 3), round(span.end_s, 3)) for span in subtract(event, lost)]
+
+
+def without_lost_time(result: Result, lost: Sequence[Interval], rules: AlarmRules) -> Result:
+    """Nobody knows whether there was a breath while nothing was recorded, so no pause or breath reaches across."""
+    if not lost:
+        return result
+    alerts = [alert for alert in result.alerts if alert.kind != "no_breath"]
+    for alert in result.alerts:
+        if alert.kind == "no_breath" and alert.end_s - alert.start_s - covered_s(alert, lost) >= rules.no_breath_s:
+            alerts += [Alert(*span, alert.kind) for span in _around(alert, lost) if span[1] - span[0] >= 1]
+    result = replace(result, alerts=tuple(sorted(alerts, key=lambda alert: alert.start_s)))
+    if result.pauses is None or result.breaths is None:
+        return result
+    pauses = [Pause(*span) for pause in result.pauses for span in _around(pause, lost) if span[1] - span[0] >= PAUSE_S]
+    breaths = [breath for breath in result.breaths if not touching(breath, lost)]
+    outdated = describe((), result.pauses, "")
+    warnings = [*(warning for warning in result.warnings if warning not in outdated), *describe((), pauses, "")]
+    return replace(
+        result, pauses=tuple(pauses), breaths=tuple(breaths), variability=variability(breaths), warnings=tuple(warnings)
+    )
+
+
+def within_band(result: Result, top_hz: float) -> Result:
+    """What was heard in a narrow sound is there; but that nothing was heard says little."""
+    if top_hz >= LUNG_TOP_HZ or result.status not in ("ok", "uncertain") or result.wheeze_fraction is None:
+        return result
+    narrow = f"Narrow sound: it holds nothing above {top_hz:g} Hz, so"
+    advice = f"Record at {2 * LUNG_TOP_HZ} Hz or more for that."
+    if top_hz >= HALF_HEARD_HZ:
+        warning = f"{narrow} wheezes and crackles cannot be ruled out. {advice}"
+        wheezing, crackling = result.wheezing or None, result.crackling or None
+        return replace(result, wheezing=wheezing, crackling=crackling, warnings=(*result.warnings, warning))
+    return replace(
+        result,
+        wheezing=None,
+        crackling=None,
+        alerts=tuple(alert for alert in result.alerts if alert.kind != "wheeze"),
+        warnings=(*result.warnings, f"{narrow} there is no verdict on wheezes and crackles. {advice}"),
+    )
