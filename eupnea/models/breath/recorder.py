@@ -87,7 +87,8 @@ def gain_control(stage: TrackStage, strength_share: float, memory_s: float) -> N
 def suppressor(stage: TrackStage, depth_db: float) -> None:
     """The classic kind: each band is turned down while it is near its floor, so that the rest stands out."""
     sound = stage.scene.sound
-    followed = ndimage.uniform_filter(sound, 3) + 1e-20
+    # Not `uniform_filter`, whose running sum goes below zero after a loud frame.
+    followed = ndimage.correlate(sound, np.full((3, 3), 1 / 9, np.float32)) + 1e-20
     passed = np.maximum(1 - _NOISE_MARGIN * bands.noise_floor(followed)[:, None] / followed, 0) ** 2
     stage.scene.sound = sound * np.maximum(passed, np.float32(power_ratio(-depth_db)))
 
