@@ -81,4 +81,4 @@ def test_what_was_seen_and_where_a_phone_was_carry_over_into_postgresql(stored, 
     old, new = tables_in(stored / "old.zip"), tables_in(stored / "new.zip")
     assert_migrated(old, new)
     [clinician] = [user["id"] for user in new["User"] if user["role"] == "clinician"]
-    assert {(row["place"], row["seen_by"]) for row in new["Recording"]} == {("mouth", clinician), ("", None)}
+    assert {(row["place"], row["seen_by_id"]) for row in new["Recording"]} == {("mouth", clinician), ("", None)}
