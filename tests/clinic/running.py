@@ -6,6 +6,7 @@ import json
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -84,3 +85,18 @@ class Server:
 def serving(folder, *options):
     with started("serve", folder, "--port", 0, "--workers", 1, *options) as running:
         yield Server(*running)
+
+
+@contextlib.contextmanager
+def stalled(port, path, count, **headers):
+    """So many downloads that have begun, and that nobody reads, as of paused players."""
+    lines = [f"GET {path} HTTP/1.1", "Host: localhost", *(f"{name}: {value}" for name, value in headers.items())]
+    with contextlib.ExitStack() as connections:
+        for _ in range(count):
+            connection = connections.enter_context(socket.socket())
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+            connection.settimeout(60)
+            connection.connect(("127.0.0.1", port))
+            connection.sendall("\r\n".join([*lines, "", ""]).encode())
+            assert connection.recv(11).startswith(b"HTTP/1.1 20")
+        yield

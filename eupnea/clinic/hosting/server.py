@@ -3,6 +3,7 @@
 import copy
 import ipaddress
 import json
+import sys
 import tempfile
 from typing import Any
 
@@ -65,6 +66,8 @@ def open_server(host: str, port: int, proxy: str | None) -> Any:
             connection_limit=400,
             asyncore_use_poll=True,
             recv_bytes=1 << 18,
+            # A streamed table or list that nobody reads is spooled to the disk, and its thread is free again.
+            outbuf_high_watermark=sys.maxsize,
             ident="eupnea",
             **trust,
         )

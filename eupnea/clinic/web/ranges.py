@@ -1,23 +1,28 @@
 """A file as a response, whole or one range of it. Django has no ranges, and a browser needs them to seek."""
 
+import io
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
-from django.http import FileResponse, HttpRequest, HttpResponse, StreamingHttpResponse
+from django.http import FileResponse, HttpRequest, HttpResponse
 from django.utils.http import content_disposition_header
 
 _RANGE = re.compile(r"bytes=([0-9]{0,18})-([0-9]{0,18})")
-_BLOCK = 1 << 18
 # Only types that a browser never runs, whatever the file holds.
 _TYPES = {"wav": "wav", "flac": "flac", "mp3": "mpeg", "m4a": "mp4", "ogg": "ogg", "opus": "ogg", "webm": "webm"}
 
 
-def _blocks(path: Path, start: int, end: int) -> Iterator[bytes]:
-    with path.open("rb") as file:
-        file.seek(start)
-        for position in range(start, end, _BLOCK):
-            yield file.read(min(_BLOCK, end - position))
+class _Part(io.FileIO):
+    """A range as a file, which waitress sends from its own loop. A generator would hold a thread while nobody reads."""
+
+    def __init__(self, path: Path, start: int, end: int) -> None:
+        super().__init__(path)
+        self.seek(start)
+        self._end = end
+
+    def read(self, size: int | None = -1) -> bytes:
+        left = max(0, self._end - self.tell())
+        return super().read(left if size is None or size < 0 else min(size, left))
 
 
 def audio_response(request: HttpRequest, path: Path, name: str, etag: str) -> HttpResponse:
@@ -33,8 +38,8 @@ def audio_response(request: HttpRequest, path: Path, name: str, etag: str) -> Ht
         end = min(size, int(last) + 1) if first and last else size
         if start >= end:
             return HttpResponse(status=416, headers={"Content-Range": f"bytes */{size}"})
-        headers = {"Content-Range": f"bytes {start}-{end - 1}/{size}", "Content-Length": end - start}
-        response = StreamingHttpResponse(_blocks(path, start, end), content_type, status=206, headers=headers)
+        response = FileResponse(_Part(path, start, end), content_type=content_type, status=206)
+        response["Content-Range"], response["Content-Length"] = f"bytes {start}-{end - 1}/{size}", end - start
     response["Accept-Ranges"], response["ETag"] = "bytes", etag
     response["Content-Disposition"] = content_disposition_header(True, name)
     return response
