@@ -72,6 +72,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     serve.add_argument("--host", type=_ip_address, default=_LOOPBACK, metavar="H", help="default: this computer only")
     serve.add_argument("--public-name", type=_host_name, metavar="NAME", help="the name of the HTTPS proxy in front")
     serve.add_argument("--proxy", type=_ip_address, metavar="IP", help="that proxy's address (default: this computer)")
+    serve.add_argument(
+        "--hsts-preload", action="store_true", help="let browsers ship that name as HTTPS only, for years"
+    )
     serve.add_argument("--demo", action="store_true", help="add simulated patients and recordings")
     serve.add_argument("--upload-limit-mb", type=positive_count, metavar="MB", help="default: 4300, which fits a night")
     _add_analysis_arguments(serve, lambda text: 0 if text == "0" else positive_count(text))
@@ -127,6 +130,8 @@ def _working(arguments: argparse.Namespace) -> Any:
 
 
 def _check_exposure(arguments: argparse.Namespace) -> None:
+    if arguments.hsts_preload and not arguments.public_name:
+        raise EupneaError("--hsts-preload needs --public-name")
     if not arguments.public_name and (arguments.proxy or arguments.host not in (_LOOPBACK, "::1")):
         how = _HTTPS.format(name="NAME", target=f"{_LOOPBACK}:{arguments.port}")
         raise EupneaError(
@@ -161,9 +166,11 @@ def _serve(arguments: argparse.Namespace) -> None:
 
     _check_exposure(arguments)
     options = read_options(arguments)
-    fingerprint, folder = fingerprint_of(options), _open(arguments, CLINIC_ALARMS=options.alarms)
+    chosen = {"CLINIC_ALARMS": options.alarms, "SECURE_HSTS_PRELOAD": arguments.hsts_preload}
+    fingerprint, folder = fingerprint_of(options), _open(arguments, **chosen)
+    from eupnea.clinic.hosting.chores import repeating
     from eupnea.clinic.hosting.server import open_server
-    from eupnea.clinic.intake import store
+    from eupnea.clinic.intake import erasure, store
     from eupnea.clinic.models import Clinic, Recording
 
     settings.CLINIC_UPLOAD_LIMIT_MB = arguments.upload_limit_mb or settings.CLINIC_UPLOAD_LIMIT_MB
@@ -177,7 +184,7 @@ def _serve(arguments: argparse.Namespace) -> None:
     print(f"The clinic is at {address}/ and keeps its data in {arguments.folder}.")
     if name:
         print(_HTTPS.format(name=name, target=target.replace("0.0.0.0", _LOOPBACK).replace("[::]", "[::1]")))
-    with _working(arguments), suppress(KeyboardInterrupt):
+    with _working(arguments), repeating(erasure.forget_the_rest), suppress(KeyboardInterrupt):
         _greet(arguments, address)
         if count := store.out_of_date(Recording.objects.all()).count():
             print(
@@ -287,14 +294,17 @@ def _export_patient(arguments: argparse.Namespace) -> None:
     print(f"Wrote {arguments.out}. Recordings: {patient.recordings.count()}.")
 
 
-def _erase_patient(arguments: argparse.Namespace) -> None:
+def _erase_patient(arguments: argparse.Namespace) -> int:
     _open(arguments)
-    from eupnea.clinic.intake.store import erase_patient
+    from eupnea.clinic.intake.erasure import LINGERING, erase_patient, lingers
 
     patient = _find(arguments, "patient")
     if not arguments.yes:
         raise EupneaError(f"this erases {patient.name} for good (recordings: {patient.recordings.count()}); add --yes")
     print(f"Erased. Recordings: {erase_patient(None, patient)}. Earlier backups and exports still hold them.")
+    if unfinished := lingers():
+        print(LINGERING, file=sys.stderr)
+    return int(unfinished)
 
 
 def _log(arguments: argparse.Namespace) -> None:

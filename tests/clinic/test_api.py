@@ -11,7 +11,7 @@ from django.test import override_settings
 from django.utils import timezone
 
 from eupnea import analyze
-from eupnea.clinic.intake import store
+from eupnea.clinic.intake import erasure
 from eupnea.clinic.intake.analyst import Analyst
 from eupnea.clinic.intake.worker import Worker, claim_next
 from eupnea.clinic.models import Recording
@@ -153,7 +153,7 @@ def test_each_recording_is_claimed_once_and_a_dead_workers_claim_runs_out(clinic
 def test_a_result_is_dropped_if_its_patient_was_erased_meanwhile(clinic):
     class Erasing(Here):
         def run(self, task, waiting):
-            store.erase_patient(None, clinic.patient)
+            erasure.erase_patient(None, clinic.patient)
             return super().run(task, waiting)
 
     folder = FOLDER.of_patient(clinic.patient.pk)

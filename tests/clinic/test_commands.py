@@ -116,6 +116,7 @@ def test_behind_a_proxy_only_https_and_the_public_name_are_served(killed, tmp_pa
         assert (
             page.status == 200 and "Secure" in page.headers["Set-Cookie"] and page.headers["Strict-Transport-Security"]
         )
+        assert "preload" not in page.headers["Strict-Transport-Security"]
 
 
 def test_the_migrations_are_up_to_date():

@@ -37,6 +37,11 @@ class Folder:
         """Holds the backups that were made before migrations."""
         return self.path / "before-upgrade"
 
+    @property
+    def lingering(self) -> Path:
+        """Exists while the database's files may still hold rows that were deleted."""
+        return self.path / ".lingering"
+
     def of_patient(self, patient_id: object) -> Path:
         return self.path / "patients" / str(patient_id)
 

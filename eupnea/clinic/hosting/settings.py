@@ -48,7 +48,6 @@ def _behind_https(public_name: str) -> dict[str, Any]:
         "CSRF_COOKIE_SECURE": True,
         "SECURE_HSTS_SECONDS": 365 * 24 * 3600,
         "SECURE_HSTS_INCLUDE_SUBDOMAINS": True,
-        "SECURE_HSTS_PRELOAD": True,
     }
 
 
@@ -103,7 +102,7 @@ def settings_for(folder: Folder, config: dict[str, Any], public_name: str | None
         "STATICFILES_DIRS": [("viewer", VIEWER), ("recorder", _RECORDER)],
         "WHITENOISE_USE_FINDERS": True,
         "WHITENOISE_MAX_AGE": 0,  # or an upgrade would meet the old scripts
-        "FILE_UPLOAD_HANDLERS": ["django.core.files.uploadhandler.TemporaryFileUploadHandler"],
+        "FILE_UPLOAD_HANDLERS": ["eupnea.clinic.web.uploads.UploadHandler"],
         "FILE_UPLOAD_TEMP_DIR": folder.incoming,
         "AUTH_USER_MODEL": "clinic.User",
         "AUTHENTICATION_BACKENDS": ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"],
@@ -127,7 +126,7 @@ def settings_for(folder: Folder, config: dict[str, Any], public_name: str | None
         "AXES_DISABLE_ACCESS_LOG": True,  # it would keep a patient's addresses after their erasure
         # By name, from any address. A whole clinic shares one address, and one person's slips must not lock it out.
         "AXES_LOCKOUT_PARAMETERS": ["username"],
-        "SILENCED_SYSTEM_CHECKS": ["axes.W006"],
+        "SILENCED_SYSTEM_CHECKS": ["axes.W006", "security.W021"],  # the second asks for HSTS preload, which is a flag
         "LOGGING": {
             "version": 1,
             "disable_existing_loggers": False,

@@ -89,9 +89,11 @@ def migrate(folder: Folder, back_up_first: bool = False) -> None:
 
 def finish_setup(folder: Folder, config: dict) -> None:
     from eupnea.clinic.assessment.review import rework
+    from eupnea.clinic.intake.erasure import forget_the_rest
     from eupnea.clinic.models import Clinic
 
     rework()
+    forget_the_rest()
     Clinic.objects.get_or_create(folder_id=config["id"])
     if folder.read_config() != config | {"state": "ready"}:
         folder.save_config(**config | {"state": "ready"})

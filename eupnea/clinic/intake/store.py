@@ -1,7 +1,6 @@
-"""Recordings in and out of the folder. A row never exists without its sound."""
+"""Recordings into the folder and the queue. A row never exists without its sound."""
 
 import hashlib
-import shutil
 from datetime import datetime
 from pathlib import Path
 
@@ -10,10 +9,9 @@ from django.db import connection, transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from eupnea.clinic.assessment.attention import reassess
 from eupnea.clinic.hosting.folder import flush, put_in_place
 from eupnea.clinic.models import Clinic, Recording, User
-from eupnea.clinic.people import access, accounts
+from eupnea.clinic.people import access
 
 
 def sha256_of(path: Path) -> str:
@@ -32,13 +30,18 @@ def store_upload(
     """Takes `scratch` away. On return the sound and its row are on the disk; the same bytes give the same row."""
     sha256, size = sha256_of(scratch), scratch.stat().st_size
     flush(scratch)
+    path = settings.CLINIC_FOLDER.of_patient(patient.pk) / sha256
+    whole = path.exists() and sha256_of(path) == sha256
     with transaction.atomic():
         hold(patient.pk)
         facts = {"file_name": file_name, "size": size, "recorded_at": recorded_at, "simulated": simulated}
         recording, new = patient.recordings.get_or_create(
             sha256=sha256, defaults={**facts, "uploaded_by": uploader, "due_at": timezone.now()}
         )
-        put_in_place(scratch, recording.audio_path)
+        if whole and path.exists():  # Windows cannot replace a file that a worker or a player has open
+            scratch.unlink()
+        else:
+            put_in_place(scratch, path)
         if new:
             access.log(uploader, "uploaded", patient, recording)
     return recording
@@ -52,32 +55,3 @@ def out_of_date(recordings: QuerySet) -> QuerySet:
 def queue_again(recordings: QuerySet) -> int:
     """Each keeps its result until the new one is there."""
     return recordings.update(due_at=timezone.now(), claim=None)
-
-
-def delete_recording(user: User, recording: Recording) -> None:
-    with transaction.atomic():
-        hold(recording.patient_id)
-        access.log(user, "deleted", recording.patient, recording)
-        Recording.objects.filter(pk=recording.pk).delete()
-        reassess(recording)
-    with transaction.atomic():
-        hold(recording.patient_id)
-        if not recording.patient.recordings.filter(sha256=recording.sha256).exists():  # unless it came again
-            recording.audio_path.unlink(missing_ok=True)
-            recording.preview_path.unlink(missing_ok=True)
-
-
-def erase_patient(user: User | None, patient: User) -> int:
-    """Returns the number of recordings. The sound goes first: after a crash, the patient is there to erase again."""
-    accounts.revoke(patient)
-    with transaction.atomic():
-        hold(patient.pk)
-        count, folder = patient.recordings.count(), settings.CLINIC_FOLDER.of_patient(patient.pk)
-        if folder.exists():
-            shutil.rmtree(folder)
-        patient.delete()
-        access.log(user, "erased a patient", None)
-    if connection.vendor == "sqlite":  # or the rows would linger in its write-ahead log
-        with connection.cursor() as cursor:
-            cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    return count

@@ -13,7 +13,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_GET, require_http_methods, require_POST, require_safe
 
 from eupnea.clinic.hosting.settings import LINK_DAYS
-from eupnea.clinic.intake import store
+from eupnea.clinic.intake import erasure
 from eupnea.clinic.models import PATIENT, User
 from eupnea.clinic.outputs.exports import export_patient
 from eupnea.clinic.pages.forms import PatientForm
@@ -96,6 +96,8 @@ def erase(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
     if request.POST.get("name", "").strip() != patient.name:
         messages.error(request, "Nothing was erased: the name that you typed is not the patient's.")
         return redirect("settings", patient_id)
-    count = store.erase_patient(request.user, patient)
+    count = erasure.erase_patient(request.user, patient)
     messages.success(request, f"The patient is erased, with {count} recording{'s' * (count != 1)}.")
+    if erasure.lingers():
+        messages.error(request, erasure.LINGERING)
     return redirect("home")

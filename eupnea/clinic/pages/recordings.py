@@ -12,7 +12,7 @@ from django.views.decorators.http import require_POST, require_safe
 from eupnea.analysis.checked import VERDICTS
 from eupnea.clinic.assessment import review
 from eupnea.clinic.assessment.marks import LONGEST_CHECK_S, said_in
-from eupnea.clinic.intake import store
+from eupnea.clinic.intake import erasure, store
 from eupnea.clinic.models import NOTE_LENGTH, Recording
 from eupnea.clinic.pages.answers import answer_for
 from eupnea.clinic.people import access
@@ -76,6 +76,8 @@ def analyse_again(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse
 @require_POST
 def delete(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
     recording = access.get_recording(request.user, recording_id)
-    store.delete_recording(request.user, recording)
+    erasure.delete_recording(request.user, recording)
     messages.success(request, "The recording is deleted, with its sound, notes and corrections.")
+    if erasure.lingers():
+        messages.error(request, erasure.LINGERING)
     return redirect("patient", recording.patient_id)

@@ -7,7 +7,6 @@ import uuid
 import zipfile
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from typing import Any
 
 from django.conf import settings
@@ -177,7 +176,7 @@ def upload(
         raise EupneaError(f"{file.name}: the file is empty.")
     if file.size > settings.CLINIC_UPLOAD_LIMIT_MB * 10**6:
         raise HttpError(413, f"{file.name}: larger than the limit of {settings.CLINIC_UPLOAD_LIMIT_MB} MB.")
-    scratch = Path(file.temporary_file_path())
+    scratch = file.let_go()
     return store_upload(owner, request.auth, scratch, str(file.name), _checked_time(recorded_at))
 
 

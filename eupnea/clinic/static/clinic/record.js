@@ -1,5 +1,6 @@
 // The patient's page: get ready, record with a countdown, listen, send.
 
+import { stayAwake } from "../recorder/awake.js";
 import { openMicrophone } from "../recorder/sound.js";
 import { Outbox } from "./outbox.js";
 
@@ -56,7 +57,7 @@ function countDown(timeS) {
 }
 
 // Time is counted in samples. A recording with a gap in it would give a wrong rate, so one that is interrupted is dropped.
-async function record() {
+async function record(letSleep) {
   const samples = new Float32Array((READY_S + Number(seconds)) * RATE), showLevel = levelMeter();
   let filled = 0, watch;
   const interrupted = () => stop?.("ready", "The recording was interrupted. Keep this page open until the countdown ends, and start again.");
@@ -74,12 +75,11 @@ async function record() {
     $("#processed").hidden = !microphone.processed;
     stop("review");
   }, interrupted);
-  const awake = navigator.wakeLock?.request("screen").catch(() => null); // a sleeping phone stops listening
   stop = (...next) => {
     stop = document.onvisibilitychange = null;
     clearTimeout(watch);
     microphone.close();
-    awake?.then((lock) => lock?.release());
+    letSleep();
     go(...next);
   };
   document.onvisibilitychange = interrupted;
@@ -110,7 +110,11 @@ const outbox = new Outbox(owner, showOutbox, (item, id) => {
 
 $("#start").onclick = $("#again").onclick = async () => {
   $("#start").disabled = $("#again").disabled = true;
-  await record().catch((error) => go("ready", error.message));
+  const letSleep = stayAwake();
+  await record(letSleep).catch((error) => {
+    letSleep();
+    go("ready", error.message);
+  });
   $("#start").disabled = $("#again").disabled = false;
 };
 $("#cancel").onclick = () => stop("ready");
