@@ -101,7 +101,7 @@ def measure(
     scores = _score(chosen.recordings, options, conditions, out) | {
         "split": chosen.split,
         "models": models,
-        "warnings": warnings,
+        "warnings": [*chosen.leaks, *warnings],
     }
     if out:
         write_json(out / "scores.json", scores)
