@@ -1,6 +1,7 @@
 """Training, evaluating and exporting from Python, as the commands do."""
 
 import json
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -24,6 +25,7 @@ def train_model(
     if isinstance(overrides, Mapping):
         overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in overrides.items()]
     settings = load_config(as_path(config), overrides)  # before the slow imports, so that a typo fails at once
+    logging.getLogger("eupnea").info("Loading PyTorch, then the recordings in %s.", data)
     from eupnea.folds import train_folds
     from eupnea.train import train
 
