@@ -24,6 +24,7 @@ _MOVED: dict[str, tuple[str, ...]] = {
     "classic": ("methods.classic",),
     **{f"classic.{name}": (f"methods.classic.{name}",) for name in _PAPERS},
     **{f"clinic.{name}": (f"clinic.{group}.{name}",) for group, names in _CLINIC.items() for name in names},
+    "clinic.api": ("clinic.web.api", "clinic.web.schemas"),
     "clinic.figures": ("clinic.assessment.figures", "clinic.assessment.marks"),
     "clinic.store": ("clinic.intake.store", "clinic.intake.erasure"),
     "config": ("models.config_files", "models.common.config", "models.builtin"),

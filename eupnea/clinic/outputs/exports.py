@@ -11,7 +11,7 @@ from django.db.models import QuerySet
 
 from eupnea.clinic.assessment.figures import NAMES
 from eupnea.clinic.models import User
-from eupnea.clinic.web.api import describe
+from eupnea.clinic.web.schemas import describe
 from eupnea.report.tables import csv_line
 
 EXPORT_VERSION = 1

@@ -3,28 +3,35 @@
 import errno
 import json
 import logging
-import uuid
 import zipfile
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
-from typing import Any
 
 from django.conf import settings
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse, StreamingHttpResponse
 from django.utils import timezone
-from ninja import Field, File, Form, NinjaAPI, Query, Schema, Swagger, UploadedFile
+from ninja import File, Form, NinjaAPI, Query, Swagger, UploadedFile
 from ninja.errors import HttpError
 from ninja.security import HttpBearer, SessionAuth
-from pydantic import StrictBool
 
 from eupnea.clinic.assessment import review
-from eupnea.clinic.assessment.attention import CONCERNS
 from eupnea.clinic.assessment.marks import checked_stretches
 from eupnea.clinic.intake.analyst import PREVIEW_INDEX
 from eupnea.clinic.intake.store import store_upload
-from eupnea.clinic.models import Note, Recording, User
+from eupnea.clinic.models import Recording, User
 from eupnea.clinic.people import access, accounts
 from eupnea.clinic.web.ranges import audio_response
+from eupnea.clinic.web.schemas import (
+    CorrectionIn,
+    NoteIn,
+    NoteOut,
+    Page,
+    RecordingOut,
+    Stored,
+    VerdictsIn,
+    describe,
+    describe_note,
+)
 from eupnea.errors import EupneaError
 from eupnea.report.view import Mark, view_of
 
@@ -65,73 +72,6 @@ def _disk_failed(request: HttpRequest, error: OSError) -> HttpResponse:
     full = error.errno in (errno.ENOSPC, errno.EDQUOT)
     cause = "The server's disk is full." if full else "The server could not read or write the file."
     return JsonResponse({"detail": cause}, status=507 if full else 500)
-
-
-class Stored(Schema):
-    id: uuid.UUID
-
-
-class NoteIn(Schema):
-    text: str
-
-
-class NoteOut(NoteIn):
-    author: str
-    created_at: datetime
-
-
-class RecordingOut(Stored):
-    patient: str = Field(description="The patient's name")
-    recorded_at: datetime
-    simulated: bool
-    result: dict[str, Any] | None = Field(description="Null until analysed, then as `eupnea infer --json` gives it")
-    reviewed: dict[str, Any] | None = Field(description="`result`, with the clinicians' corrections applied")
-    concerns: list[str] = Field(description=f"Why it needs attention, seen or not: {', '.join(CONCERNS)}")
-    notes: list[NoteOut]
-
-
-class Page(Schema):
-    items: list[RecordingOut]
-    count: int
-
-
-class MarkIn(Schema):
-    start_s: float
-    end_s: float
-    kind: str
-
-
-class CorrectionIn(Schema):
-    start_s: float
-    end_s: float
-    marks: list[MarkIn] = Field(max_length=5000)
-
-
-class VerdictsIn(Schema):
-    """True for heard, false for not heard, and null to leave it to the marks. One that is left out stays as it is."""
-
-    wheezing: StrictBool | None = None
-    crackling: StrictBool | None = None
-
-
-def _describe_note(note: Note) -> NoteOut:
-    return NoteOut(text=note.text, author=note.author.name, created_at=note.created_at)
-
-
-def describe(recording: Recording) -> RecordingOut:
-    result = recording.result()
-    plain = result.to_dict() if result else None
-    reviewed = recording.reviewed() if result and recording.analysis.reviewed else None
-    return RecordingOut(
-        id=recording.pk,
-        patient=recording.patient.name,
-        recorded_at=recording.recorded_at,
-        simulated=recording.simulated,
-        result=plain,
-        reviewed=reviewed.to_dict() if reviewed else plain,
-        concerns=recording.concerns,
-        notes=[_describe_note(note) for note in recording.notes.all()],
-    )
 
 
 def _named_patient(user: User, name: str) -> User:
@@ -225,7 +165,7 @@ def get_audio(request: HttpRequest, recording_id: str) -> HttpResponse:
 @api.post("/recordings/{recording_id}/notes", response=NoteOut)
 def add_note(request: HttpRequest, recording_id: str, note: NoteIn) -> NoteOut:
     """By the patient's clinician. The patient can read it."""
-    return _describe_note(review.add_note(request.auth, _for_clinician(request, recording_id), note.text))
+    return describe_note(review.add_note(request.auth, _for_clinician(request, recording_id), note.text))
 
 
 @api.post("/recordings/{recording_id}/corrections", response=Stored)

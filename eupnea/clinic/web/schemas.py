@@ -1,0 +1,78 @@
+"""What the API takes and gives."""
+
+import uuid
+from datetime import datetime
+from typing import Any
+
+from ninja import Field, Schema
+from pydantic import StrictBool
+
+from eupnea.clinic.assessment.attention import CONCERNS
+from eupnea.clinic.models import Note, Recording
+
+
+class Stored(Schema):
+    id: uuid.UUID
+
+
+class NoteIn(Schema):
+    text: str
+
+
+class NoteOut(NoteIn):
+    author: str
+    created_at: datetime
+
+
+class RecordingOut(Stored):
+    patient: str = Field(description="The patient's name")
+    recorded_at: datetime
+    simulated: bool
+    result: dict[str, Any] | None = Field(description="Null until analysed, then as `eupnea infer --json` gives it")
+    reviewed: dict[str, Any] | None = Field(description="`result`, with the clinicians' corrections applied")
+    concerns: list[str] = Field(description=f"Why it needs attention, seen or not: {', '.join(CONCERNS)}")
+    notes: list[NoteOut]
+
+
+class Page(Schema):
+    items: list[RecordingOut]
+    count: int
+
+
+class MarkIn(Schema):
+    start_s: float
+    end_s: float
+    kind: str
+
+
+class CorrectionIn(Schema):
+    start_s: float
+    end_s: float
+    marks: list[MarkIn] = Field(max_length=5000)
+
+
+class VerdictsIn(Schema):
+    """True for heard, false for not heard, and null to leave it to the marks. One that is left out stays as it is."""
+
+    wheezing: StrictBool | None = None
+    crackling: StrictBool | None = None
+
+
+def describe_note(note: Note) -> NoteOut:
+    return NoteOut(text=note.text, author=note.author.name, created_at=note.created_at)
+
+
+def describe(recording: Recording) -> RecordingOut:
+    result = recording.result()
+    plain = result.to_dict() if result else None
+    reviewed = recording.reviewed() if result and recording.analysis.reviewed else None
+    return RecordingOut(
+        id=recording.pk,
+        patient=recording.patient.name,
+        recorded_at=recording.recorded_at,
+        simulated=recording.simulated,
+        result=plain,
+        reviewed=reviewed.to_dict() if reviewed else plain,
+        concerns=recording.concerns,
+        notes=[describe_note(note) for note in recording.notes.all()],
+    )
