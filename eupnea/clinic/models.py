@@ -175,6 +175,7 @@ class Recording(models.Model):
             models.Index(fields=["patient", "place", "-recorded_at", "-id"], name="by_place"),
             models.Index(fields=["-recorded_at", "-id", "patient"], name="by_time"),
             models.Index(fields=["patient", "fingerprint", "due_at"], name="by_models"),
+            models.Index(fields=["patient", "-seen_at"], name="seen", condition=models.Q(seen_at__isnull=False)),
             models.Index(fields=["due_at"], name="queue", condition=models.Q(due_at__isnull=False)),
             models.Index(fields=["patient", "-recorded_at"], name="to_review", condition=models.Q(needs_review=True)),
         )

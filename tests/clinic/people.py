@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from functools import cache
 
 import soundfile
@@ -66,6 +67,12 @@ def read(response):
 def table(response):
     assert response.status_code == 200
     return list(csv.DictReader(io.StringIO(body(response).decode("utf-8-sig"))))
+
+
+def row_of(clinic, name, client=None):
+    """The words of a patient's row in the list."""
+    [row] = [row for row in (client or clinic.desk).get("/").text.split("<tr") if f">{name}</a>" in row]
+    return " ".join(re.sub("<[^>]*>", " ", "<tr" + row.partition("</tr>")[0]).split())
 
 
 def send(client, content, name="a.wav", **fields):

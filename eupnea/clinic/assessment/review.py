@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from django.conf import settings
 from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
 
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.clinic.assessment.attention import reassess, reassess_all
@@ -25,6 +27,10 @@ def add_note(author: User, recording: Recording, text: str) -> Note:
     with transaction.atomic():
         access.log(author, "added a note", recording.patient, recording)
         return recording.notes.create(author=author, text=text)
+
+
+def mark_seen(clinician: User, recordings: QuerySet) -> None:
+    recordings.filter(needs_review=True).update(needs_review=False, seen_by=clinician, seen_at=timezone.now())
 
 
 def _work_out(recording: Recording, result: Result, rules: AlarmRules | None = None) -> None:

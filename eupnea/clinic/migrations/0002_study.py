@@ -130,6 +130,12 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="recording",
+            index=models.Index(
+                condition=models.Q(("seen_at__isnull", False)), fields=["patient", "-seen_at"], name="seen"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="recording",
             index=models.Index(fields=["patient", "place", "-recorded_at", "-id"], name="by_place"),
         ),
         migrations.AddField(

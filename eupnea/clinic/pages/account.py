@@ -21,8 +21,11 @@ from eupnea.errors import EupneaError
 def link(request: HttpRequest, user_id: uuid.UUID, token: str) -> HttpResponse:
     """It takes a press of a button, or a messenger's preview would use the link up."""
     invited = accounts.user_of_link(user_id, token)
-    if invited and request.method != "POST":
-        return render(request, "clinic/link.html", {"invited": invited})
+    switching = request.user.is_authenticated and request.user.pk != user_id
+    # The button says whom it signs out, since that may have changed after the page was drawn.
+    agreed = not switching or request.POST.get("leaving") == str(request.user.pk)
+    if invited and not (request.method == "POST" and agreed):
+        return render(request, "clinic/link.html", {"invited": invited, "switching": switching})
     if not (invited and accounts.use_link(invited)):
         if request.user.pk == user_id:  # patients keep their invitation as the way in
             return redirect("home")

@@ -6,7 +6,6 @@ import uuid
 import segno
 from django.conf import settings
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
 from django.http import FileResponse, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -18,7 +17,7 @@ from eupnea.clinic.models import PATIENT, User
 from eupnea.clinic.outputs.exports import export_patient
 from eupnea.clinic.pages.forms import PatientForm
 from eupnea.clinic.people import access, accounts
-from eupnea.clinic.people.access import clinicians_only
+from eupnea.clinic.people.access import clinicians_only, signed_in
 
 
 def _invitation(request: HttpRequest, patient: User) -> HttpResponse:
@@ -77,7 +76,7 @@ def access_log(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
     return render(request, "clinic/log.html", {"patient": patient, "page": page, "rows": rows})
 
 
-@login_required
+@signed_in
 @require_GET
 def export(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
     """A patient may also fetch their own."""

@@ -5,58 +5,35 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
-from django.db.models import Exists, F, OuterRef, Subquery
+from django.db import transaction
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_POST, require_safe
 
-from eupnea.clinic.assessment.attention import CONCERNS, FEWEST
+from eupnea.clinic.assessment import review
+from eupnea.clinic.assessment.attention import FEWEST
 from eupnea.clinic.intake import store
-from eupnea.clinic.models import Note, Recording, User
+from eupnea.clinic.models import Note
 from eupnea.clinic.outputs.exports import recordings_table
-from eupnea.clinic.pages.trends import PERIODS_WEEKS, USUAL_WEEKS, sparkline, trends_of
+from eupnea.clinic.pages.roster import patient_list
+from eupnea.clinic.pages.trends import PERIODS_WEEKS, USUAL_WEEKS, trends_of
 from eupnea.clinic.people import access
-from eupnea.clinic.people.access import clinicians_only
+from eupnea.clinic.people.access import clinicians_only, signed_in
 
-_ROWS, _RECENT = 25, 14
+_ROWS = 25
 
 
-@login_required
+@signed_in
 @require_safe
 def home(request: HttpRequest) -> HttpResponse:
     if request.user.is_clinician:
-        return _patient_list(request)
+        return patient_list(request)
     request.session.modified = True  # a patient who keeps recording stays signed in
     page = Paginator(request.user.recordings.prefetch_related("notes"), 10).get_page(request.GET.get("page"))
     return render(request, "clinic/record.html", {"page": page, "now": timezone.now().isoformat()})
-
-
-def _row(patient: User) -> dict[str, Any]:
-    recent = list(patient.recordings.only("patient_id", "recorded_at", "figures")[:_RECENT])
-    unseen = patient.recordings.filter(needs_review=True).order_by("-recorded_at")
-    concerns = list(unseen.values_list("concerns", flat=True)[:100]) if patient.flagged else []
-    return {
-        "patient": patient,
-        "latest": recent[0] if recent else None,
-        "sparkline": sparkline(recent),
-        "concerns": [name for name in CONCERNS if any(name in names for names in concerns)],
-    }
-
-
-def _patient_list(request: HttpRequest) -> HttpResponse:
-    own = Recording.objects.filter(patient=OuterRef("pk"))
-    everyone = request.user.patients.annotate(
-        flagged=Exists(own.filter(needs_review=True)), latest_at=Subquery(own.values("recorded_at")[:1])
-    )
-    search = request.GET.get("q", "").strip()
-    found = everyone.filter(name__icontains=search).order_by("-flagged", F("latest_at").desc(nulls_last=True), "name")
-    page = Paginator(found, _ROWS).get_page(request.GET.get("page"))
-    counts = {"count": everyone.count(), "flagged": everyone.filter(flagged=True).count()}
-    return render(request, "clinic/patients.html", {"page": page, "rows": map(_row, page), "search": search, **counts})
 
 
 def _overview(request: HttpRequest, patient_id: uuid.UUID, action: str) -> dict[str, Any]:
@@ -75,7 +52,7 @@ def patient(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
     unseen = recordings.filter(needs_review=True)
     listed = unseen if request.GET.get("show") == "unseen" else recordings
     context |= {
-        "page": Paginator(listed.prefetch_related("notes"), _ROWS).get_page(request.GET.get("page")),
+        "page": Paginator(listed.prefetch_related("notes", "seen_by"), _ROWS).get_page(request.GET.get("page")),
         "unseen": unseen.count(),
         "waiting": recordings.exclude(due_at=None).count(),
         "out_of_date": store.out_of_date(recordings).exclude(fingerprint="").count(),
@@ -114,11 +91,13 @@ def all_seen(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
     patient = access.get_patient(request.user, patient_id)
     unseen = patient.recordings.filter(needs_review=True)
     # One that came after the page was drawn has not been seen.
-    if str(unseen.count()) != request.POST.get("count"):
-        messages.error(request, "The list has changed in the meantime. Look again before you mark it as seen.")
-    else:
-        unseen.update(needs_review=False)
-        access.log(request.user, "marked all as seen", patient)
+    with transaction.atomic():
+        store.hold(patient.pk)
+        if str(unseen.count()) != request.POST.get("count"):
+            messages.error(request, "The list has changed in the meantime. Look again before you mark it as seen.")
+        else:
+            review.mark_seen(request.user, unseen)
+            access.log(request.user, "marked all as seen", patient)
     return redirect("patient", patient.pk)
 
 

@@ -3,7 +3,7 @@
 import uuid
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_required
+from django.db import transaction
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -16,11 +16,11 @@ from eupnea.clinic.intake import erasure, store
 from eupnea.clinic.models import NOTE_LENGTH, Recording
 from eupnea.clinic.pages.answers import answer_for
 from eupnea.clinic.people import access
-from eupnea.clinic.people.access import clinicians_only
+from eupnea.clinic.people.access import clinicians_only, signed_in
 from eupnea.errors import EupneaError
 
 
-@login_required
+@signed_in
 @require_safe
 def recording(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
     recording = access.get_recording(request.user, recording_id)
@@ -60,8 +60,14 @@ def add_note(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
 @require_POST
 def seen(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
     recording = access.get_recording(request.user, recording_id)
-    Recording.objects.filter(pk=recording.pk).update(needs_review=False)
-    access.log(request.user, "marked as seen", recording.patient, recording)
+    with transaction.atomic():
+        store.hold(recording.patient_id)
+        recording.refresh_from_db(fields=["concerns"])
+        if set(recording.concerns) - set(request.POST.get("shown", " ".join(recording.concerns)).split()):
+            messages.error(request, "There is a new finding since the page was drawn. Look again before you mark it.")
+        else:
+            review.mark_seen(request.user, Recording.objects.filter(pk=recording.pk))
+            access.log(request.user, "marked as seen", recording.patient, recording)
     return redirect("recording", recording_id)
 
 

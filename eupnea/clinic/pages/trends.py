@@ -132,9 +132,8 @@ class Trends:
 def trends_of(patient: User, weeks: int) -> Trends | None:
     """The weeks up to the patient's latest recording that has been analysed."""
     analysed = patient.recordings.exclude(figures={})
-    latest = list(
-        analysed.only("patient_id", "recorded_at", "figures", "concerns", "simulated")[: _MOST_POINTS + EARLIER]
-    )
+    unused = ("file_name", "sha256", "uploaded_by", "uploaded_at", "due_at", "claim", "fingerprint")
+    latest = list(analysed.defer(*unused).prefetch_related("seen_by")[: _MOST_POINTS + EARLIER])
     if not latest:
         return None
     end = latest[0].recorded_at

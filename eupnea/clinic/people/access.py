@@ -6,7 +6,7 @@ from datetime import timedelta
 from functools import wraps
 from typing import Any
 
-from django.contrib.auth.decorators import login_required
+from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.db.models import Exists, OuterRef, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
@@ -44,12 +44,24 @@ def get_recording(user: User, recording_id: uuid.UUID | str) -> Recording:
     return get_object_or_404(recordings_of(user).select_related("patient"), pk=key)
 
 
+def signed_in(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+    @wraps(view)
+    def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
+        if request.user.is_authenticated:
+            return view(request, **arguments)
+        # A button's address is no page to come back to. The sign-in checks that this one is ours.
+        pressed = request.method not in ("GET", "HEAD")
+        return redirect_to_login(request.headers.get("Referer", "/") if pressed else request.get_full_path())
+
+    return guarded
+
+
 def clinicians_only(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
-    @login_required
+    @signed_in
     @wraps(view)
     def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
         if not request.user.is_clinician:
-            raise PermissionDenied
+            raise PermissionDenied("It is only for clinicians.")
         return view(request, **arguments)
 
     return guarded

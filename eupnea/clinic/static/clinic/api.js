@@ -7,6 +7,7 @@ export class Refusal extends Error {
       413: "It is larger than the server allows." };
     super(usual[status] ?? (typeof detail === "string" ? detail : `The server answered with error ${status}.`));
     this.status = status;
+    this.signedOut = [401, 403].includes(status);
   }
 }
 

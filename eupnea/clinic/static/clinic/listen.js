@@ -5,15 +5,35 @@ import { showFacts } from "../viewer/facts.js";
 import { Viewer } from "../viewer/viewer.js";
 import { add } from "../viewer/words.js";
 import { call } from "./api.js";
-
-// Draws again what a correction changes, and leaves the viewer and a half-written note as they are.
-async function freshen() {
-  const page = new DOMParser().parseFromString(await (await fetch(location.href)).text(), "text/html");
-  for (const part of page.querySelectorAll("[data-fresh]")) document.getElementById(part.id).replaceWith(part);
-}
+import { dropDraft, keepDraft, readDraft } from "./drafts.js";
+import { freshen } from "./freshen.js";
 
 const card = document.getElementById("listen"), { id, longestS } = card?.dataset ?? {};
 let viewer;
+
+// Keeps the changes as a draft, so that a link, a button or the end of a sign-in loses none.
+class KeepingEditor extends Editor {
+  update() {
+    super.update();
+    if (this.stretch && this.history.length) {
+      this.drafted = keepDraft(id, "marks", { stretch: this.stretch, marks: this.viewer.marks.filter((mark) => this.covers(mark)) });
+    } else if (this.drafted) {
+      dropDraft(id, "marks");
+      this.drafted = false;
+    }
+  }
+
+  resume({ stretch, marks }) {
+    const { viewer } = this;
+    viewer.show(stretch[0], stretch[1] - stretch[0]);
+    this.open();
+    [this.stretch, this.history] = [stretch, [viewer.marks]];
+    viewer.marks = [...viewer.marks.filter((mark) => !this.covers(mark)), ...marks].sort((a, b) => a.start_s - b.start_s);
+    viewer.listKinds();
+    viewer.select(null);
+    viewer.status.textContent = "These are your corrections from before. They have not been saved yet.";
+  }
+}
 
 async function fetchFacts() {
   const view = await call(`/${id}/view`), facts = document.getElementById("facts");
@@ -27,8 +47,10 @@ async function open() {
   const view = await fetchFacts(), before = viewer;
   if (!view.summary.duration_s || before?.editor.stretch) return;
   viewer = new Viewer(card, view, (number) => call(`/${id}/view/${number}`, { type: "arraybuffer" }));
-  new Editor(viewer, Number(longestS), async (body) => {
-    await call(`/${id}/corrections`, { body });
+  const draft = readDraft(id, "marks"), editor = new KeepingEditor(viewer, Number(longestS), async (body) => {
+    await call(`/${id}/corrections`, { body }).catch((error) => {
+      throw error.signedOut && editor.drafted ? new Error("You are signed out. Reload this page to sign in; your changes come back.") : error;
+    });
     setTimeout(redraw); // once the editor has closed
   });
   if (before) {
@@ -36,6 +58,7 @@ async function open() {
     viewer.status.textContent = "Saved.";
     before.close();
   }
+  if (draft) editor.resume(draft);
   viewer.root.focus({ preventScroll: true });
 }
 

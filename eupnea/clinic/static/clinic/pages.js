@@ -1,13 +1,25 @@
 // Small things that any page can ask for with a data attribute.
 
+import { add } from "../viewer/words.js";
 import { call } from "./api.js";
+import { allDrafts, dropDraft } from "./drafts.js";
 
 document.cookie = `zone=${encodeURIComponent(Intl.DateTimeFormat().resolvedOptions().timeZone)}; path=/; max-age=31536000; samesite=lax`;
 
 addEventListener("submit", (event) => {
-  const question = event.target.dataset.confirm;
-  if (question && !confirm(question)) event.preventDefault();
+  const { dataset } = event.target, leaving = "signOut" in dataset;
+  const drafts = allDrafts().filter(([id]) => leaving || id === dataset.dropDrafts);
+  const unsaved = "A note or a correction is not saved yet, and signing out removes it from this computer. The list of patients leads to it. Sign out?";
+  const question = leaving && drafts.length ? unsaved : dataset.confirm;
+  if (question && !confirm(question)) return event.preventDefault();
+  for (const draft of drafts) dropDraft(...draft);
 });
+
+for (const [id, kind] of document.getElementById("drafts") ? allDrafts() : []) {
+  const row = add(document.getElementById("drafts"), "p", { className: "notice doubt bar" });
+  add(row, "a", { className: "grow", href: `/recordings/${id}` }, `You have ${kind === "note" ? "a note that is" : "corrections that are"} not saved yet.`);
+  add(row, "button", { onclick: () => confirm("Throw it away?") && (dropDraft(id, kind), row.remove()) }, "Discard");
+}
 
 addEventListener("click", async ({ target }) => {
   if (target.matches("[data-print]")) print();

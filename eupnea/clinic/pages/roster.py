@@ -1,0 +1,71 @@
+"""A clinician's list of patients, with those who need something first."""
+
+import unicodedata
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.db.models import Exists, F, OuterRef, Subquery
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+
+from eupnea.clinic.assessment.attention import CONCERNS
+from eupnea.clinic.models import Recording, User
+from eupnea.clinic.pages.trends import sparkline
+from eupnea.clinic.people import access
+
+_ROWS = 40
+#: A finding that was seen stays in the row while its recording is among so many latest, and for so long anyway.
+_RECENT, _SEEN_FOR = 14, timedelta(days=14)
+_MOST_READ = 100
+
+
+def _plain(text: str) -> str:
+    """Without case or accents. SQLite knows the case of ASCII alone."""
+    letters = unicodedata.normalize("NFKD", " ".join(text.split()).casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def _in_order(concerns: Iterable[Iterable[str]]) -> list[str]:
+    held = {name for names in concerns for name in names}
+    return [name for name in CONCERNS if name in held]
+
+
+def _row(patient: User) -> dict[str, Any]:
+    own = Recording.objects.filter(patient=patient)
+    shown = ("recorded_at", "place", "figures", "diary", "concerns", "needs_review", "seen_at", "seen_by__name")
+    recent = list(own.values(*shown, "pk")[:_RECENT])
+    unseen = own.filter(needs_review=True).order_by("-recorded_at").values_list("concerns", flat=True)
+    concerns = _in_order(unseen[:_MOST_READ]) if patient.flagged else []
+    lately = own.filter(seen_at__gt=timezone.now() - _SEEN_FOR).order_by("-seen_at")
+    by_clinician: dict[str | None, dict[str, Any]] = {}
+    for one in [*(lately.values(*shown[-4:])[:_MOST_READ] if patient.seen_lately else ()), *recent]:
+        if (names := set(one["concerns"]) - set(concerns)) and not one["needs_review"]:
+            seen = by_clinician.setdefault(one["seen_by__name"], one | {"names": []})
+            seen["names"] = _in_order([seen["names"], names])
+    alike = [Recording(figures=one["figures"]) for one in recent if one["place"] == recent[0]["place"]]
+    return {
+        "patient": patient,
+        "latest": recent[0] if recent else None,
+        "sparkline": sparkline(alike),
+        "concerns": concerns,
+        "seen": by_clinician.values(),
+        "more": len(recent) == _RECENT,
+    }
+
+
+def patient_list(request: HttpRequest) -> HttpResponse:
+    own = Recording.objects.filter(patient=OuterRef("pk"))
+    annotated = access.patients_of(request.user).annotate(
+        flagged=Exists(own.filter(needs_review=True)),
+        seen_lately=Exists(own.filter(seen_at__gt=timezone.now() - _SEEN_FOR)),
+        latest_at=Subquery(own.values("recorded_at")[:1]),
+    )
+    everyone = list(annotated.order_by("-flagged", F("latest_at").desc(nulls_last=True), "name"))
+    search = request.GET.get("q", "").strip()
+    found = [patient for patient in everyone if _plain(search) in _plain(patient.name)] if search else everyone
+    page = Paginator(found, _ROWS).get_page(request.GET.get("page"))
+    counts = {"count": len(everyone), "flagged": sum(patient.flagged for patient in everyone), "recent": _RECENT}
+    return render(request, "clinic/patients.html", {"page": page, "rows": map(_row, page), "search": search, **counts})
