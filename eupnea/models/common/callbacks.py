@@ -57,8 +57,8 @@ class Curves(lightning.Callback):
 class Checkpoints(Checkpoint):
     """`last.ckpt` and `best.ckpt`. Lightning's own goes by optimiser steps, of which the forest takes none."""
 
-    #: A later epoch is better unless it is this much worse: on few validation subjects, less is luck.
-    _LUCK = 1.15
+    #: A later epoch is better unless it is this much worse, or by the standard error of a mean of so few: less is luck.
+    _LUCK = 0.15
 
     def __init__(self, run: Path) -> None:
         self._folder = run / "checkpoints"
@@ -66,7 +66,8 @@ class Checkpoints(Checkpoint):
 
     def on_train_epoch_end(self, trainer: lightning.Trainer, module: lightning.LightningModule) -> None:
         error = trainer.strategy.broadcast(float(trainer.callback_metrics.get(MONITORED, math.inf)))
-        if error <= self._LUCK * self._least:
+        examples = max(1, sum(trainer.num_val_batches) * trainer.world_size)
+        if error <= (1 + max(self._LUCK, examples**-0.5)) * self._least:
             self._least = min(self._least, error)
             self._save(trainer, "best.ckpt")
         self._save(trainer, "last.ckpt")

@@ -52,7 +52,12 @@ class HarvillData(SeededData):
         samples = [self._vary(rng, self._samples[index], speed) for index in near.clip(0, len(self._samples) - 1)]
         shortest = min(len(sample["cycle"]) for sample in samples)
         # Few lengths, as torch keeps a plan for each.
-        return self._batch(rng, samples, shortest // 50 * 50 or shortest)
+        frames = shortest // 50 * 50 or shortest
+        return self._batch(rng, [self._fitted(sample, frames) for sample in samples], frames)
+
+    def _fitted(self, sample: Batch, frames: int) -> Batch:
+        """The framewise labels hold for any part, so `_batch` may cut it."""
+        return sample
 
     def _vary(self, rng: np.random.Generator, sample: Batch, speed: float) -> Batch:
         cycles = int(sample["cycle"][-1]) + 1
@@ -74,8 +79,15 @@ class HarvillData(SeededData):
                     "backward": permuted(sample["bands"][::-1][:frames]),
                     "forward_labels": sample["cycle"][:frames] % 2,
                     "backward_labels": (sample["cycle"][-1] - sample["cycle"][::-1][:frames]) % 2,
-                    "count": np.array(max(1, round((sample["cycle"][-1] + 1) * min(1, frames / len(sample["cycle"]))))),
+                    "count": np.array(sample["cycle"][-1] + 1),
                 }
                 for sample in samples
             ]
         )
+
+
+class CountData(HarvillData):
+    def _fitted(self, sample: Batch, frames: int) -> Batch:
+        """Played a little faster. Cut short, it would end within a cycle, and its count would be a guess."""
+        kept = np.linspace(0, len(sample["cycle"]) - 1, frames).round().astype(int)
+        return {name: values[kept] for name, values in sample.items()}

@@ -13,7 +13,7 @@ from eupnea.methods.harvill import DECODINGS
 from eupnea.models.common.config import Config
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.models.common.learner import MONITORED, Learner
-from eupnea.models.harvill.batches import MOST_CYCLES, HarvillData
+from eupnea.models.harvill.batches import MOST_CYCLES, CountData, HarvillData
 from eupnea.models.harvill.net import BothWays, CountProbabilities
 
 
@@ -28,7 +28,7 @@ class _PaperModule(Learner):
     def loss(self, batch: dict[str, Tensor]) -> Tensor:
         raise NotImplementedError
 
-    def decoded_rate_bpm(self, bands: Tensor) -> float | None:
+    def rate_error_bpm(self, bands: Tensor, true_bpm: float) -> float:
         """Of one sound, [1, frames, bands]."""
         raise NotImplementedError
 
@@ -43,8 +43,7 @@ class _PaperModule(Learner):
     def validation_step(self, batch: dict[str, Tensor], index: int) -> None:
         """By the decoded rate: the loss is mostly that of late frames, which the paper's decoding never reads."""
         true_bpm = 60 * FRAME_RATE_HZ * float(batch["count"]) / batch["forward"].shape[1]
-        error_bpm = abs((self.decoded_rate_bpm(batch["forward"]) or 0) - true_bpm)
-        self.log_mean(MONITORED, error_bpm)
+        self.log_mean(MONITORED, self.rate_error_bpm(batch["forward"], true_bpm))
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
         inputs = [np.random.default_rng(0).random((1, frames, self.bands), np.float32) for frames in (300, 57, 1200)]
@@ -67,8 +66,9 @@ class HarvillModule(_PaperModule):
         backward = functional.cross_entropy(self.net.backward(batch["backward"]).mT, batch["backward_labels"].long())
         return (onward + backward) / 2
 
-    def decoded_rate_bpm(self, bands: Tensor) -> float | None:
-        return DECODINGS[self.config.model.decoding](*(even[0].float().cpu().numpy() for even in self.net(bands)))
+    def rate_error_bpm(self, bands: Tensor, true_bpm: float) -> float:
+        evens = (even[0].float().cpu().numpy() for even in self.net(bands))
+        return abs((DECODINGS[self.config.model.decoding](*evens) or 0) - true_bpm)
 
 
 class IntervalCountModule(_PaperModule):
@@ -80,5 +80,11 @@ class IntervalCountModule(_PaperModule):
     def loss(self, batch: dict[str, Tensor]) -> Tensor:
         return functional.cross_entropy(self.net.counter(batch["forward"]), batch["count"].long() - 1)
 
-    def decoded_rate_bpm(self, bands: Tensor) -> float:
-        return 60 * FRAME_RATE_HZ * (1 + int(self.net.counter(bands).argmax())) / bands.shape[1]
+    def make_data(self, partition: Partition) -> CountData:
+        return CountData(self.config, partition)
+
+    def rate_error_bpm(self, bands: Tensor, true_bpm: float) -> float:
+        """Averaged over its probabilities. By the winner alone, an untrained epoch is often the best by luck."""
+        probabilities = self.net(bands)[0][0].float().cpu().numpy()
+        rates_bpm = 60 * FRAME_RATE_HZ * np.arange(1, MOST_CYCLES + 1) / bands.shape[1]
+        return float(probabilities @ np.abs(rates_bpm - true_bpm))
