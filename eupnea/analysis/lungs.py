@@ -13,7 +13,8 @@ from eupnea.result import Crackle, Wheeze
 
 Event = TypeVar("Event", Wheeze, Crackle)
 
-#: The evidence is the mean score of the best breaths: so many of them, or this share if that is more.
+#: The evidence is the mean score of the best breaths: so many of them, or this share if that is more. The very
+#: best counts for no more than the next, so that one event alone is no evidence.
 FEWEST_RETURNS, RETURNING_SHARE = 2, 0.33
 #: Events are at the same point if they lie within this share of a breath from it. So many points are tried.
 SAME_POINT, POINTS = 0.3, 8
@@ -44,20 +45,18 @@ def weigh(events: Sequence[Event], cycles: Sequence[Interval]) -> float | None:
     """From 0 to 1; None with too few breaths."""
     if len(cycles) < FEWEST_RETURNS:
         return None
-    best = np.zeros((len(cycles), POINTS))
-    for row, cycle in zip(best, cycles, strict=True):
-        length_s = cycle.end_s - cycle.start_s
-        for event in touching(cycle, events):
-            first, last = (
-                max(0, event.start_s - cycle.start_s) / length_s,
-                min(1, (event.end_s - cycle.start_s) / length_s),
-            )
-            distance = np.abs((np.arange(POINTS) / POINTS - (first + last) / 2 + 0.5) % 1 - 0.5)
-            # One that spills over from the next or the last breath is no return.
-            if (last - first) * length_s >= min(0.3, (event.end_s - event.start_s) / 2):
-                np.maximum(row, event.score * (distance <= SAME_POINT + (last - first) / 2), out=row)
-    returns = max(FEWEST_RETURNS, round(RETURNING_SHARE * len(cycles)))
-    return float(np.sort(best, 0)[-returns:].mean(0).max())
+    starts_s, ends_s = np.array([cycle[:2] for cycle in cycles]).T
+    lengths_s, points = ends_s - starts_s, np.arange(POINTS)
+    points_s = starts_s[:, None] + lengths_s[:, None] * points / POINTS
+    best = np.zeros_like(points_s)
+    for event in events:
+        # An event counts once, for the nearest breath, however long it is and whichever borders it crosses.
+        away_s = np.abs(points_s - (event.start_s + event.end_s) / 2)
+        nearest = away_s.argmin(0)
+        there = away_s[nearest, points] <= SAME_POINT * lengths_s[nearest] + (event.end_s - event.start_s) / 2
+        best[nearest, points] = np.maximum(best[nearest, points], event.score * there)
+    ranked = np.sort(best, 0)[::-1][: max(FEWEST_RETURNS, round(RETURNING_SHARE * len(cycles)))]
+    return float(np.minimum(ranked, ranked[FEWEST_RETURNS - 1]).mean(0).max())
 
 
 def audible(events: Sequence[Event], hidden: Sequence[Timed]) -> list[Event]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eupnea import Wheeze, analyze
-from eupnea.analysis.lungs import cycles_of, judge, overall
+from eupnea.analysis.lungs import cycles_of, judge, overall, weigh
 from eupnea.data.simulate.breathing import simulate
 from eupnea.data.simulate.chest import crackling
 from eupnea.intervals import Interval
@@ -36,6 +36,17 @@ def test_it_must_return_at_the_same_point():
 
 def test_one_clear_wheeze_is_listed_without_the_verdict():
     assert vars(judge(wheezes(2, score=0.9), BREATHS, STANDARD)) == {"verdict": False, "events": wheezes(2, score=0.9)}
+
+
+@pytest.mark.parametrize(
+    "spans_s", [[(2, 2.4)], [(3.3, 4.7)], [(1, 11)], [(3.4, 3.9), (4.1, 4.6)]], ids=["short", "across", "long", "split"]
+)
+def test_one_sound_is_no_return_however_sure_or_long(spans_s):
+    assert weigh([Wheeze(*span_s, 400, 1.0) for span_s in spans_s], BREATHS) == 0
+
+
+def test_a_sure_wheeze_does_not_make_up_for_a_faint_return():
+    assert weigh(wheezes(2, score=1.0) + wheezes(6, score=0.3), BREATHS) == pytest.approx(0.3)
 
 
 def test_too_little_heard_gives_no_verdict():

@@ -1,6 +1,6 @@
 // Candidate wheezes and crackles to a verdict, as eupnea/analysis/lungs.py.
 
-import { coveredS, lengthOf, nearestWhole, span, sum, touching } from "./spans.js";
+import { coveredS, lengthOf, nearestWhole, span, sum } from "./spans.js";
 
 export function cyclesOf(startsS, guessS, durationS, hidden) {
   const periodS = Math.min(guessS, durationS / 3);
@@ -16,14 +16,17 @@ export function cyclesOf(startsS, guessS, durationS, hidden) {
 }
 
 function weigh(events, cycles, rules) {
-  const bestAt = (point, cycle) => Math.max(0, ...touching(cycle, events).map((event) => {
-    const first = Math.max(0, event.start_s - cycle.start_s) / lengthOf(cycle), last = Math.min(1, (event.end_s - cycle.start_s) / lengthOf(cycle));
-    const distance = Math.abs(((point / rules.points - (first + last) / 2 + 1.5) % 1) - 0.5);
-    const spilt = (last - first) * lengthOf(cycle) < Math.min(0.3, lengthOf(event) / 2);
-    return !spilt && distance <= rules.same_point + (last - first) / 2 ? event.score : 0;
-  }));
   const returns = Math.max(rules.fewest_returns, nearestWhole(rules.returning_share * cycles.length));
-  const evidenceAt = (point) => sum(cycles.map((cycle) => bestAt(point, cycle)).sort((a, b) => b - a).slice(0, returns)) / returns;
+  const evidenceAt = (point) => {
+    const best = cycles.map(() => 0);
+    for (const event of events) {
+      const awayS = cycles.map((cycle) => Math.abs(cycle.start_s + (lengthOf(cycle) * point) / rules.points - (event.start_s + event.end_s) / 2));
+      const nearest = awayS.indexOf(Math.min(...awayS));
+      if (awayS[nearest] <= rules.same_point * lengthOf(cycles[nearest]) + lengthOf(event) / 2) best[nearest] = Math.max(best[nearest], event.score);
+    }
+    const ranked = best.sort((a, b) => b - a).slice(0, returns);
+    return sum(ranked.map((score) => Math.min(score, ranked[rules.fewest_returns - 1]))) / returns;
+  };
   return Math.max(...Array.from({ length: rules.points }, (_, point) => evidenceAt(point)));
 }
 

@@ -23,6 +23,8 @@ LENIENT = (0.1, 0.0, 0.0)
 #: Cross-validation on all training subjects puts them here, and a few validation subjects must not move them far.
 _USUAL = {"wheeze": (0.25, 0.45, 0.8), "crackle": (0.2, 0.7, 0.4)}
 _PULL = 0.3
+#: An event lasts while its score stays above this share of its threshold.
+EDGE_SHARE = 0.8
 #: Against a balanced accuracy, what the share of healthy recordings with the verdict, and with any event, costs.
 _HEALTHY_COSTS = {"wheeze": (1.0, 0.4), "crackle": (1.0, 0.0)}
 
@@ -37,7 +39,7 @@ class _Heard:
 
 
 def event_thresholds(sought: str, event: float, verdict: float, alone: float) -> dict[str, float]:
-    limits = {"": event, "_edge": round(0.8 * event, 4), "_frames": 2, "_verdict": verdict, "_alone": alone}
+    limits = {"": event, "_edge": round(EDGE_SHARE * event, 4), "_frames": 2, "_verdict": verdict, "_alone": alone}
     return {sought + suffix: value for suffix, value in limits.items()}
 
 

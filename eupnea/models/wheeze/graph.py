@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from eupnea.analysis.lungs import FEWEST_RETURNS, RETURNING_SHARE
 from eupnea.arrays import SAMPLE_RATE
@@ -15,7 +16,7 @@ from eupnea.export.agreement import check_waveforms
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
 from eupnea.models.wheeze import features
-from eupnea.models.wheeze.calibration import LENIENT, choose_thresholds, event_thresholds
+from eupnea.models.wheeze.calibration import EDGE_SHARE, LENIENT, choose_thresholds, event_thresholds
 from eupnea.models.wheeze.net import SOUGHT, WheezeNet, click_views, read_pitch_hz, spectrogram_views
 from eupnea.models.wheeze.takes import FRAME_OFFSET_S, FRAME_S
 
@@ -29,18 +30,24 @@ SHAPES: dict[str, list[int | str]] = {
 }
 #: This graph does not know where breaths start, so it takes one to last so many frames: 2.6 s.
 _BREATH = 40
+#: An event begins where the score passes this after so many frames below, and is scored over so many from there.
+_BEGINS_AT, _APART, _LONGEST = 0.25, 4, 20
 
 
 def weigh_scores(scores: Tensor) -> Tensor:
     """[1, sought, frames] to [sought]: the evidence of `analysis/lungs.py`, over stretches of a breath's length."""
-    lasting = torch.minimum(scores[0, :, 1:] / 0.8, scores[0, :, :-1] / 0.8).minimum(
-        scores[0, :, 1:].maximum(scores[0, :, :-1])
-    )
-    count: Any = torch.div(torch.as_tensor(lasting.shape[1]), _BREATH, rounding_mode="floor") + 1
-    best = nn.functional.pad(lasting, (0, _BREATH))[:, : count * _BREATH].reshape(2, -1, _BREATH).amax(2)
-    returns = (RETURNING_SHARE * count).round().clamp(min=FEWEST_RETURNS)
-    counted = (torch.arange(count) < returns).float()
-    return (best.sort(1, descending=True).values * counted).sum(1) / returns
+    now, before = scores[:, :, 1:], scores[:, :, :-1]
+    lasting = torch.minimum(torch.minimum(now, before) / EDGE_SHARE, torch.maximum(now, before))
+    # An event counts once, where it begins, even if it runs on into the next stretch.
+    above = (lasting > _BEGINS_AT).float()
+    begins = above * (1 - functional.max_pool1d(functional.pad(above, (_APART, 0))[:, :, :-1], _APART, 1))
+    votes = (begins * functional.max_pool1d(functional.pad(lasting, (0, _LONGEST - 1)), _LONGEST, 1))[0]
+    count: Any = torch.div(torch.as_tensor(votes.shape[1]), _BREATH, rounding_mode="floor") + FEWEST_RETURNS
+    best = functional.pad(votes, (0, FEWEST_RETURNS * _BREATH))[:, : count * _BREATH].reshape(2, -1, _BREATH).amax(2)
+    returns = (RETURNING_SHARE * (count - 1)).round().clamp(min=FEWEST_RETURNS)
+    ranked = best.sort(1, descending=True).values
+    ranked = torch.minimum(ranked, ranked[:, FEWEST_RETURNS - 1 : FEWEST_RETURNS])
+    return (ranked * (torch.arange(count) < returns).float()).sum(1) / returns
 
 
 class WheezeGraph(nn.Module):
