@@ -12,7 +12,7 @@ from eupnea.arrays import Array
 from eupnea.intervals import Interval
 from eupnea.methods.estimates import Hearing, PhaseEstimate, RateEstimate, WheezeEstimate
 from eupnea.result import Crackle, NamedSound, Phase, SoundKind, Wheeze
-from eupnea.trust import DIFFERENT_RATES
+from eupnea.trust import CONDITIONS, DIFFERENT_RATES, LASTING_SHARE
 
 NOTHING = RateEstimate(None, 0.0, heard=False, trusted=False)
 
@@ -62,6 +62,8 @@ class Findings:
     sounds: dict[SoundKind, list[NamedSound]] = field(default_factory=dict)
     #: None if nothing listened for single breaths.
     starts: list[tuple[float, float]] | None = None
+    #: Those of each chunk in which breathing was heard.
+    conditions: list[tuple[str, ...]] = field(default_factory=list)
 
     def add(self, chunk: Chunk, found: Found) -> None:
         rate, phases = found.rate, found.phases
@@ -80,6 +82,7 @@ class Findings:
                 self.windows.append(TimedEstimate(start_s, end_s, part))
         if phases:
             self.told_apart.append(phases.told_apart)
+            self.conditions.append(found.hearing.conditions if found.hearing else ())
         named = [
             Phase(a, b, "inhale" if label == "inhale" else "exhale")
             for a, b, label in (phases.phases if phases else ())
@@ -124,6 +127,10 @@ class Findings:
             seen_s = self.starts[-1][0] + 0.3 * period_s if self.starts and self.starts[-1][0] < chunk.start_s else 0
             if max(chunk.start_s - 0.3 * period_s, seen_s) <= start_s < chunk.end_s:
                 self.starts.append((start_s, period_s))
+
+    def lasting_conditions(self) -> list[str]:
+        least = max(1, LASTING_SHARE * len(self.conditions))
+        return [name for name in CONDITIONS if sum(name in held for held in self.conditions) >= least]
 
     def overall_rate(self) -> RateEstimate:
         """The method's own if one chunk holds all the sound; else the median of the windows to be trusted."""

@@ -28,6 +28,8 @@ STEP_S = 0.5
 WINDOW_S, LONG_WINDOW_S, SLOW_BPM = 16, 45, 10.5
 #: A reading is due when this share of its window is new, or after this long.
 RENEWED_SHARE, OLDEST_S = 1 / 3, 6
+#: The level has dropped where two blocks on end lie this far below the loudest few of the long window.
+LEVEL_BLOCK_S, LOUD_BLOCKS, DROPPED_DB = 3, 3, 9
 #: Just too short for the network to seek a rate.
 GLANCE_S = 2.95
 #: The newest frames have no future to go by, so "now" is this long ago.
@@ -57,6 +59,16 @@ class Update:
     crackling: bool | None = None
 
 
+def has_dropped(recent: Array, sample_rate: int) -> bool:
+    """Whether some of the short window is much quieter than the breathing has been."""
+    size = LEVEL_BLOCK_S * sample_rate
+    # Differences leave out the rumble, which does not drop with the breath.
+    steps = np.diff(recent[len(recent) % size :].reshape(-1, size))
+    powers = np.einsum("ij,ij->i", steps, steps)
+    pairs = np.maximum(powers[1:], powers[:-1])[-(WINDOW_S // LEVEL_BLOCK_S - 1) :]
+    return bool(pairs.min() < np.sort(powers)[-LOUD_BLOCKS] * 10 ** (-DROPPED_DB / 10))
+
+
 class Listener:
     def __init__(self, methods: Methods, models: Models, rules: AlarmRules, start_s: float = 0.0) -> None:
         self._methods, self._models, self._sample_rate = methods, models, methods.sample_rate
@@ -75,6 +87,9 @@ class Listener:
 
     def _read(self, time_s: float) -> Result:
         has_more = len(self._recent) > WINDOW_S * self._sample_rate
+        # Only beside the main breather's breaths can the network tell that these are someone else's.
+        if has_more and has_dropped(self._recent, self._sample_rate):
+            return self._last(LONG_WINDOW_S)
         result = self._last(WINDOW_S)
         if not has_more or result.status == "no_breathing":
             return result

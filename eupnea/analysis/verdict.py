@@ -16,7 +16,7 @@ from eupnea.analysis.replay import find_alerts
 from eupnea.intervals import Interval, Timed, covered_s, overlap_s, subtract, touching
 from eupnea.methods.estimates import RateEstimate
 from eupnea.result import Phase, Result, Status, Window
-from eupnea.trust import DIFFERENT_RATES, FEWEST_BREATHS, HIGHEST_BPM, LOWEST_BPM, SHORTEST_S, TRUSTED_BREATHS
+from eupnea.trust import BARRING, DIFFERENT_RATES, FEWEST_BREATHS, HIGHEST_BPM, LOWEST_BPM, SHORTEST_S, TRUSTED_BREATHS
 
 #: A shorter recording says nothing about coughs an hour.
 HOURLY_FROM_S = 600
@@ -36,6 +36,14 @@ WARNINGS = {
     "Listen to them, or use --wheeze net.",
     "not_told_apart": "Inhale could not be told from exhale, so their names may be swapped and there is no "
     "I:E ratio. Record nearer the mouth or nose.",
+    "two_breathers": "A second breather: someone else is heard at about the same level, so the rate may be either "
+    "person's. Put the microphone much nearer to one of them.",
+    "gated": "Noise gate: the recorder has cut out the quiet parts, so inhale and exhale times may be too short. "
+    "Turn off the noise gate, noise suppression or voice isolation in the headset, the app and the system.",
+    "inhales_lost": "Only exhales: the inhales did not come through, so there is no inhale time or I:E ratio. "
+    "Turn off any noise gate or noise suppression, or record nearer the mouth or nose.",
+    "suppressed": "Noise suppression: it has removed whole breaths, so the rate and any pause may be wrong. Turn off "
+    "noise suppression or voice isolation, or use a voice recorder's raw or lossless mode in place of a call.",
 }
 
 
@@ -138,11 +146,17 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
     status, warnings = _judge(findings, rate, gaps)
     heard = status != "no_breathing" and rate.heard
     phases, wheezes = (findings.phases, findings.wheezes) if heard else ([], [])
-    inhale_s, exhale_s = (mean_duration_s(phases, name, findings.duration_s) for name in ("inhale", "exhale"))
+    conditions = findings.lasting_conditions() if heard else []
+    if set(conditions) & set(BARRING):  # they are the cause of the doubt
+        warnings = [warning for warning in warnings if warning != WARNINGS["doubtful"]]
+    warnings += [WARNINGS[condition] for condition in conditions]
+    has_inhales = "inhales_lost" not in conditions
+    inhale_s = mean_duration_s(phases, "inhale", findings.duration_s) if has_inhales else None
+    exhale_s = mean_duration_s(phases, "exhale", findings.duration_s)
     inhales = sum(phase.phase == "inhale" for phase in phases)
-    alternating = len(phases) <= 3 * min(inhales, len(phases) - inhales) + 1
+    alternating = has_inhales and len(phases) <= 3 * min(inhales, len(phases) - inhales) + 1
     told_apart = heard and alternating and 2 * sum(findings.told_apart) > len(findings.told_apart)
-    if heard and not told_apart:
+    if heard and has_inhales and not told_apart:
         warnings.append(WARNINGS["not_told_apart"])
     if wheezes and findings.unjudged:
         warnings.append(WARNINGS["unjudged"])

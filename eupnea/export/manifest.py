@@ -38,7 +38,7 @@ def _rules() -> dict[str, Any]:
 
     return {
         "status": constants(trust, "shortest_s", "lowest_bpm", "highest_bpm", "fewest_breaths", "trusted_breaths")
-        | constants(trust, "different_rates", "doubts")
+        | constants(trust, "different_rates", "doubts", "conditions", "barring", "lasting_share")
         | constants(chunks, "whole_s", "core_s", "context_s")
         | constants(verdict, "hourly_from_s", "warnings"),
         "sounds": {"kinds": SOUND_KINDS} | constants(sound_events, "sound_edge", "joined_s", "briefest_s"),
@@ -48,7 +48,7 @@ def _rules() -> dict[str, Any]:
         | constants(lung_network, "lowest_pitch_hz", "unstated"),
         "phases": constants(phase_events, "switch_cost", "skip_cost", "shortest_share", "gap_share", "told_apart"),
         "live": constants(live, "step_s", "window_s", "long_window_s", "slow_bpm", "lag_s", "settled_s")
-        | constants(live, "renewed_share", "oldest_s", "glance_s"),
+        | constants(live, "renewed_share", "oldest_s", "glance_s", "level_block_s", "loud_blocks", "dropped_db"),
         "alarms": asdict(alarms.AlarmRules())
         | constants(alarms, "rate_margin_bpm", "rate_hold_s", "doubt_s", "signal_lost_s", "wheeze_gap_s"),
     }

@@ -31,6 +31,8 @@ class Hearing:
     sounds: list[NamedSound]
     #: When each breath starts.
     starts_s: list[float] | None
+    #: Which of `CONDITIONS` hold. A graph of release 0.2.0 states none.
+    conditions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

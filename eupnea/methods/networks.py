@@ -10,7 +10,7 @@ from eupnea.methods.graphs import Models
 from eupnea.methods.phase_events import decode_phases
 from eupnea.methods.sound import Sound
 from eupnea.methods.sound_events import decode_sounds
-from eupnea.trust import DOUBTS
+from eupnea.trust import CONDITIONS, DOUBTS
 
 
 def blstm_rate(sound: Sound, models: Models) -> RateEstimate:
@@ -42,6 +42,5 @@ def blstm_hearing(sound: Sound, models: Models) -> Hearing:
     thresholds = graph.settings.get("sounds", {})
     sounds = decode_sounds(outputs["sound_probabilities"][0], frame_rate_hz, thresholds) if thresholds else []
     starts = outputs.get("breath_starts")
-    return Hearing(
-        tuple(thresholds), sounds, None if starts is None else (np.flatnonzero(starts) / frame_rate_hz).tolist()
-    )
+    starts_s = None if starts is None else (np.flatnonzero(starts) / frame_rate_hz).tolist()
+    return Hearing(tuple(thresholds), sounds, starts_s, tuple(compress(CONDITIONS, outputs.get("conditions", ()))))

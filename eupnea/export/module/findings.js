@@ -13,11 +13,12 @@ export class Findings {
   signalS = [];
   phases = [];
   toldApart = [];
+  conditions = []; // those of each chunk in which breathing was heard
   sounds = {}; // a list for each kind that was listened for
   starts = null;
   lungs = {}; // for "wheeze" and "crackle": events, those that recur, and a verdict for each chunk
 
-  add(chunk, { rate, phases, toldApart, kinds, sounds, starts, lungs = {} }) {
+  add(chunk, { rate, phases, toldApart, conditions, kinds, sounds, starts, lungs = {} }) {
     this.durationS = chunk.end_s;
     this.soundS += Math.max(0, Math.min(chunk.end_s, chunk.offsetS + chunk.soundS) - Math.max(chunk.start_s, chunk.offsetS));
     if (chunk.signal.includes(true)) this.chunkRates.push(rate);
@@ -29,6 +30,7 @@ export class Findings {
       if (bordersS[index + 1] - bordersS[index] > 1e-3) this.windows.push({ start_s: bordersS[index], end_s: bordersS[index + 1], estimate });
     });
     if (phases) this.toldApart.push(toldApart);
+    if (phases) this.conditions.push(conditions);
     joinEvents(this.phases, chunk, phases ?? []);
     for (const [sought, { events, verdict }] of Object.entries(lungs)) {
       const kept = (this.lungs[sought] ??= { events: [], recurring: [], verdicts: [] });
@@ -55,6 +57,11 @@ export class Findings {
       const seenS = lastS < chunk.start_s ? lastS + 0.3 * periodS : 0;
       if (Math.max(chunk.start_s - 0.3 * periodS, seenS) <= startS && startS < chunk.end_s) this.starts.push([startS, periodS]);
     }
+  }
+
+  lastingConditions(rules) {
+    const least = Math.max(1, rules.lasting_share * this.conditions.length);
+    return rules.conditions.filter((name) => this.conditions.filter((held) => held.includes(name)).length >= least);
   }
 
   // The graph's own if one chunk holds all the sound; else the median of the windows to be trusted.
