@@ -1,26 +1,30 @@
-"""The whole analysis on scenes: rooms, echo, coughs, talk, a breath that stops, and sounds that are no breath."""
+"""The whole analysis on scenes: rooms, microphones, voices, pauses, other breathers, and what is no breath."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from eupnea.analysis.verdict import WARNINGS
 from eupnea.arrays import SAMPLE_RATE
 from eupnea.audio.decode import open_array
 from eupnea.closeness import is_close
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.clips import label_clip
-from eupnea.data.scenes.suite import Suite, Trial
+from eupnea.data.scenes.staged import SCENES, why_skipped
+from eupnea.data.scenes.suite import EVERYDAY, Suite, Trial
 from eupnea.errors import EupneaError
 from eupnea.evaluate.metrics import mean_or_none
 from eupnea.evaluate.scores import has_scored_rate
 from eupnea.infer import Analyzer, Options
-from eupnea.intervals import Interval, covered_s, overlap_s
-from eupnea.result import Result
+from eupnea.intervals import Interval, Timed, covered_s, overlap_s
+from eupnea.result import Alert, Result
 
 #: A breath may run this far into a pause, by its echo or a frame's doubt, without being an invented one.
 _EDGE_S = 1.5
+#: Each recording is put into each scene this often, with other rooms, voices and partners.
+REPEATS = 8
 Scores = dict[str, Any]
 
 
@@ -33,6 +37,10 @@ class Played:
     def close(self) -> bool:
         return bool(is_close(np.array(self.trial.rate_bpm or np.nan), np.array(self.result.rate_bpm or np.nan)))
 
+    @property
+    def is_rated(self) -> bool:
+        return self.result.status in ("ok", "uncertain")
+
     def event(self, label: str) -> Interval:
         return next(event for event in self.trial.events if event.label == label)
 
@@ -44,105 +52,116 @@ class Played:
         return np.nan if self.result.sounds is None else hit
 
 
-def _share(values: Iterable[float]) -> float | None:
-    return mean_or_none(list(values))
+Figure = Callable[[Played], float]
 
 
-def _rates(played: list[Played]) -> Scores:
-    return {
-        "close": _share(p.close for p in played),
-        "ok": _share(p.result.status == "ok" for p in played),
-        "ok_not_close": _share(not p.close for p in played if p.result.status == "ok"),
-        "heard": _share(p.result.status != "no_breathing" for p in played),
-        "false_cough": _share(p.found("cough", inside=False) for p in played),
-        "any_sound": _share(np.nan if p.result.sounds is None else bool(p.result.sounds) for p in played),
-    }
+def _covers(played: Played, label: str, spans: Sequence[Timed]) -> bool:
+    """Whether any lies well inside what was put in."""
+    event = played.event(label)
+    return any(overlap_s(span, Interval(event.start_s + _EDGE_S, event.end_s - _EDGE_S)) for span in spans)
 
 
-def _interruptions(played: list[Played]) -> Scores:
-    talks = [p.event("speech") for p in played]
-    return {
-        "cough_found": _share(p.found("cough") for p in played),
-        "talk_found": _share(p.found("speech") for p in played),
-        "talk_as_breath": _share(
-            covered_s(t, p.result.phases) / (t.end_s - t.start_s) for t, p in zip(talks, played, strict=True)
-        ),
-    }
+def _stops(result: Result) -> list[Alert]:
+    return [alert for alert in result.alerts if alert.kind == "no_breath"]
 
 
-def _pauses(played: list[Played]) -> Scores:
-    inner = [Interval(p.event("pause").start_s + _EDGE_S, p.event("pause").end_s - _EDGE_S) for p in played]
-    pairs = list(zip(inner, (p.result for p in played), strict=True))
-    return {
-        "no_breath_raised": _share(any(a.kind == "no_breath" and overlap_s(a, s) for a in r.alerts) for s, r in pairs),
-        "breaths_invented": _share(covered_s(span, result.phases) > 0 for span, result in pairs),
-        "rate_drawn_across": _share(covered_s(s, [w for w in r.timeline if w.rate_bpm]) > 0 for s, r in pairs),
-    }
+def _warns(*names: str) -> Figure:
+    return lambda played: any(WARNINGS[name] in played.result.warnings for name in names)
 
 
-def _rejections(played: list[Played]) -> Scores:
-    return {
-        "heard": _share(p.result.status in ("ok", "uncertain") or bool(p.result.phases) for p in played),
-        "ok": _share(p.result.status == "ok" for p in played),
-    }
+def _talk_as_breath(played: Played) -> float:
+    talk = played.event("speech")
+    return covered_s(talk, played.result.phases) / (talk.end_s - talk.start_s)
 
 
-def _naming(played: list[Played]) -> Scores:
-    kind = played[0].trial.events[0].label
-    miscounts = [
-        abs(
-            sum(s.kind == "cough" for s in p.result.sounds) - np.nansum(label_clip(p.trial.samples, kind).named[-1]) / 2
-        )
-        for p in played
-        if kind == "cough" and p.result.sounds is not None
-    ]
-    return {
-        "named": _share(p.found(kind) for p in played),
-        "false_cough": None if kind == "cough" else _share(p.found("cough", inside=False) for p in played),
-        "wheeze_listed": _share(bool(p.result.wheezes) for p in played),
-        "count_within_one": _share(miscount <= 1 for miscount in miscounts),
-    }
+def _counts_coughs(played: Played) -> float:
+    if played.trial.events[0].label != "cough" or played.result.sounds is None:
+        return np.nan
+    onsets = np.nansum(label_clip(played.trial.samples, "cough").named[-1]) / 2
+    return abs(sum(sound.kind == "cough" for sound in played.result.sounds) - onsets) <= 1
 
 
-def _table(played: list[Played], score: Callable[[list[Played]], Scores], only: str | None = None) -> dict[str, Scores]:
+#: What each trial adds to a share; NaN where it has no say.
+FIGURES: dict[str, Figure] = {
+    "close": lambda p: p.close,
+    "ok": lambda p: p.result.status == "ok",
+    "ok_not_close": lambda p: not p.close if p.result.status == "ok" else np.nan,
+    "heard": lambda p: p.result.status != "no_breathing" if p.trial.breathing else p.is_rated or bool(p.result.phases),
+    "false_cough": lambda p: np.nan if p.trial.scene == "cough clip" else p.found("cough", inside=False),
+    "any_sound": lambda p: np.nan if p.result.sounds is None else bool(p.result.sounds),
+    "cough_found": lambda p: p.found("cough"),
+    "talk_found": lambda p: p.found("speech"),
+    "talk_as_breath": _talk_as_breath,
+    "no_breath_raised": lambda p: _covers(p, "pause", _stops(p.result)),
+    "breaths_invented": lambda p: _covers(p, "pause", p.result.phases),
+    "rate_drawn_across": lambda p: _covers(p, "pause", [window for window in p.result.timeline if window.rate_bpm]),
+    "false_pause": lambda p: bool(p.result.pauses or _stops(p.result)),
+    "ie_given": lambda p: p.result.ie_ratio is not None,
+    "says_cut": _warns("gated", "suppressed"),
+    "says_two": _warns("two_breathers"),
+    "lung_verdict": lambda p: bool(p.result.wheezing or p.result.crackling),
+    "named": lambda p: p.found(p.trial.events[0].label),
+    "wheeze_listed": lambda p: bool(p.result.wheezes),
+    "count_within_one": _counts_coughs,
+}
+
+
+def _table(played: list[Played], scenes: Collection[str] | None, *figures: str) -> dict[str, Scores]:
     groups: dict[str, list[Played]] = {}
     for one in played:
-        if only in (None, one.trial.scene):
+        if scenes is None or one.trial.scene in scenes:
             groups.setdefault(one.trial.scene, []).append(one)
     return {
-        name: {"n": len(members), "sources": len({p.trial.name for p in members}), **score(members)}
+        name: {"n": len(members), "sources": len({p.trial.name for p in members})}
+        | {figure: mean_or_none([FIGURES[figure](one) for one in members]) for figure in figures}
         for name, members in groups.items()
     }
 
 
+def play(trial: Trial, analyzer: Analyzer) -> Played:
+    return Played(trial, replace(analyzer.analyze_source(open_array(trial.samples, SAMPLE_RATE)), file=trial.name))
+
+
+def breathers(recordings: Sequence[LabelledRecording]) -> list[LabelledRecording]:
+    """Those that scenes are built around: the phone recordings, if there are any."""
+    rated = [recording for recording in recordings if has_scored_rate(recording)]
+    return [recording for recording in rated if recording.device == "phone"] or rated
+
+
+def note_skipped(scenes: Iterable[str]) -> list[str]:
+    return [f"The scene '{name}' is skipped: {cause}." for name in scenes if (cause := why_skipped(name))]
+
+
 def play_scenes(
-    recordings: Sequence[LabelledRecording], options: Options, progress: Callable[[Sequence[Any]], Iterable[Any]] = iter
+    recordings: Sequence[LabelledRecording],
+    options: Options,
+    progress: Callable[[Sequence[Any]], Iterable[Any]] = iter,
+    scenes: Sequence[str] = EVERYDAY,
 ) -> tuple[list[Played], list[Played], list[Played]]:
-    """Scenes of breathing, those without it, and the named clips. Phone recordings are used if there are any."""
-    suite, analyzer = Suite(recordings, repeats=8), Analyzer(options)
+    """Scenes of breathing, those without it, and the named clips."""
+    suite, analyzer = Suite(recordings, REPEATS), Analyzer(options)
     if not suite.clips("room"):
         raise EupneaError("--scenes needs the 'sounds' set in DATA, with rooms on the chosen side")
-
-    def play(trials: Iterable[Trial]) -> Iterator[Played]:
-        for trial in trials:
-            result = analyzer.analyze_source(open_array(trial.samples, SAMPLE_RATE))
-            yield Played(trial, replace(result, file=trial.name))
-
-    rated = [recording for recording in recordings if has_scored_rate(recording)]
     breathing: list[Played] = []
-    for recording in progress([r for r in rated if r.device == "phone"] or rated):
-        scenes = play(suite.around(recording))
-        clean = next(scenes)
-        breathing += [clean, *scenes] if clean.close else [clean]  # or the scene would be blamed for the recording
-    return breathing, list(play(suite.without_breathing())), list(play(suite.named_clips()))
+    for recording in progress(breathers(recordings)):
+        played = (play(trial, analyzer) for trial in suite.around(recording, scenes))
+        clean = next(played)
+        breathing += [clean, *played] if clean.close else [clean]  # or the scene would be blamed for the recording
+    others, clips = ([play(t, analyzer) for t in trials] for trials in (suite.without_breathing(), suite.named_clips()))
+    return breathing, others, clips
 
 
 def score_scenes(breathing: list[Played], others: list[Played], clips: list[Played]) -> dict[str, Any]:
+    rates, pauses = ("close", "ok", "ok_not_close", "heard"), ("no_breath_raised", "breaths_invented")
+    company = [name for name, recipe in SCENES.items() if recipe.keys() & {"partner", "turn_over"}]
+    microphones = [name for name in SCENES if name not in (*EVERYDAY, *company)]
     return {
         "version": 1,
-        "scenes": _table(breathing, _rates),
-        "interruptions": _table(breathing, _interruptions, "interrupted"),
-        "pauses": _table(breathing, _pauses, "held breath"),
-        "no_breathing": _table(others, _rejections),
-        "sounds": _table(clips, _naming),
+        "scenes": _table(breathing, ("clean", *EVERYDAY), *rates, "false_cough", "any_sound"),
+        "microphones": _table(breathing, microphones, *rates, "ie_given", "says_cut"),
+        "company": _table(breathing, company, *rates, "says_two"),
+        "interruptions": _table(breathing, ["interrupted"], "cough_found", "talk_found", "talk_as_breath"),
+        "pauses": _table(breathing, ("held breath", "partner"), *pauses, "rate_drawn_across"),
+        "no_breathing": _table(others, None, "heard", "ok"),
+        "sounds": _table(clips, None, "named", "false_cough", "wheeze_listed", "count_within_one"),
     }

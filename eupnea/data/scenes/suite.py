@@ -3,25 +3,31 @@
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
+from itertools import product
 
 import numpy as np
 
 from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.closeness import is_close
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.clips import label_clip
 from eupnea.data.scenes.mixer import Mixer
-from eupnea.data.scenes.scene import FRAME_RATE_HZ, Scene, join, to_frames, to_samples
+from eupnea.data.scenes.recipe import follow
+from eupnea.data.scenes.scene import EXHALE, FRAME_RATE_HZ, Scene, join, to_frames, to_samples
+from eupnea.data.scenes.staged import LOOPED_S, NEED_A_ROOM, SCENES, STEPS, why_skipped
+from eupnea.data.scenes.steps import Stage
 from eupnea.data.simulate.distractors import simulate_distractor
 from eupnea.data.spans import read_span
 from eupnea.intervals import Interval
 
-PAUSE_S, ALONE_S, ECHO_S = 25, 20, 0.5
-#: How far the room lies above the breath.
-_ROOM_DB = {"room": 0, "bedside": 6, "held breath": -10}
+EVERYDAY = ("room", "bedside", "held breath", "interrupted")
+ALL_SCENES = tuple(dict.fromkeys([*EVERYDAY, *SCENES]))
+ALONE_S = 20
 #: Another person's voice, or a snore, is put this far above the breath. One's own keeps its true level.
 _VOICE_DB = 15
-_LONGEST_S = 60
+#: A scene is of this much of a paced recording. Of any other so long, the rate might not hold for a part.
+_WHOLE_S = 90
 _SIMULATED = {"laughter": "laughter", "claps": "claps", "beeps": "beeps", "hiss": "bursts of hiss"}
 
 
@@ -34,7 +40,7 @@ class Trial:
     samples: Array
     breathing: bool = False
     rate_bpm: float | None = None
-    #: What was put in, and when: `pause`, or a kind of sound.
+    #: What was put in, and when: `pause`, `quieter`, or a kind of sound.
     events: tuple[Interval, ...] = ()
 
 
@@ -42,11 +48,17 @@ def _rng(*names: object) -> np.random.Generator:
     return np.random.default_rng(zlib.crc32(repr(names).encode()))
 
 
+def _frames_of(span: Interval, recording: LabelledRecording) -> slice:
+    offset_s = recording.span.start_s if recording.span else 0
+    return slice(*(max(0, round((time_s - offset_s) * FRAME_RATE_HZ)) for time_s in span[:2]))
+
+
 class Suite:
     def __init__(self, recordings: Sequence[LabelledRecording], repeats: int = 4) -> None:
         """Each recording of breathing is put into each scene `repeats` times, with other rooms and voices."""
         self._recordings, self._repeats = recordings, repeats
-        self._clip = cache(self._read_clip)
+        self._clip, self._breath = cache(self._read_clip), lru_cache(maxsize=32)(self._read_breath)
+        self._rooms = self.clips("room")
 
     def clips(self, kind: str) -> list[LabelledRecording]:
         return [recording for recording in self._recordings if recording.kind == kind]
@@ -65,39 +77,82 @@ class Suite:
             return self._clip(own[mixer.rng.integers(len(own))])
         return mixer.at_level(self._clip(clips[mixer.rng.integers(len(clips))]), power, _VOICE_DB) if clips else None
 
-    def around(self, recording: LabelledRecording) -> Iterator[Trial]:
-        """The clean recording, and then its scenes, as far as this side has rooms and voices for them."""
+    def _read_breath(self, recording: LabelledRecording) -> Scene:
+        """Its phases are known to be exhales, or not."""
+        scene = Scene.without_breath(to_frames(read_span(recording, SAMPLE_RATE)[: _WHOLE_S * SAMPLE_RATE]))
+        for exhale in (phase for phase in recording.phases if phase.label == "exhale"):
+            scene.phase[:, _frames_of(exhale, recording)] = EXHALE
+        return scene
+
+    def _looped(self, recording: LabelledRecording, frames: int) -> Scene:
+        """Whole breaths over and over. Without marks, its rate says how many there are."""
+        scene, cycles = self._breath(recording), recording.unbroken_cycles
+        if cycles:
+            whole = _frames_of(Interval(cycles[0].start_s, cycles[-1].end_s), recording)
+        else:
+            period = 60 * FRAME_RATE_HZ / (recording.rate_bpm or 60)
+            whole = slice(0, round(scene.frames // period * period) or scene.frames)
+        return scene.cut(whole.start, min(whole.stop, scene.frames)).cut(0, frames)
+
+    def _partners(self, recording: LabelledRecording) -> list[LabelledRecording]:
+        """Other people, whose rate would be a wrong answer."""
+        return [
+            other
+            for other in self._recordings
+            if other.rate_bpm
+            and (other.dataset, other.device) == (recording.dataset, recording.device)
+            and other.subject != recording.subject
+            and not is_close(np.array(recording.rate_bpm or np.nan), np.array(other.rate_bpm))
+        ]
+
+    def _can_stage(self, name: str, recording: LabelledRecording) -> bool:
+        return not (
+            why_skipped(name)
+            or (name in NEED_A_ROOM and not self._rooms)
+            or ("partner" in SCENES[name] and not self._partners(recording))
+            or ("only_exhales" in SCENES[name] and not (recording.has_phases and recording.gaps_are_pauses))
+        )
+
+    def _staged(self, name: str, clean: Trial, recording: LabelledRecording, repeat: int) -> Trial:
+        turn = int(_rng(recording.name).integers(1 << 16)) + repeat
+
+        def props(kind: str, frames: int) -> Scene | None:
+            if kind == "room":
+                return self._clip(self._rooms[turn % len(self._rooms)]) if self._rooms else None
+            partners = self._partners(recording)
+            return self._looped(partners[turn % len(partners)], 2 * frames)
+
+        mixer = Mixer(_rng(recording.name, name, repeat))
+        scene = self._looped(recording, LOOPED_S[name] * FRAME_RATE_HZ) if name in LOOPED_S else self._breath(recording)
+        stage = Stage(mixer, scene, props, mixer.power(scene.sound))
+        follow(mixer.rng, SCENES[name], STEPS, stage)
+        spans = {"pause": stage.held, "quieter": stage.turned}
+        events = [Interval(at.start / FRAME_RATE_HZ, at.stop / FRAME_RATE_HZ, what) for what, at in spans.items() if at]
+        return replace(clean, scene=name, samples=to_samples(stage.scene.sound), events=tuple(events))
+
+    def _interrupted(self, clean: Trial, recording: LabelledRecording, repeat: int) -> Iterator[Trial]:
+        mixer, breath = Mixer(_rng(recording.name, repeat)), self._breath(recording)
+        middle, power = int(breath.frames * mixer.rng.uniform(0.4, 0.6)), mixer.power(breath.sound)
+        cough, talk = (self._voice(mixer, kind, recording, power) for kind in ("cough", "speech"))
+        if cough and talk:
+            scene = join([mixer.interrupt(breath, middle, cough), talk])
+            at_s, end_s = middle / FRAME_RATE_HZ, scene.frames / FRAME_RATE_HZ
+            coughing = Interval(at_s, at_s + cough.frames / FRAME_RATE_HZ, "cough")
+            talking = Interval(end_s - talk.frames / FRAME_RATE_HZ, end_s, "speech")
+            yield replace(clean, scene="interrupted", samples=to_samples(scene.sound), events=(coughing, talking))
+
+    def around(self, recording: LabelledRecording, scenes: Sequence[str] = EVERYDAY) -> Iterator[Trial]:
+        """The clean recording, and then its scenes, as far as this side has rooms, voices and partners for them."""
         samples = read_span(recording, SAMPLE_RATE)
         clean = Trial("clean", recording.name, recording.subject, samples, True, recording.rate_bpm)
         yield clean
-        if not recording.paced and len(samples) > 1.5 * _LONGEST_S * SAMPLE_RATE:
+        if not recording.paced and len(samples) > _WHOLE_S * SAMPLE_RATE:
             return
-        breath, rooms = Scene.without_breath(to_frames(samples[: 90 * SAMPLE_RATE])), self.clips("room")
-        first_room = _rng(recording.name).integers(max(1, len(rooms)))
-        for repeat in range(self._repeats):
-            mixer = Mixer(_rng(recording.name, repeat))
-            power = mixer.power(breath.sound)
-            middle = int(breath.frames * mixer.rng.uniform(0.4, 0.6))
-            at_s = middle / FRAME_RATE_HZ
-            staged = {
-                "room": (breath, ()),
-                "bedside": (mixer.echo(breath, ECHO_S, 0.2), ()),
-                "held breath": (
-                    mixer.hold_breath(breath, middle, PAUSE_S * FRAME_RATE_HZ),
-                    (Interval(at_s, at_s + PAUSE_S, "pause"),),
-                ),
-            }
-            for name, (scene, events) in staged.items() if rooms else ():
-                room = self._clip(rooms[(first_room + repeat) % len(rooms)])
-                sound = mixer.in_room(scene, room, power, _ROOM_DB[name]).sound
-                yield replace(clean, scene=name, samples=to_samples(sound), events=events)
-            cough, talk = (self._voice(mixer, kind, recording, power) for kind in ("cough", "speech"))
-            if cough and talk:
-                scene = join([mixer.interrupt(breath, middle, cough), talk])
-                end_s = scene.frames / FRAME_RATE_HZ
-                coughing = Interval(at_s, at_s + cough.frames / FRAME_RATE_HZ, "cough")
-                talking = Interval(end_s - talk.frames / FRAME_RATE_HZ, end_s, "speech")
-                yield replace(clean, scene="interrupted", samples=to_samples(scene.sound), events=(coughing, talking))
+        for name, repeat in product(scenes, range(self._repeats)):
+            if name == "interrupted":
+                yield from self._interrupted(clean, recording, repeat)
+            elif self._can_stage(name, recording):
+                yield self._staged(name, clean, recording, repeat)
 
     def _alone(self, name: str, clip: LabelledRecording, repeated_s: float = 0, start: int = 0) -> Trial:
         scene = self._clip(clip)

@@ -1,0 +1,70 @@
+"""The scenes that a recording of breathing is measured in, as recipes of the steps that training uses too."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from eupnea.data.scenes import steps
+from eupnea.data.scenes.processors import PROCESSORS, process_in_room, why_missing
+from eupnea.data.scenes.recipe import Recipe, Setting, Step
+from eupnea.data.scenes.scene import to_frames, to_samples
+from eupnea.data.scenes.steps import Stage
+
+PAUSE_S = 25
+#: So deep a gate leaves digital silence.
+_SILENCE_DB = 200
+_PAUSE: dict[str, Setting] = {"length_s": PAUSE_S, "position": (0.4, 0.6)}
+
+SCENES: dict[str, Recipe] = {
+    "room": {"room": {"level_db": 0}},
+    "bedside": {"echo": {"decay_s": 0.5, "direct_share": 0.2}, "room": {"level_db": 6}},
+    "held breath": {"pause": _PAUSE, "room": {"level_db": -10}},
+    "hiss": {"hiss": {"level_db": 9, "slope_db_per_octave": 0}},
+    "gate": {"room": {"level_db": -10}, "gate": {"shut_share": (0.5, 0.65), "depth_db": _SILENCE_DB, "hold_s": 0}},
+    "exhales only": {"room": {"level_db": -20}, "only_exhales": {}},
+    "call": {"room": {"level_db": -10}, "call": {"level_dbfs": -32, "strength_count": 3, "bitrate_kbps": 16}},
+    "neural suppressor": {"room": {"level_db": -15}, "neural_suppressor": {"level_dbfs": -38}},
+    "partner": {"pause": _PAUSE, "partner": {"level_db": -20}, "room": {"level_db": -30}},
+    "near partner": {"partner": {"level_db": -12}, "room": {"level_db": -25}},
+    "two breathers": {"partner": {"level_db": (-2, 2)}, "room": {"level_db": -20}},
+    "turning over": {
+        "turn_over": {"level_db": (-22, -12), "position": (0.4, 0.6), "length_share": 1},
+        "room": {"level_db": -30},
+    },
+}
+#: These are of whole breaths in a loop, so many seconds long, as a short recording has no time for a pause.
+LOOPED_S = {"near partner": 40, "two breathers": 40, "turning over": 50}
+#: These are nothing without a room. The others do without, where there is none.
+NEED_A_ROOM = ("room", "bedside", "held breath")
+
+
+def _only_exhales(stage: Stage) -> None:
+    steps.shut_gate(stage, stage.scene.phase[1] == 0, _SILENCE_DB)
+
+
+def _process(name: str, stage: Stage, **settings: float) -> None:
+    samples = process_in_room(stage.mixer.rng, name, settings, to_samples(stage.scene.sound), [])
+    stage.scene = replace(stage.scene, sound=to_frames(samples.astype(np.float32)))
+
+
+_SHARED: tuple[Callable[..., None], ...] = (
+    steps.pause,
+    steps.turn_over,
+    steps.partner,
+    steps.echo,
+    steps.room,
+    steps.hiss,
+    steps.gate,
+)
+STEPS = {
+    **{step.__name__: Step(step) for step in _SHARED},
+    "only_exhales": Step(_only_exhales),
+    **{name: Step(partial(_process, name)) for name in PROCESSORS},
+}
+
+
+def why_skipped(scene: str) -> str | None:
+    """Of a scene whose library is missing."""
+    return next(filter(None, map(why_missing, SCENES.get(scene, ()))), None)
