@@ -8,10 +8,11 @@ data:
   # Fold 0 would take a third of ICBHI's regular recordings away from training.
   validation_fold: 4
 fit:
-  epochs: 66
-  steps_per_epoch: 250
+  epochs: 21
+  steps_per_epoch: 500
   learning_rate: 0.006
 model:
+  dropout: 0.1
   simulated: 0.07
   distractors: 0.09
   teacher: true

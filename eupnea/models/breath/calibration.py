@@ -1,6 +1,7 @@
 """Turns the network's own certainty into a probability, and sets the thresholds, on validation subjects' scenes."""
 
-from collections.abc import Iterator, Sequence
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,12 @@ from scipy.special import expit, logit
 from eupnea.arrays import Array
 from eupnea.closeness import is_close
 from eupnea.data.recording import LabelledRecording
-from eupnea.data.scenes.suite import Suite, Trial
+from eupnea.data.scenes.staged import why_skipped
+from eupnea.data.scenes.suite import ALL_SCENES, Suite, Trial
 from eupnea.data.trials import trial_clips
 from eupnea.methods.sound_events import decode_sounds
 from eupnea.models.breath.rate_head import FRAME_RATE_HZ
+from eupnea.trust import BARRING, CONDITIONS
 
 #: The `ok` threshold has the least cost, where a wrong `ok` costs this many right rates left `uncertain`.
 #: A cap on the share of wrong ones would let one mislabelled recording push it to the top.
@@ -26,6 +29,17 @@ _UNHEARD_COST = 2
 _INVENTED_COST = 4
 #: Below this probability of breathing, the confidence falls with it.
 SURELY_HEARD = 0.85
+#: A stethoscope shuts out most of the room, and nobody else is heard through it.
+_PHONE_SCENES, _CHEST_SCENES, _PHONE_REPEATS = ALL_SCENES, ("interrupted", "held breath"), 4
+#: For each condition, the scene in which it holds, and those in which it may hold or not.
+_CONDITION_SCENES = {
+    "two_breathers": ("two breathers", ()),
+    "gated": ("gate", ("exhales only", "neural suppressor", "call", "clean", "interrupted")),
+    "inhales_lost": ("exhales only", ("gate", "neural suppressor")),
+    "suppressed": ("neural suppressor", ()),
+}
+#: A false warning in some share of the scenes costs as much as missing this many times that share.
+_FALSE_WARNING_COST = 8
 
 
 @dataclass(frozen=True)
@@ -36,6 +50,8 @@ class Reading:
     breathing: float
     #: [frames, kinds].
     sounds: Array
+    #: The probability of each of `CONDITIONS`.
+    conditions: Array
 
 
 def calibration_trials(recordings: Sequence[LabelledRecording]) -> Iterator[Trial]:
@@ -46,15 +62,15 @@ def calibration_trials(recordings: Sequence[LabelledRecording]) -> Iterator[Tria
             # Where nobody listened for other sounds, there may be some.
             scene = "changed" if not clip.clean else "clean" if recording.wheeze_free else "unchecked"
             yield Trial(scene, recording.name, recording.subject, clip.samples, clip.breathing, clip.rate_bpm)
-    phones, others = Suite(recordings, repeats=6), Suite(recordings, repeats=1)
     if not any(recording.kind for recording in recordings):
         return
+    for name in filter(why_skipped, _PHONE_SCENES):
+        logging.getLogger("eupnea").warning("Trust is not calibrated on the scene '%s': %s.", name, why_skipped(name))
+    phones, others = Suite(recordings, _PHONE_REPEATS), Suite(recordings, repeats=1)
     for recording in recordings:
         if recording.rate_bpm:
-            trials = (phones if recording.device == "phone" else others).around(recording)
-            # A stethoscope shuts out most of the room.
-            kept = ("interrupted", "held breath", *(("room", "bedside") if recording.device == "phone" else ()))
-            yield from (trial for trial in trials if trial.scene in kept)
+            suite, scenes = (phones, _PHONE_SCENES) if recording.device == "phone" else (others, _CHEST_SCENES)
+            yield from (trial for trial in suite.around(recording, scenes) if trial.scene != "clean")
     yield from phones.without_breathing()
     yield from phones.named_clips()
 
@@ -68,8 +84,25 @@ def _share(hits: Array) -> Array:
     return hits.sum(1) / (hits.shape[1] + 5)
 
 
-def calibrate(readings: Sequence[Reading]) -> dict[str, float]:
-    rows = [(r.trial.rate_bpm, r.rate_bpm, r.raw_confidence, r.breathing) for r in readings if r.trial.rate_bpm]
+def condition_thresholds(readings: Sequence[Reading]) -> dict[str, float]:
+    levels, thresholds = np.arange(20, 96, 2)[:, None] / 100, {}
+    breathing = [reading for reading in readings if reading.trial.rate_bpm]
+    scenes = np.array([reading.trial.scene for reading in breathing], str)
+    for column, name in enumerate(CONDITIONS):
+        own, unsure = _CONDITION_SCENES[name]
+        held = np.array([reading.conditions[column] for reading in breathing]) > levels
+        costs = _share(~held[:, scenes == own]) + _FALSE_WARNING_COST * _share(
+            held[:, ~np.isin(scenes, [own, *unsure])]
+        )
+        thresholds[name] = _least_cost(levels[:, 0], costs, 0.5, 0.3)
+    return thresholds
+
+
+def calibrate(readings: Sequence[Reading], conditions: Mapping[str, float]) -> dict[str, float]:
+    """What a condition bars is untrusted whatever its confidence, so it has no say."""
+    bars = np.array([conditions[name] if name in BARRING else 1 for name in CONDITIONS])
+    rated = [reading for reading in readings if reading.trial.rate_bpm and not (reading.conditions > bars).any()]
+    rows = [(r.trial.rate_bpm, r.rate_bpm, r.raw_confidence, r.breathing) for r in rated]
     true_bpm, found_bpm, raw_confidence, breathing = np.array(rows, float).reshape(-1, 4).T
     close, raw = is_close(true_bpm, found_bpm), logit(np.clip(raw_confidence, 1e-4, 1 - 1e-4))
 

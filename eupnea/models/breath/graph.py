@@ -1,5 +1,6 @@
 """The default network as one graph from waveform to a trusted rate, calibrated on the validation subjects."""
 
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,19 @@ from torch import Tensor, nn
 from eupnea import trust
 from eupnea.arrays import SAMPLE_RATE
 from eupnea.data.partition import Partition
+from eupnea.data.scenes.suite import Trial
 from eupnea.export.agreement import check_waveforms
 from eupnea.models.breath import decision
 from eupnea.models.breath.alternation import undo_doubling
-from eupnea.models.breath.calibration import SURELY_HEARD, Reading, calibrate, calibration_trials, sound_thresholds
+from eupnea.models.breath.bystander import someone_elses
+from eupnea.models.breath.calibration import (
+    SURELY_HEARD,
+    Reading,
+    calibrate,
+    calibration_trials,
+    condition_thresholds,
+    sound_thresholds,
+)
 from eupnea.models.breath.features import HOP, WINDOW, mel_transform
 from eupnea.models.breath.net import BreathNet, Frames, pool_breathing
 from eupnea.models.breath.rate_head import (
@@ -32,6 +42,8 @@ from eupnea.result import SOUND_KINDS
 _WINDOW_LIMIT = 40 * FRAME_RATE_HZ
 _CLEAR_PEAK = 0.65
 _NO_PHASE = 0.15
+#: The most that is claimed for a rate beside a second breather, or after a suppressor.
+_BARRED_CONFIDENCE = 0.5
 _BINS = range(2, 162)
 SHAPES: dict[str, list[int | str]] = {
     "waveform": [1, "samples"],
@@ -48,12 +60,15 @@ SHAPES: dict[str, list[int | str]] = {
     "trusted": [1],
     "doubts": [len(trust.DOUBTS)],
     "window_trusted": ["windows"],
+    "conditions": [len(trust.CONDITIONS)],
+    "condition_probabilities": [len(trust.CONDITIONS)],
 }
 #: Too short a sound has no rate. Not seeking one makes the live monitor's glances cheap.
 _WITHOUT_A_RATE: dict[str, list[float] | str] = {
     **{prefix + name: [0] for prefix in ("", "window_") for name in ("rate_bpm", "confidence", "trusted")},
     "doubts": [doubt == "few_breaths" for doubt in trust.DOUBTS],
     "breath_starts": "breathing_probabilities",
+    **{name: [0] * len(trust.CONDITIONS) for name in ("conditions", "condition_probabilities")},
 }
 
 
@@ -98,16 +113,24 @@ class BreathGraph(nn.Module):
         self.thresholds = {"ok": 0.75, "breathing": 0.4}
         #: For each kind of sound, whether it is a voice that the network was taught.
         self.voices: Tensor = nn.Buffer(torch.zeros(len(SOUND_KINDS)))
+        #: The probability from which each condition holds.
+        self.condition_thresholds: Tensor = nn.Buffer(torch.ones(len(trust.CONDITIONS)))
 
     def forward(self, waveform: Tensor) -> tuple[Tensor, ...]:
         """[1, samples] to the outputs in `SHAPES`."""
         power = self.mel_filters @ self.spectrum(prepare_waveform(waveform, WINDOW + 7 * HOP))
         first, last, total = _sounding_frames(power)
-        frames = self.net(power[:, :, 2 * first : 2 * last])
-        breathing, phase = frames.breathing.sigmoid(), frames.phase.softmax(1)
+        power = power[:, :, 2 * first : 2 * last]
+        frames = self.net(power)
+        named, phase = part_coughs(frames.named.sigmoid()), frames.phase.softmax(1)
+        voice = (named * self.voices[:, None]).amax(1)
+        breathing = frames.breathing.sigmoid()
+        breathing = breathing * (1 - someone_elses(power, breathing, voice, frames.bystander.sigmoid()))
+        likely = frames.conditions[0].mean(1).sigmoid()
+        conditions = (likely > self.condition_thresholds).float()
         # Where it is surely not breathing, it is a pause.
         sounding = (phase * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None])[:, :2]
-        named, weight = part_coughs(frames.named.sigmoid()), breathing_weight(breathing)
+        weight = breathing_weight(breathing)
 
         length = last - first
         count: Any = torch.div(length, _WINDOW_LIMIT, rounding_mode="floor") + 1
@@ -119,13 +142,15 @@ class BreathGraph(nn.Module):
         within = ((frame >= begins) & (frame < ends)).float()
         correlated = [both[:rows] for both in _correlate_whole_and_windows(frames.signals, weight, count, size)]
         read = self._read(correlated, frames, phase, weight * within, breathing * within)
+        barred = (conditions * torch.tensor([float(name in trust.BARRING) for name in trust.CONDITIONS])).amax()
+        read = read._replace(confidence=torch.minimum(read.confidence, 1 - barred * (1 - _BARRED_CONFIDENCE)))
         whole, windows = (decision.Reading(*(one[part] for one in read)) for part in (slice(1), slice(-count, None)))
 
         confident = (windows.confidence >= self.thresholds["ok"]) & (windows.breathing >= self.thresholds["breathing"])
         window_of_frame = torch.minimum(torch.div(frame, size, rounding_mode="floor"), count - 1)
         local_bpm = torch.where(confident, windows.rate_bpm, whole.rate_bpm)[window_of_frame]
         starts = decision.find_starts(frames.cycle[0], sounding[0], local_bpm)
-        broken = (torch.maximum((named[0] * self.voices[:, None]).amax(0), 1 - weight[0]) > 0.5).float()
+        broken = (torch.maximum(voice[0], 1 - weight[0]) > 0.5).float()
         doubts = decision.find_doubts(read, begins, ends, starts, broken, self.thresholds["ok"])
         doubts, window_doubts = doubts[0], doubts[-count:]
         window_trusted = (1 - window_doubts.amax(1)) * (windows.breathing >= self.thresholds["breathing"]).float()
@@ -139,7 +164,8 @@ class BreathGraph(nn.Module):
         framewise = on_all_frames(torch.cat([sounding, breathing[:, None], named], 1))
         phases = torch.cat([framewise[..., :2], (1 - framewise[..., :2].sum(2, keepdim=True)).clamp(min=0)], 2)
         decided = on_all_frames(starts[None, None])[..., 0], (1 - doubts.amax(0, True)) * enough.float(), doubts
-        return *whole[:3], phases, framewise[..., 2], *windows[:3], framewise[..., 3:], *decided, window_trusted
+        heard = *whole[:3], phases, framewise[..., 2], *windows[:3], framewise[..., 3:]
+        return *heard, *decided, window_trusted, conditions, likely
 
     def _read(
         self, correlated: list[Tensor], frames: Frames, phase: Tensor, weight: Tensor, breathing: Tensor
@@ -166,39 +192,52 @@ class BreathGraph(nn.Module):
         )
 
 
-def export_breath(net: BreathNet, partition: Partition, path: Path) -> dict[str, Any]:
-    graph = BreathGraph(net.cpu()).eval()
-    readings = []
-    with torch.no_grad():
-        for trial in calibration_trials(partition.validation):
+def read_trials(graph: BreathGraph, trials: Iterable[Trial]) -> Iterator[Reading]:
+    """By a graph that is not yet calibrated."""
+    for trial in trials:
+        with torch.no_grad():
             outputs = dict(zip(list(SHAPES)[1:], graph(torch.from_numpy(trial.samples)[None]), strict=True))
-            rate_bpm, confidence, heard = (float(outputs[name]) for name in ("rate_bpm", "confidence", "breathing"))
-            sounds = outputs["sound_probabilities"][0].numpy()
-            readings.append(
-                Reading(
-                    replace(trial, samples=trial.samples[:0].copy()),
-                    rate_bpm,
-                    confidence / min(1, heard / SURELY_HEARD + 1e-6),
-                    heard,
-                    sounds,
-                )
-            )
-    calibration: dict[str, Any] = calibrate(readings)
+        rate_bpm, confidence, heard = (float(outputs[name]) for name in ("rate_bpm", "confidence", "breathing"))
+        yield Reading(
+            replace(trial, samples=trial.samples[:0].copy()),
+            rate_bpm,
+            confidence / min(1, heard / SURELY_HEARD + 1e-6),
+            heard,
+            outputs["sound_probabilities"][0].numpy(),
+            outputs["condition_probabilities"].numpy(),
+        )
+
+
+def _voices(kinds: Collection[str | None]) -> Tensor:
+    return torch.tensor([float(kind != "snore" and kind in kinds) for kind in SOUND_KINDS])
+
+
+def calibrate_breath(net: BreathNet, partition: Partition) -> dict[str, Any]:
     taught = {r.kind for r in partition.train} | {sound.label for r in partition.train for sound in r.sounds}
-    calibration["sounds"] = sound_thresholds(readings, [kind for kind in SOUND_KINDS if kind in taught])
+    graph = BreathGraph(net.cpu()).eval()
+    graph.voices = _voices(taught)
+    readings = list(read_trials(graph, calibration_trials(partition.validation)))
+    conditions = condition_thresholds(readings)
+    sounds = sound_thresholds(readings, [kind for kind in SOUND_KINDS if kind in taught])
+    return {**calibrate(readings, conditions), "sounds": sounds, "conditions": conditions}
+
+
+def export_breath(net: BreathNet, calibration: Mapping[str, Any], path: Path) -> None:
+    graph = BreathGraph(net.cpu()).eval()
     graph.calibration = (calibration["slope"], calibration["intercept"])
     graph.thresholds = {name: calibration[name] for name in graph.thresholds}
-    graph.voices = torch.tensor([float(kind != "snore" and kind in taught) for kind in SOUND_KINDS])
+    graph.voices = _voices(calibration["sounds"])
+    graph.condition_thresholds = torch.tensor([calibration["conditions"][name] for name in trust.CONDITIONS])
     settings = {
         "kind": "breath",
         "sample_rate": SAMPLE_RATE,
         "frame_rate_hz": FRAME_RATE_HZ,
         "thresholds": graph.thresholds,
         "sounds": calibration["sounds"],
+        "calibration": {name: calibration[name] for name in ("slope", "intercept", "conditions")},
     }
     waveforms = check_waveforms()
     waveforms += [np.pad(waveforms[0], ((0, 0), (3 * SAMPLE_RATE, 2 * SAMPLE_RATE))), np.zeros((1, 10), np.float32)]
     model = convert(graph, waveforms, SHAPES)
     skip_if_short(model, round(trust.SHORTEST_S * SAMPLE_RATE), _WITHOUT_A_RATE)
     save_graph(model, settings, path)
-    return calibration

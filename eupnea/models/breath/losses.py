@@ -61,14 +61,14 @@ def naming_loss(logits: Tensor, targets: Targets) -> Tensor:
 
 
 def bystander_loss(logits: Tensor, targets: Targets) -> Tensor:
-    """For each frame of the first of [batch, conditions, frames]."""
-    return functional.binary_cross_entropy_with_logits(logits[:, 0], targets["bystander"], targets["bystander_weight"])
+    """For each frame of [batch, frames]."""
+    return functional.binary_cross_entropy_with_logits(logits, targets["bystander"], targets["bystander_weight"])
 
 
 def conditions_loss(logits: Tensor, targets: Targets) -> Tensor:
-    """For the others, which hold for a whole sound, where they are known."""
+    """For the mean over the frames of [batch, conditions, frames], where they are known."""
     truth = targets["conditions"]
     losses = functional.binary_cross_entropy_with_logits(
-        logits[:, 1:].mean(2), truth.nan_to_num(), truth.isfinite().float(), reduction="none"
+        logits.mean(2), truth.nan_to_num(), truth.isfinite().float(), reduction="none"
     )
     return losses.sum(1).mean()

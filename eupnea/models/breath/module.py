@@ -9,7 +9,7 @@ from torch import Tensor
 from eupnea.data.partition import Partition
 from eupnea.models.breath import losses
 from eupnea.models.breath.batches import BreathData
-from eupnea.models.breath.graph import export_breath
+from eupnea.models.breath.graph import calibrate_breath, export_breath
 from eupnea.models.breath.net import BreathNet, Frames, pool_breathing
 from eupnea.models.breath.rate_head import read_rate
 from eupnea.models.breath.teacher import teach_phases
@@ -46,7 +46,7 @@ class BreathModule(Learner):
             "phase": 2.5 * losses.phase_loss(frames.phase, batch),
             "breathing": 1.2 * losses.breathing_loss(frames.breathing, batch),
             "naming": 4.0 * losses.naming_loss(frames.named, batch),
-            "bystander": 1.0 * losses.bystander_loss(frames.conditions, batch),
+            "bystander": 1.0 * losses.bystander_loss(frames.bystander, batch),
             "conditions": 0.3 * losses.conditions_loss(frames.conditions, batch),
         }
         for name, loss in parts.items():
@@ -77,4 +77,6 @@ class BreathModule(Learner):
         self.log_mean(MONITORED, errors[0] + 0.5 * errors[1] + 0.5 * errors[2])
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
-        return export_breath(self.net, partition, run / "breath.onnx")
+        calibration = calibrate_breath(self.net, partition)
+        export_breath(self.net, calibration, run / "breath.onnx")
+        return calibration

@@ -7,12 +7,12 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from eupnea.data.scenes.scene import NAMES
-from eupnea.models.breath.conditions import CONDITIONS
 from eupnea.models.breath.features import BANDS
 from eupnea.models.breath.rate_head import RateHead, breathing_weight, correlate_while_breathing
 from eupnea.models.common.growth import silent
 from eupnea.models.common.precision import fast_precision
 from eupnea.models.common.spectrum import median_over_time, running_median
+from eupnea.trust import CONDITIONS
 
 _GROUP, _LEARNT_GROUPS, _WIDTH = 8, 3, 96
 _DETAIL_CHANNELS, _DETAIL_WIDTH = 16, 48
@@ -31,7 +31,8 @@ class Frames(NamedTuple):
     breathing: Tensor  # [batch, frames]: logit
     signals: Tensor  # [batch, groups, channels, frames]: what the rate head correlates
     named: Tensor  # [batch, names, frames]: logits
-    conditions: Tensor  # [batch, conditions, frames]: logits
+    bystander: Tensor  # [batch, frames]: logit that the main breather has stopped, and these breaths are another's
+    conditions: Tensor  # [batch, conditions, frames]: logits, whose mean over the frames is that of the sound
 
 
 def normalise_bands(power: Tensor) -> tuple[Tensor, Tensor]:
@@ -119,7 +120,7 @@ class BreathNet(nn.Module):
         self.names = nn.Conv1d(_DETAIL_WIDTH, len(NAMES), 1)
         self.merge_loudness = silent(nn.Conv1d(_LOUDNESS_VIEWS, _WIDTH, 1))
         self.gather_conditions = nn.Conv1d(2 * units + _LOUDNESS_VIEWS, _CONDITION_WIDTH, 1)
-        self.conditions = silent(nn.Conv1d(_CONDITION_WIDTH, len(CONDITIONS), 1))
+        self.conditions = silent(nn.Conv1d(_CONDITION_WIDTH, 1 + len(CONDITIONS), 1))
         for name, parameter in self.named_parameters():
             if "bias_ih" in name:  # a breath lasts up to hundreds of frames, so start with long memories
                 parameter.data[units : 2 * units] = torch.linspace(0, 3, units)
@@ -150,7 +151,8 @@ class BreathNet(nn.Module):
         ]
         signals = torch.cat(groups, 1).reshape(batch, _LEARNT_GROUPS + 3, _GROUP, -1)
         named = 2 * self.names(named.float()) - 3
-        return Frames(cycle, phase, 2 * outputs[:, 5], signals, named, 2 * conditions + _UNLIKELY)
+        conditions = 2 * conditions + _UNLIKELY
+        return Frames(cycle, phase, 2 * outputs[:, 5], signals, named, conditions[:, 0], conditions[:, 1:])
 
     def _beside_the_clearest(self, states: Tensor) -> Tensor:
         """[frames, batch, states]. Each frame learns how this person's breath sounds, and so what is not it."""

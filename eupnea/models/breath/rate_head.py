@@ -30,13 +30,15 @@ def autocorrelate(signals: Tensor, breaks: Tensor | None = None) -> Tensor:
     The sums are matrix products of short blocks: plain operators, and time linear in length.
     """
     batch, groups, _, frames = signals.shape
-    width = _BLOCK + _LAGS
+    # Lags past the end sum to nothing. Training saves that work; a graph must serve every length.
+    lags = _LAGS if torch.jit.is_tracing() else min(_LAGS, -(-frames // _BLOCK) * _BLOCK)
+    width = _BLOCK + lags
     count = frames // _BLOCK + 1
     following = (torch.arange(count)[:, None] + torch.arange(width // _BLOCK)).flatten().to(signals.device)
 
     def in_blocks(values: Tensor) -> tuple[Tensor, Tensor]:
         """[batch, rows, frames] to each block [batch, rows, count, block], and all that follows it."""
-        padded = functional.pad(values, (0, width))[:, :, : count * _BLOCK + _LAGS]
+        padded = functional.pad(values, (0, width))[:, :, : count * _BLOCK + lags]
         blocks = padded.reshape(batch, values.shape[1], -1, _BLOCK)
         return blocks[:, :, :count], blocks.index_select(2, following).reshape(batch, values.shape[1], -1, width)
 
@@ -48,7 +50,8 @@ def autocorrelate(signals: Tensor, breaks: Tensor | None = None) -> Tensor:
     products = early.reshape(batch * groups, -1, _BLOCK).transpose(1, 2) @ later.reshape(batch * groups, -1, width)
     # Reading the rows one element longer turns diagonals into columns.
     skewed = functional.pad(products.flatten(1), (0, _BLOCK)).reshape(batch, groups, _BLOCK, width + 1)
-    return skewed[:, :, :, :_LAGS].sum(2)
+    sums = skewed[:, :, :, :lags].sum(2)
+    return sums if lags == _LAGS else functional.pad(sums, (0, _LAGS - lags))
 
 
 def correlate_while_breathing(signals: Tensor, weight: Tensor) -> tuple[Tensor, Tensor, Tensor]:

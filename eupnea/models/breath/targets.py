@@ -4,10 +4,10 @@ import numpy as np
 
 from eupnea.arrays import Array
 from eupnea.data.scenes.scene import Scene
-from eupnea.models.breath.conditions import CONDITIONS
 from eupnea.models.breath.stage import TrackStage
 from eupnea.models.breath.tracks import Track
 from eupnea.models.common.batches import Batch
+from eupnea.trust import CONDITIONS
 
 #: The weights of the cycle and of the phase where nobody breathes.
 _RESTING_CYCLE, _RESTING_PHASE = 0.3, 0.4
@@ -69,9 +69,9 @@ def _inhales_lost(stage: TrackStage) -> float:
 
 
 def _conditions(stage: TrackStage) -> Array:
-    """Those of the whole sound; NaN where unknown."""
+    """NaN where unknown."""
     if not stage.track.breathing or stage.permuted:
-        return np.full(len(CONDITIONS) - 1, np.nan)
+        return np.full(len(CONDITIONS), np.nan)
     may_be_gated = stage.mixer.power(stage.floor) < _OWN_GATE_SHARE * stage.power and stage.noise_db == -np.inf
     is_unsure = may_be_gated or stage.drawn.keys() & {"silent_inhales", "suppressor", "call", "neural_suppressor"}
     known = {
@@ -80,7 +80,7 @@ def _conditions(stage: TrackStage) -> Array:
         "inhales_lost": np.nan if "neural_suppressor" in stage.drawn else _inhales_lost(stage),
         "suppressed": "neural_suppressor" in stage.drawn,
     }
-    return np.array([known[name] for name in CONDITIONS[1:]], float)
+    return np.array([known[name] for name in CONDITIONS], float)
 
 
 def _scale(targets: Batch, factor: float | Array, *names: str) -> None:
