@@ -22,7 +22,7 @@ def _listed(result: Result, sought: str) -> Sequence[Wheeze | Crackle]:
     return result.wheezes if sought == "wheeze" else result.crackles or ()
 
 
-def _verdict(result: Result, sought: str) -> bool | None:
+def verdict_of(result: Result, sought: str) -> bool | None:
     return result.wheezing if sought == "wheeze" else result.crackling
 
 
@@ -69,7 +69,7 @@ def score_events(outcomes: list[Outcome], sought: str) -> Scores:
 def score_verdicts(outcomes: list[Outcome], sought: str) -> Scores:
     """A recording holds one if any of its events does. No verdict counts as false."""
     truth = np.array([any(event.label == sought for event in o.recording.events(sought)) for o in outcomes])
-    verdicts = [_verdict(outcome.result, sought) for outcome in outcomes]
+    verdicts = [verdict_of(outcome.result, sought) for outcome in outcomes]
     flagged = np.array([bool(verdict) for verdict in verdicts])
     return {
         "with": int(truth.sum()),
@@ -79,7 +79,7 @@ def score_verdicts(outcomes: list[Outcome], sought: str) -> Scores:
     }
 
 
-def _classes(outcomes: list[Outcome]) -> tuple[Array, Array]:
+def cycle_classes(outcomes: list[Outcome]) -> tuple[Array, Array]:
     """The true and the found class of each cycle, as numbers into `_CLASSES`."""
     crackles, wheezes = (event_scores(outcomes, sought) for sought in ("crackle", "wheeze"))
     return crackles[0] + 2 * wheezes[0], (crackles[1] > 0) + 2 * (wheezes[1] > 0)
@@ -87,7 +87,7 @@ def _classes(outcomes: list[Outcome]) -> tuple[Array, Array]:
 
 def score_challenge(outcomes: list[Outcome]) -> Scores:
     """After Rocha et al.: an abnormal cycle counts only if its very class is found."""
-    truth, found = _classes(outcomes)
+    truth, found = cycle_classes(outcomes)
     right = truth == found
     scores = metrics.detection_scores(truth > 0, right == (truth > 0))
     return {
@@ -100,7 +100,7 @@ def score_challenge(outcomes: list[Outcome]) -> Scores:
 
 
 def _confusion(outcomes: list[Outcome]) -> dict[str, Scores]:
-    truth, found = _classes(outcomes)
+    truth, found = cycle_classes(outcomes)
     return {
         f"true {name}": {
             f"found_{other}": int(((truth == row) & (found == column)).sum()) for column, other in enumerate(_CLASSES)

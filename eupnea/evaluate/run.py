@@ -55,7 +55,7 @@ def noisy_samples(recording: LabelledRecording, snr_db: float | None) -> Array:
     return samples if snr_db is None else add_white_noise(samples, snr_db, rng)
 
 
-def _analyse(analyzer: Analyzer, recording: LabelledRecording, snr_db: float | None, speed: float) -> Outcome:
+def analyse(analyzer: Analyzer, recording: LabelledRecording, snr_db: float | None = None, speed: float = 1) -> Outcome:
     frames = [np.zeros((3, 0))]
 
     def keep_scores(chunk: Chunk, rate: RateEstimate, wheezes: WheezeEstimate | None) -> None:
@@ -92,7 +92,7 @@ def evaluate(
     """Each recording is played at each of `speeds`, with white noise at `snr_db` if that is given."""
     analyzer = Analyzer(options)
     scored = [recording for recording in recordings if not recording.kind]  # clips are for scenes
-    outcomes = [_analyse(analyzer, recording, snr_db, speed) for recording in progress(scored) for speed in speeds]
+    outcomes = [analyse(analyzer, recording, snr_db, speed) for recording in progress(scored) for speed in speeds]
     methods = dict(zip(("method", "phases", "wheeze"), analyzer.methods.names, strict=True))
     errors = [outcome.result.error for outcome in outcomes if outcome.result.error]
     scores = score_all(outcomes, analyzer.methods.wheeze is not None)

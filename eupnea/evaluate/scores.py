@@ -15,7 +15,7 @@ from eupnea.result import SOUND_KINDS, Phase, Result
 from eupnea.trust import HIGHEST_BPM
 
 _HOP_S = 0.01
-_CLASSES = ("inhale", "exhale", "pause")
+PHASE_CLASSES = ("inhale", "exhale", "pause")
 
 
 def has_scored_rate(recording: LabelledRecording) -> bool:
@@ -67,7 +67,7 @@ def _found_phases(result: Result) -> list[Interval]:
     return [Interval(phase.start_s, phase.end_s, phase.phase) for phase in result.phases]
 
 
-def _timing_errors(outcome: Outcome) -> list[float]:
+def timing_errors(outcome: Outcome) -> list[float]:
     result = outcome.result
     truth = [
         Phase(a, b, "inhale" if label == "inhale" else "exhale")
@@ -81,7 +81,7 @@ def _timing_errors(outcome: Outcome) -> list[float]:
     return np.abs(found - [inhale_s, exhale_s, inhale_s / exhale_s]).tolist()
 
 
-def _phase_frames(outcomes: list[Outcome]) -> tuple[Array, Array]:
+def phase_frames(outcomes: list[Outcome]) -> tuple[Array, Array]:
     """The true and the found class of each frame whose class is known."""
     truth, found = np.concatenate(
         [
@@ -93,39 +93,45 @@ def _phase_frames(outcomes: list[Outcome]) -> tuple[Array, Array]:
         ],
         1,
     )
-    known = np.isin(truth, _CLASSES)
+    known = np.isin(truth, PHASE_CLASSES)
     return truth[known], found[known]
 
 
 def score_phase_classes(outcomes: list[Outcome]) -> Scores:
     """By frame, as Table 1 of Fahed et al. Precision is as if each class had equally many frames."""
-    truth, found = _phase_frames(outcomes)
-    shares = np.array([[mean_or_none(found[truth == true] == name) or 0 for name in _CLASSES] for true in _CLASSES])
+    truth, found = phase_frames(outcomes)
+    shares = np.array(
+        [[mean_or_none(found[truth == true] == name) or 0 for name in PHASE_CLASSES] for true in PHASE_CLASSES]
+    )
     scores: Scores = {}
-    for index, name in enumerate(_CLASSES):
+    for index, name in enumerate(PHASE_CLASSES):
         flagged = shares[:, index].sum()
         scores[f"{name}_precision"] = float(shares[index, index] / flagged) if flagged else None
         scores[f"{name}_recall"] = float(shares[index, index]) if name in truth else None
     return scores
 
 
+def count_phases(outcome: Outcome, name: str) -> tuple[int, int, int]:
+    """Of the inhales or the exhales: how many match, are marked, and were found."""
+    true, found = (
+        [p for p in all_ if p.label == name] for all_ in (outcome.recording.phases, _found_phases(outcome.result))
+    )
+    return metrics.count_matches(true, found), len(true), len(found)
+
+
 def score_phases(outcomes: list[Outcome]) -> Scores:
     """Where gaps are not pauses (hf_lung), quiet exhales are unmarked too, so only inhales are scored in full."""
     complete = all(outcome.recording.gaps_are_pauses for outcome in outcomes)
-    truth, found = _phase_frames(outcomes)
-    recalls = [(found[truth == name] == name).mean() for name in _CLASSES if name in truth]
+    truth, found = phase_frames(outcomes)
+    recalls = [(found[truth == name] == name).mean() for name in PHASE_CLASSES if name in truth]
     scores: Scores = {"balanced_accuracy": mean_or_none(recalls) if complete else None}
-    for name in _CLASSES:
+    for name in PHASE_CLASSES:
         counts = ((found == name) & (truth == name)).sum(), (truth == name).sum(), (found == name).sum()
         scores[f"{name}_f1"] = metrics.f1_score(*map(int, counts)) if complete or name == "inhale" else None
-    for name in _CLASSES[:2]:
-        pairs = [
-            [[p for p in phases if p.label == name] for phases in (o.recording.phases, _found_phases(o.result))]
-            for o in outcomes
-        ]
-        totals = np.sum([(metrics.count_matches(true, got), len(true), len(got)) for true, got in pairs], 0)
+    for name in PHASE_CLASSES[:2]:
+        totals = np.sum([count_phases(outcome, name) for outcome in outcomes], 0)
         scores[f"{name}_event_f1"] = metrics.f1_score(*totals.tolist()) if complete or name == "inhale" else None
-    errors = np.array([_timing_errors(outcome) for outcome in outcomes])
+    errors = np.array([timing_errors(outcome) for outcome in outcomes])
     scores |= {
         name: mean_or_none(column)
         for name, column in zip(("inhale_mae_s", "exhale_mae_s", "ie_mae"), errors.T, strict=True)
@@ -133,13 +139,15 @@ def score_phases(outcomes: list[Outcome]) -> Scores:
     return scores | {"ie_answered": int(np.isfinite(errors[:, 2]).sum())}
 
 
+def count_breaths(outcome: Outcome) -> tuple[int, int, int]:
+    """As `count_phases`. A listed breath that lies mostly outside the labelled cycles is neither right nor wrong."""
+    cycles = outcome.recording.cycles
+    listed = [b for b in outcome.result.breaths or () if covered_s(b, merge(cycles)) > (b.end_s - b.start_s) / 2]
+    return metrics.count_matches(cycles, listed), len(cycles), len(listed)
+
+
 def score_breaths(outcomes: list[Outcome]) -> Scores:
-    """A listed breath that lies mostly outside the labelled cycles is neither right nor wrong."""
-    totals = np.zeros(3)
-    for outcome in outcomes:
-        cycles = outcome.recording.cycles
-        listed = [b for b in outcome.result.breaths or () if covered_s(b, merge(cycles)) > (b.end_s - b.start_s) / 2]
-        totals += metrics.count_matches(cycles, listed), len(cycles), len(listed)
+    totals = np.sum([count_breaths(outcome) for outcome in outcomes], 0)
     return {"cycles": int(totals[1]), "f1": metrics.f1_score(*totals.tolist())}
 
 
