@@ -1,8 +1,11 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+# The commit of release 0.2.0.
+RELEASED ?= 7057b75
+SPLIT ?= validation
 
-.PHONY: demo test lint benchmark web-runtime
+.PHONY: demo test lint accuracy benchmark web-runtime
 
 demo: .venv/base-installed
 	$(BIN)/eupnea demo
@@ -15,6 +18,17 @@ lint: .venv/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The board: this checkout's weights, or those of MODEL=RUN, against the last release's. It needs EUPNEA_DATA.
+accuracy: .venv/base-installed .venv/released-$(RELEASED)
+	-$(BIN)/pip install --quiet --editable ".[suppressors]"
+	$(BIN)/eupnea evaluate "$${EUPNEA_DATA:?set it to a folder of the public sets}" --split $(SPLIT) \
+	  $(addprefix --model ,$(MODEL)) --against .venv/released-$(RELEASED)
+
+.venv/released-$(RELEASED): | $(BIN)/pip
+	mkdir -p $@.partial
+	for kind in breath wheeze; do git show $(RELEASED):eupnea/weights/$$kind.onnx > $@.partial/$$kind.onnx || exit; done
+	mv $@.partial $@
 
 benchmark: .venv/dev-installed web-runtime
 	$(BIN)/pip install --quiet neurokit2

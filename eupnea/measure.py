@@ -1,7 +1,8 @@
 """A folder of labelled recordings to scores, plots and predictions that say what they are of."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,8 @@ from eupnea.data.recording import LabelledRecording
 from eupnea.data.sets import load_recordings
 from eupnea.errors import EupneaError
 from eupnea.evaluate.run import evaluate
-from eupnea.evaluate.selection import select, warn_of_training
-from eupnea.infer import Analyzer, Options
+from eupnea.evaluate.selection import Selection, select, warn_of_training
+from eupnea.infer import Analyzer, Options, PathLike
 from eupnea.methods.graphs import Graph, Models
 from eupnea.report.predictions import write_predictions
 from eupnea.report.terminal import with_progress
@@ -25,21 +26,26 @@ class Conditions:
     #: `rate` or `wheeze`.
     compare: str | None = None
     scenes: bool = False
+    #: The models to set beside the chosen ones, on the board. An empty tuple is the shipped ones.
+    against: tuple[Path, ...] | None = None
 
 
 def _score(
     recordings: list[LabelledRecording], options: Options, conditions: Conditions, out: Path | None
 ) -> dict[str, Any]:
     if conditions.scenes:
-        from eupnea.evaluate.scenes import play_scenes, score_scenes
+        from eupnea.data.scenes.suite import ALL_SCENES
+        from eupnea.evaluate.scenes import note_skipped, play_scenes, score_scenes
 
         if conditions.compare or conditions.snr_db is not None or conditions.speeds != (1.0,):
             raise EupneaError("--scenes sets its own conditions; leave out --compare, --snr and --speed")
-        played = play_scenes(recordings, options, with_progress)
+        for note in note_skipped(ALL_SCENES):
+            logging.getLogger("eupnea").warning("%s", note)
+        played = play_scenes(recordings, options, with_progress, ALL_SCENES)
         if out:
             from eupnea.report.worst_scenes import draw_worst_scenes
 
-            draw_worst_scenes(played[0], played[1], out / "scenes.png")
+            draw_worst_scenes([*played[0], *played[1]], out)
         return score_scenes(*played)
     if not conditions.compare:
         evaluation = evaluate(recordings, options, conditions.snr_db, conditions.speeds, with_progress)
@@ -78,6 +84,44 @@ def _graphs(options: Options, conditions: Conditions) -> list[Graph]:
     return [analyzer.models[kind] for kind in analyzer.methods.graph_kinds]
 
 
+def against_paths(models: PathLike | Sequence[PathLike] | None) -> tuple[Path, ...] | None:
+    """The word `shipped` stands for no path, as the shipped models fill in whatever is not given."""
+    return None if models is None else tuple(path for path in Options.model_paths(models) if str(path) != "shipped")
+
+
+def _board(
+    analyzers: Sequence[Analyzer], found: list[LabelledRecording], chosen: Selection, out: Path | None
+) -> dict[str, Any]:
+    from eupnea.evaluate.board.run import fill_board
+    from eupnea.evaluate.board.sides import fairest_validation
+
+    graphs = [[analyzer.models[kind] for kind in analyzer.methods.graph_kinds] for analyzer in analyzers]
+    lungs = [graph for own in graphs for graph in own if graph.kind == "wheeze"]
+    others = [graph for own in graphs for graph in own if graph.kind != "wheeze"]
+    sides, split = [chosen.recordings] * 2, chosen.split
+    if split == "validation":
+        folds, sides = map(list, zip(*(fairest_validation(found, some) for some in (others, lungs)), strict=True))
+        split += f" fold {folds[0]}" + f", and fold {folds[1]} for lung sounds" * (sides[0] != sides[1])
+    warnings = dict.fromkeys([*warn_of_training(others, sides[0]), *warn_of_training(lungs, sides[1])])
+    lung_side = sides[1] if sides[0] != sides[1] else None
+    board = fill_board(analyzers[0], analyzers[1], sides[0], lung_side, progress=with_progress, keep_played=bool(out))
+    if out:
+        from eupnea.report.worst_scenes import draw_worst_scenes
+
+        draw_worst_scenes(board.played, out)
+    names = [_describe(own, analyzer.options) for own, analyzer in zip(graphs, analyzers, strict=True)]
+    return board.to_dict() | {
+        "split": split,
+        "models": names[0],
+        "against": names[1],
+        "warnings": [*chosen.leaks, *warnings],
+    }
+
+
+def _describe(graphs: Sequence[Graph], options: Options) -> list[str]:
+    return [describe_model(graph) for graph in graphs] or [f"the method {options.method}"]
+
+
 def measure(
     data: Path,
     options: Options,
@@ -87,22 +131,26 @@ def measure(
     labels: Path | None = None,
     out: Path | None = None,
 ) -> dict[str, Any]:
-    graphs = _graphs(options, conditions)
-    chosen = select(load_recordings(data, labels), split, partition, options.models)
+    graphs, analyzers = _graphs(options, conditions), []
+    if conditions.against is not None:
+        if replace(conditions, against=None) != Conditions():
+            raise EupneaError("--against sets its own conditions; leave out --scenes, --compare, --snr and --speed")
+        analyzers = [Analyzer(options), Analyzer(replace(options, models=conditions.against))]
+    found = load_recordings(data, labels)
+    chosen = select(found, split, partition, (*options.models, *(conditions.against or ())))
     if not any(recording.shows_breaths or not recording.breathing for recording in chosen.recordings):
         raise EupneaError(f"{data}: no recording of this split has a rate or a label track")
-    warnings = warn_of_training(graphs, chosen.recordings)
-    for warning in warnings:
-        logging.getLogger("eupnea").warning("%s", warning)
     if out:
-        pictures = "rates.png", "methods.png", "wheezes.png", "scenes.png"
+        pictures = "rates.png", "methods.png", "wheezes.png", "scenes.png", "scenes"
         claim_folder(out, "evaluation", ("scores.json", "predictions.csv", *pictures))
-    models = [describe_model(graph) for graph in graphs] or [f"the method {options.method}"]
-    scores = _score(chosen.recordings, options, conditions, out) | {
-        "split": chosen.split,
-        "models": models,
-        "warnings": [*chosen.leaks, *warnings],
-    }
+    if analyzers:
+        scores = _board(analyzers, found, chosen, out)
+    else:
+        warnings = warn_of_training(graphs, chosen.recordings)
+        for warning in warnings:
+            logging.getLogger("eupnea").warning("%s", warning)
+        about = {"split": chosen.split, "models": _describe(graphs, options), "warnings": [*chosen.leaks, *warnings]}
+        scores = _score(chosen.recordings, options, conditions, out) | about
     if out:
         write_json(out / "scores.json", scores)
     return scores

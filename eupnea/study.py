@@ -49,13 +49,14 @@ def evaluate_model(
     phases: str | None = None,
     wheeze: str | None = None,
     scenes: bool = False,
+    against: PathLike | Sequence[PathLike] | None = None,
 ) -> dict[str, Any]:
     """As `eupnea evaluate --json`. Read its `warnings` before you quote a figure."""
-    from eupnea.measure import Conditions, measure
+    from eupnea.measure import Conditions, against_paths, measure
 
     paths = [None if path is None else as_path(path) for path in (partition, labels, out)]
     options = Options.from_keywords(method, phases, wheeze, model, None)
-    return measure(as_path(data), options, Conditions(scenes=scenes), split, *paths)
+    return measure(as_path(data), options, Conditions(scenes=scenes, against=against_paths(against)), split, *paths)
 
 
 def export_model(

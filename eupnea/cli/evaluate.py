@@ -5,7 +5,8 @@ from pathlib import Path
 
 from eupnea.cli.options import add_method_arguments, positive_number, read_options
 from eupnea.data.partition import SIDES
-from eupnea.measure import Conditions, measure
+from eupnea.measure import Conditions, against_paths, measure
+from eupnea.report.board import print_board
 from eupnea.report.terminal import print_scores
 
 _CAVEATS = (
@@ -30,21 +31,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--speed", type=positive_number, nargs="+", default=[1.0], metavar="X", help="play at these speeds"
     )
     parser.add_argument("--compare", choices=("rate", "wheeze"), help="all methods of that kind side by side")
-    parser.add_argument("--scenes", action="store_true", help="in rooms, between coughs and talk, and with pauses")
+    parser.add_argument(
+        "--scenes", action="store_true", help="in rooms, through gates and calls, with voices and pauses"
+    )
+    parser.add_argument(
+        "--against",
+        type=Path,
+        action="append",
+        metavar="RUN",
+        help="'shipped', or another model: the board of both, with the exit status 1 if --model is clearly worse",
+    )
     parser.add_argument("--json", action="store_true", help="print the scores as JSON")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write scores.json, predictions.csv and the plots here")
     add_method_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    conditions = Conditions(arguments.snr, tuple(arguments.speed), arguments.compare, arguments.scenes)
+    against = against_paths(arguments.against)
+    conditions = Conditions(arguments.snr, tuple(arguments.speed), arguments.compare, arguments.scenes, against)
     options, out = read_options(arguments), arguments.out
     scores = measure(arguments.data, options, conditions, arguments.split, arguments.partition, arguments.labels, out)
     if arguments.json:
         print(json.dumps(scores, allow_nan=False))
+    elif against is not None:
+        print_board(scores)
     else:
         print_scores(scores, f"Split: {scores['split']}. By {', '.join(scores['models'])}.")
         print(_CAVEATS + ("" if arguments.out else " For plots, add --out DIR."), *scores["warnings"], sep="\n")
     for error in scores.get("errors", ()):
         print(error, file=sys.stderr)
-    return int(bool(scores.get("errors")))
+    return int(bool(scores.get("errors") or scores.get("worse")))
