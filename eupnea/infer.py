@@ -15,6 +15,7 @@ from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.channels import take_channel
 from eupnea.audio.clock import find_zone, with_clock_changes
 from eupnea.audio.decode import open_file
+from eupnea.audio.joined import Night, open_night
 from eupnea.audio.mono import MonoConverter
 from eupnea.audio.name_times import start_in_name
 from eupnea.audio.samples import as_samples, checked_rate, open_array
@@ -22,6 +23,7 @@ from eupnea.audio.source import Source
 from eupnea.audio.streams import as_binary_file, keeping_position, open_stream
 from eupnea.audio.tracks import choose_track
 from eupnea.errors import AudioError, EupneaError
+from eupnea.intervals import merge
 from eupnea.methods.choice import choose_methods
 from eupnea.methods.graphs import Models
 from eupnea.result import Result
@@ -106,6 +108,13 @@ class Analyzer:
         """`name` is the file's own, if it is stored under another."""
         return self.analyze_opened(lambda: open_file(path, self.options.channel), name or str(path), observer)
 
+    def analyze_night(self, night: Night, observer: Observer | None = None) -> Result:
+        # A folder's name may hold a time too, but no file vouches for that.
+        result = self.analyze_opened(lambda: open_night(night, self.options.channel), None, observer)
+        if result.error:
+            return self.failure(night.file, result.error)
+        return replace(result, file=night.file, clock_changes=night.clock_changes if result.recorded_at else None)
+
     def analyze_opened(
         self, open_source: Callable[[], Source], file: str | None, observer: Observer | None = None
     ) -> Result:
@@ -129,8 +138,8 @@ class Analyzer:
         converter = self.converter(source.sample_rate)
         result = self.analyze_blocks(converter.stream(source), observer)
         duration_s = converter.frames / source.sample_rate
-        result = without_lost_time(result, source.faults.lost, self.options.alarms)
-        result = within_band(result, min(source.sample_rate / 2, source.top_hz or source.sample_rate))
+        result = without_lost_time(result, merge(source.faults.lost), self.options.alarms)
+        result = within_band(result, min(source.sample_rate / 2, source.faults.top_hz))
         result = replace(
             result,
             warnings=(*source.faults.warnings(duration_s), *converter.warnings(), *result.warnings),

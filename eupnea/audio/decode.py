@@ -40,7 +40,7 @@ class _Stated:
     length_s: float | None = None
 
 
-def open_file(path: Path, channel: str | None = None) -> Source:
+def open_file(path: Path, channel: str | None = None, track: int | None = None) -> Source:
     """`channel` is an EDF's signal, or a channel's number. Raises AudioError; the caller adds the file's name."""
     try:
         if not path.is_file():
@@ -48,7 +48,7 @@ def open_file(path: Path, channel: str | None = None) -> Source:
         stored = Stored(io.FileIO(path))
         # Any of its tracks may be opened again, so the file is closed when the last source lets go of it.
         weakref.finalize(stored, stored.file.close)
-        return open_stored(stored, channel=channel)
+        return open_stored(stored, track, channel)
     except OSError as error:
         raise AudioError(error.strerror or str(error)) from error
 

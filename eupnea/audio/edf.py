@@ -1,5 +1,6 @@
 """One signal of an EDF, EDF+ or BDF file as sound, a block at a time."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -90,12 +91,12 @@ def open_edf(stored: Stored, channel: str | None) -> Source:
                 yield from timeline.add([Stretch(samples[:, None], chosen.sample_rate)])
         yield from timeline.flush()
 
-    start, top_hz = header.start, _top_hz(signal)
-    if top_hz and top_hz < _LOWEST_SOUND_HZ:
-        faults.reasons.append(f"the signal is filtered at {top_hz:g} Hz, below the sound of a breath")
+    start, faults.top_hz = header.start, _top_hz(signal)
+    if faults.top_hz < _LOWEST_SOUND_HZ:
+        faults.reasons.append(f"the signal is filtered at {faults.top_hz:g} Hz, below the sound of a breath")
     if start and first_s and abs(first_s) < MAX_DURATION_S:
         start = replace(start, time=start.time + timedelta(seconds=first_s))
-    return Source(chosen.sample_rate, blocks(), faults, start=start, stated_s=span_s, top_hz=top_hz)
+    return Source(chosen.sample_rate, blocks(), faults, start=start, stated_s=span_s)
 
 
 def _check_size(header: EdfHeader, records: _Records, faults: Faults) -> None:
@@ -135,7 +136,7 @@ def _scale(signal: Any, sample_bytes: int) -> tuple[float, float]:
     return (lowest + highest + 1) // 2, (highest - lowest + 1) / 2
 
 
-def _top_hz(signal: Any) -> float | None:
+def _top_hz(signal: Any) -> float:
     """0 Hz is written for a filter that is off."""
     found = _LOW_PASS.search(signal.prefiltering)
-    return (float(found[1]) * (1000 if found[2] else 1) or None) if found else None
+    return (float(found[1]) * (1000 if found[2] else 1) or math.inf) if found else math.inf

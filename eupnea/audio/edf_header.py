@@ -9,7 +9,7 @@ from typing import Any
 
 import edfio
 
-from eupnea.audio.start_times import Start
+from eupnea.audio.start_times import Start, plausible
 from eupnea.audio.stored import Stored
 from eupnea.errors import AudioError
 
@@ -94,4 +94,4 @@ def _start(edf: Any, owner: str) -> Start | None:
         moment = datetime.combine(edf.startdate, edf.starttime)
     except ValueError:
         return None
-    return None if moment.date() == _NO_DATE else Start(moment, owner=owner)
+    return None if moment.date() == _NO_DATE else plausible(Start(moment, owner=owner))

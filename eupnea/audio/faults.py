@@ -1,5 +1,6 @@
 """What was wrong with a recording, counted while it is read, and put into words."""
 
+import math
 from bisect import bisect
 from dataclasses import dataclass, field
 
@@ -9,6 +10,7 @@ from eupnea.intervals import Interval
 #: A break in time spoils the rate of a window this long. A night can afford a few; a minute cannot.
 _SPOILT_S, _SPOILT_SHARE = 30, 0.25
 _UNREAD_SHARE = _CUT_SHARE = 0.1
+_SUMMED = ("recovered_s", "missing_s", "damaged_packets", "size_bytes", "unread_bytes", "gaps", "gaps_s", "restored_s")
 
 
 @dataclass
@@ -34,6 +36,18 @@ class Faults:
     lost: list[Interval] = field(default_factory=list)
     #: Quiet time that the recorder left out, and whose length it stated.
     restored_s: float = 0.0
+    #: A filter that the file states, or a slower part, leaves nothing above this.
+    top_hz: float = math.inf
+
+    def absorb(self, other: "Faults", start_s: float) -> None:
+        """Those of a file that was joined on at that time."""
+        for name in _SUMMED:
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+        self.notes += [note for note in other.notes if note not in self.notes]
+        self.parts, self.top_hz = max(self.parts, other.parts), min(self.top_hz, other.top_hz)
+        self.cuts_s += [(start_s + time_s, length_s) for time_s, length_s in other.cuts_s]
+        self.breaks_s += [start_s + time_s for time_s in other.breaks_s]
+        self.lost += [Interval(start_s + span.start_s, start_s + span.end_s) for span in other.lost]
 
     def note_break(self, time_s: float) -> None:
         if not self.breaks_s or time_s - self.breaks_s[-1] > 0.2:

@@ -28,8 +28,6 @@ class Source:
     start: Start | None = None
     #: The length that the file leads one to expect.
     stated_s: float | None = None
-    #: The highest pitch, if a filter is stated.
-    top_hz: float | None = None
     #: Of joined files. Grows as the blocks are read.
     parts: list[Part] | None = None
 

@@ -10,7 +10,9 @@ from eupnea.audio.headers import read_header
 from eupnea.audio.stored import Stored
 
 #: Outside these, the recorder's clock was not set.
-YEARS = range(1986, 2100)
+_SET_YEARS = range(1986, 2100)
+#: And outside these, the date is damaged.
+_YEARS = range(1900, 2200)
 _AUDIOMOTH = re.compile(rb"Recorded at (\d\d:\d\d:\d\d \d\d/\d\d/\d{4}) \(UTC(?:([+-])(\d\d?)(?::(\d\d))?)?\)")
 _AUDIOMOTH_ID = re.compile(rb"AudioMoth ([0-9A-F]{16})")
 _GUANO = re.compile(rb"^Timestamp:[ \t]*(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d\S*)", re.MULTILINE)
@@ -36,7 +38,11 @@ class Start:
 
     @property
     def recorded_at(self) -> str | None:
-        return as_iso(self.time) if self.sure and self.time.year in YEARS else None
+        return as_iso(self.time) if self.sure and self.time.year in _SET_YEARS else None
+
+
+def plausible(start: Start | None) -> Start | None:
+    return start if start and start.time.year in _YEARS else None
 
 
 def as_iso(moment: datetime) -> str:
@@ -56,7 +62,7 @@ def start_in_header(stored: Stored) -> Start | None:
         found = header.layout.chunks(stored, range(header.layout.first, stored.size))
         chunks = {c.name: stored.read(c.body.start, min(len(c.body), _TAG_BYTES)) for c in found if c.name != b"data"}
     try:
-        return (
+        return plausible(
             _audiomoth(head + chunks.get(b"LIST", b""))
             or _guano(chunks.get(b"guan", b""))
             or _broadcast(chunks.get(b"bext", b""), header.sample_rate if header else 0)
@@ -69,7 +75,7 @@ def start_in_tags(tags: Mapping[str, str]) -> Start | None:
     """Apple's tag. Not MP4's own `creation_time`, which is the end on Android, and the time of export in others."""
     stated = tags.get("com.apple.quicktime.creationdate", "")
     try:
-        return Start(datetime.fromisoformat(stated)) if "T" in stated else None
+        return plausible(Start(datetime.fromisoformat(stated))) if "T" in stated else None
     except ValueError:
         return None
 
