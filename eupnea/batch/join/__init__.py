@@ -1,0 +1,1 @@
+"""Which files of a folder are one recording, and where in it each belongs."""
