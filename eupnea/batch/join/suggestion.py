@@ -1,0 +1,58 @@
+"""Noticing that `--join` may be wanted."""
+
+import logging
+from collections import defaultdict
+from datetime import datetime
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+
+from eupnea.audio.start_times import Start
+from eupnea.audio.wording import first_few
+from eupnea.batch.join.files import File
+from eupnea.batch.join.plan import MAX_PARTS, find_runs
+from eupnea.batch.join.timed import Run
+from eupnea.result import Result
+
+#: Files with times look consecutive if the usual gap is under this share of a file.
+_GAP_SHARE = 0.5
+#: Files that state no time look consecutive if they are this long, and all but the last equally so.
+_CUT_FROM_S, _SAME_LENGTH = 30, 0.01
+_PART_WORDS = {"part", "chunk", "segment", "seg", "piece", "split"}
+_log = logging.getLogger("eupnea")
+
+
+class Suggestion:
+    """Watches the results of single files, and says where they look like the pieces of one recording."""
+
+    def __init__(self) -> None:
+        self._folders: dict[Path, list[File]] = defaultdict(list)
+
+    def see(self, path: Path, result: Result) -> None:
+        file = File(path, result.duration_s)
+        if result.recorded_at and not (file.named and file.named.recorded_at == result.recorded_at):
+            file.start = Start(datetime.fromisoformat(result.recorded_at))
+        self._folders[path.parent].append(file)
+
+    def say(self) -> None:
+        folders = [
+            folder
+            for folder, files in self._folders.items()
+            if 1 < len(files) <= MAX_PARTS and any(map(_looks_cut, find_runs(files, None)))
+        ]
+        if folders:
+            _log.warning(
+                "%s: some files look like consecutive pieces of one recording. Add --join (join=True) to analyse "
+                "them as one, or a pause across two is missed.",
+                first_few(folders),
+            )
+
+
+def _looks_cut(run: Run) -> bool:
+    if len(run) < 2:
+        return False
+    if run[0].start:
+        return median((b.at_s - a.end_s) / max(1, a.length_s) for a, b in pairwise(run)) <= _GAP_SHARE
+    lengths_s = [file.length_s for file in run[: max(2, len(run) - 1)]]
+    even = min(lengths_s) >= max(_CUT_FROM_S, (1 - _SAME_LENGTH) * max(lengths_s))
+    return even or bool(_PART_WORDS.intersection(run[0].words))
