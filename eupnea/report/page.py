@@ -5,15 +5,18 @@ A page opened from the file system may not fetch a file, but it may run one as a
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from eupnea.report.events import EVENT_COLUMNS, event_rows
 from eupnea.report.tables import CSV_COLUMNS, summary
 from eupnea.report.view import VIEWER
 from eupnea.result import Result
 
+#: Beside the page, which loads it only to make the workbook.
+EVENTS_SCRIPT, EVENTS_VERSION = "report-events.js", 1
 _HERE = Path(__file__).parent
 _SCRIPTS = ("words", "facts", "player", "spectrogram", "chart", "gestures", "viewer", "../workbook", "../report")
 _MODULE_SYNTAX = re.compile(r"^(import .*\n|export )", re.MULTILINE)
@@ -33,6 +36,14 @@ def as_script(content: Any) -> str:
     return f"eupneaLoaded({json.dumps(content, separators=(',', ':'))});\n"
 
 
+def events_script(results: Iterable[Result]) -> Iterator[str]:
+    """Each result's rows are JSON in a string, so that the page need not hold them all as arrays."""
+    yield f'eupneaLoaded({{"version":{EVENTS_VERSION},"columns":{json.dumps(EVENT_COLUMNS)},"recordings":[\n'
+    for result in results:
+        yield json.dumps([result.file, json.dumps(list(event_rows(result)), separators=(",", ":"))]) + ",\n"
+    yield "]});\n"
+
+
 def html_report(rows: Iterable[Row], models: str) -> str:
     """The page puts the results in as text, never as markup."""
     listed = [
@@ -40,7 +51,8 @@ def html_report(rows: Iterable[Row], models: str) -> str:
         for row in rows
     ]
     made_at = datetime.now().astimezone().isoformat(timespec="seconds")
-    data = json.dumps({"made_at": made_at, "models": models, "columns": CSV_COLUMNS, "rows": listed})
+    about = {"made_at": made_at, "models": models, "events": EVENTS_SCRIPT}
+    data = json.dumps({**about, "columns": CSV_COLUMNS, "rows": listed})
     # Nor may such a page import a module, so the modules are joined into one.
     script = "".join(_MODULE_SYNTAX.sub("", (VIEWER / f"{name}.js").read_text("utf-8")) for name in _SCRIPTS)
     style = "".join((VIEWER / f"{name}.css").read_text("utf-8") for name in ("theme", "viewer"))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sized
 from typing import Any
 
+from eupnea.audio.clock import Clock
 from eupnea.data.labels import format_track
 from eupnea.intervals import Interval
 from eupnea.result import Result
@@ -27,6 +28,7 @@ CSV_COLUMNS = (
     *_FIELDS,
     *("wheezes", "alerts", "warnings", "alert_times", "breaths", "variability", "breathing_s", "pauses"),
     *("longest_pause_s", "coughs", "coughs_per_hour", "snore_fraction", "wheezing", "crackles", "crackling"),
+    *("recorded_at", "parts", "alert_clock_times"),
 )
 #: Spreadsheets in many countries split a line at these, and not at commas.
 _OTHER_SEPARATORS = ";\t"
@@ -40,6 +42,7 @@ def summary(result: Result) -> dict[str, Any]:
         return None if events is None else len(events)
 
     pauses_s = [round(pause.end_s - pause.start_s, 3) for pause in result.pauses or ()]
+    clock = Clock(result)
     derived = {
         "wheezes": None if result.wheeze_fraction is None else len(result.wheezes),
         "alerts": " ".join(dict.fromkeys(alert.kind for alert in result.alerts)),
@@ -50,6 +53,11 @@ def summary(result: Result) -> dict[str, Any]:
         "longest_pause_s": max(pauses_s, default=None),
         "coughs": None if result.sounds is None else sum(sound.kind == "cough" for sound in result.sounds),
         "crackles": count(result.crackles),
+        "parts": count(result.parts),
+        "alert_clock_times": " | ".join(
+            f"{alert.kind} {clock.at(alert.start_s):%H:%M:%S}-{clock.at(alert.end_s):%H:%M:%S}"
+            for alert in (result.alerts if result.recorded_at else ())
+        ),
     }
     return {name: derived[name] if name in derived else getattr(result, name) for name in CSV_COLUMNS}
 
@@ -74,12 +82,16 @@ def csv_row(result: Result) -> str:
     return csv_line(summary(result).values())
 
 
-def label_track(result: Result) -> str:
-    labelled: list[tuple[Any, str]] = [
+def named_events(result: Result) -> list[tuple[Any, str]]:
+    """Those that go into a track, each with its label."""
+    return [
         *((phase, phase.phase) for phase in result.phases),
         *((wheeze, "wheeze") for wheeze in result.wheezes),
         *((sound, sound.kind) for sound in result.sounds or ()),
         *((crackle, "crackle") for crackle in result.crackles or ()),
         *((alert, f"alert: {alert.kind}") for alert in result.alerts),
     ]
-    return format_track(Interval(event.start_s, event.end_s, label) for event, label in labelled)
+
+
+def label_track(result: Result) -> str:
+    return format_track(Interval(event.start_s, event.end_s, label) for event, label in named_events(result))

@@ -10,6 +10,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from eupnea.audio.clock import Clock
 from eupnea.report.tables import summary
 from eupnea.result import Result
 
@@ -77,6 +78,14 @@ def _clock(time_s: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
 
 
+def _when(result: Result, *times_s: float) -> str:
+    """From the start, and by the clock where that is known."""
+    elapsed, clock = " to ".join(map(_clock, times_s)), Clock(result)
+    if result.recorded_at is None:
+        return elapsed
+    return " to ".join(f"{clock.at(round(time_s)):%H:%M:%S}" for time_s in times_s) + f" ({elapsed} in)"
+
+
 def _with_verdict(verdict: bool | None, count: int | None) -> str:
     if verdict is None:
         return _number(count, 0)
@@ -109,17 +118,23 @@ def _overview(result: Result) -> str:
     if result.pauses:
         longest = max(result.pauses, key=lambda pause: pause.end_s - pause.start_s)
         count = f"{len(result.pauses)} pauses, the longest" if len(result.pauses) > 1 else "1 pause,"
-        facts.append(f"{count} {longest.end_s - longest.start_s:.0f} s at {_clock(longest.start_s)}")
+        facts.append(f"{count} {longest.end_s - longest.start_s:.0f} s at {_when(result, longest.start_s)}")
     elif result.pauses is not None:
         facts.append("no pause found")
     return "; ".join(facts)
 
 
 def _details(result: Result) -> Iterator[str]:
-    if (result.duration_s or 0) > _LONG_S and (overview := _overview(result)):
+    is_long, joined = (result.duration_s or 0) > _LONG_S, len(result.parts or ())
+    origin = [f"{joined} files joined"] if joined > 1 else []
+    if result.recorded_at and (is_long or origin):
+        origin.append(f"starts {result.recorded_at.replace('T', ' ')}")
+    if origin:
+        yield "; ".join(origin)
+    if is_long and (overview := _overview(result)):
         yield overview
     for kind in dict.fromkeys(alert.kind for alert in result.alerts):
-        times = [f"{_clock(a.start_s)} to {_clock(a.end_s)}" for a in result.alerts if a.kind == kind]
+        times = [_when(result, alert.start_s, alert.end_s) for alert in result.alerts if alert.kind == kind]
         more = f", and {len(times) - _MOST_TIMES} more in --json and --out" if len(times) > _MOST_TIMES else ""
         yield f"{kind} {', '.join(times[:_MOST_TIMES])}{more}"
 

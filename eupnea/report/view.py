@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
+from eupnea.audio.clock import clock_settings
 from eupnea.infer import Analyzer
 from eupnea.report.tables import summary
 from eupnea.result import Result, SoundKind
@@ -52,6 +53,7 @@ def view_of(result: Result, sound: dict[str, Any] | None, marks: Iterable[Mark] 
         "marks": marks_of(result) if marks is None else list(marks),
         "timeline": [vars(window) for window in result.timeline],
         "sound": sound,
+        "clock": [vars(setting) for setting in clock_settings(result)],
     }
 
 

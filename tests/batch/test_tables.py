@@ -60,6 +60,7 @@ def test_new_columns_come_last_and_null_is_empty():
         "wheezing": "false",
         "crackles": "1",
         "crackling": "true",
+        **dict.fromkeys(("recorded_at", "parts", "alert_clock_times"), ""),
     }
     assert set(csv_of(OLD)[15:]) == {""}
     assert csv_of(replace(OLD, sounds=()))[tables.CSV_COLUMNS.index("coughs")] == "0"
