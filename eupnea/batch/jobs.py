@@ -5,6 +5,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from eupnea.analysis.pipeline import Observer
+from eupnea.audio.joined import Night
 from eupnea.infer import Analyzer, Options
 from eupnea.result import Result
 
@@ -20,6 +22,8 @@ class Job:
     draw: bool
     #: Where to leave a copy of the sound for the viewer, if it draws.
     sound: Path | None = None
+    #: If `path` is the first of files that are to be joined.
+    night: Night | None = None
 
 
 @dataclass(frozen=True)
@@ -35,12 +39,16 @@ def _analyzer(options: Options, fingerprint: str) -> Analyzer:
     return Analyzer(options)
 
 
+def _analyze(analyzer: Analyzer, job: Job, observer: Observer | None = None) -> Result:
+    return analyzer.analyze_night(job.night, observer) if job.night else analyzer.analyze_file(job.path, observer)
+
+
 def run_job(job: Job) -> Answer:
     analyzer = _analyzer(job.options, job.fingerprint)
     if analyzer.fingerprint() != job.fingerprint:
         return Answer(analyzer.failure(str(job.path), "the worker has another release of eupnea, or other models"))
     if not job.draw:
-        return Answer(analyzer.analyze_file(job.path))
+        return Answer(_analyze(analyzer, job))
     from eupnea.batch.views import SoundCopy
     from eupnea.report.picture import Sketch, as_jpeg
 
@@ -51,7 +59,7 @@ def run_job(job: Job) -> Answer:
         if copy:
             copy(chunk)
 
-    result = analyzer.analyze_file(job.path, observe)
+    result = _analyze(analyzer, job, observe)
     image = sketch.draw(result)
     return Answer(result, as_jpeg(image) if image else None, copy.finish() if copy else {})
 

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -13,7 +13,10 @@ from typing import TYPE_CHECKING, Any
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.audio.clock import with_clock_changes
 from eupnea.audio.files import find_audio, is_there, real_path
+from eupnea.audio.joined import Night
 from eupnea.batch.jobs import Answer, Job
+from eupnea.batch.join.plan import plan_nights
+from eupnea.batch.join.suggestion import Suggestion
 from eupnea.batch.local import run_here, run_locally
 from eupnea.errors import EupneaError
 from eupnea.infer import Analyzer, Options, PathLike, as_path
@@ -52,48 +55,69 @@ def gather_recordings(roots: Sequence[Path]) -> list[Path]:
 
 
 def analyze_paths(
-    paths: Sequence[Path], options: Options, run_jobs: JobRunner, out: "OutputFolder | None" = None
+    paths: Sequence[Path | Night], options: Options, run_jobs: JobRunner, out: "OutputFolder | None" = None
 ) -> Iterator[Result]:
-    """A result for each path, in order. `out` gets each as soon as it is known, whatever the order."""
+    """A result for each path or night, in order. `out` gets each as soon as it is known, whatever the order."""
     options = replace(options, models=tuple(model.absolute() for model in options.models))
     analyzer = Analyzer(options)
     for warning in analyzer.methods.warnings:
         _log.warning("%s", warning)
-    return _results(paths, analyzer, run_jobs, out)
+    # From here on, a night goes by its first file.
+    nights = {night.path: night for night in paths if isinstance(night, Night)}
+    return _results([path.path if isinstance(path, Night) else path for path in paths], nights, analyzer, run_jobs, out)
+
+
+def _as_called(answer: Answer | str, path: Path, night: Night | None, analyzer: Analyzer) -> Answer:
+    """With the caller's paths and time zone, which a worker does not share."""
+    file = night.file if night else str(path)
+    if isinstance(answer, str):
+        return Answer(analyzer.failure(file, answer))
+    parts = answer.result.parts and tuple(
+        replace(part, file=str(path.with_name(Path(part.file).name))) for part in answer.result.parts
+    )
+    result = with_clock_changes(replace(answer.result, file=file, parts=parts), analyzer.options.time_zone)
+    return replace(answer, result=result)
 
 
 def _results(
-    paths: Sequence[Path], analyzer: Analyzer, run_jobs: JobRunner, out: "OutputFolder | None"
+    paths: Sequence[Path],
+    nights: Mapping[Path, Night],
+    analyzer: Analyzer,
+    run_jobs: JobRunner,
+    out: "OutputFolder | None",
 ) -> Iterator[Result]:
-    fingerprint = analyzer.fingerprint()
+    fingerprint, suggestion = analyzer.fingerprint(), Suggestion()
+
+    def job(path: Path) -> Job:
+        sound, night = out.place_for_sound(path) if out else None, nights.get(path)
+        return Job(path.absolute(), analyzer.options, fingerprint, bool(out), sound, night and night.absolute())
+
     with ExitStack() as stack:
-        earlier = stack.enter_context(out.recording(paths, analyzer)) if out else {}
+        earlier = stack.enter_context(out.recording(paths, analyzer, nights)) if out else {}
         ready = {index: earlier[path] for index, path in enumerate(paths) if path in earlier}
         pending = [index for index in range(len(paths)) if index not in ready]
         if ready:
             _log.info("%d unchanged since the last run, %d to do.", len(ready), len(pending))
-        jobs = [
-            Job(path.absolute(), analyzer.options, fingerprint, bool(out), out.place_for_sound(path) if out else None)
-            for path in (paths[index] for index in pending)
-        ]
-        with closing(run_jobs(jobs)) as answers:
+        with closing(run_jobs([job(paths[index]) for index in pending])) as answers:
             for wanted in range(len(paths)):
                 while wanted not in ready:
                     number, answer = next(answers)
                     index = pending[number]
-                    file = str(paths[index])
-                    answer = Answer(analyzer.failure(file, answer)) if isinstance(answer, str) else answer
-                    # Here, as a cluster's worker may be in another time zone.
-                    ready[index] = with_clock_changes(replace(answer.result, file=file), analyzer.options.time_zone)
+                    answer = _as_called(answer, paths[index], nights.get(paths[index]), analyzer)
+                    ready[index] = answer.result
                     if out:
-                        out.add(paths[index], replace(answer, result=ready[index]))
+                        out.add(paths[index], answer)
+                if not nights:
+                    suggestion.see(paths[wanted], ready[wanted])
                 yield ready.pop(wanted)
+    suggestion.say()
 
 
 def analyze_many(
     recordings: PathLike | Iterable[PathLike],
     *,
     jobs: int = 1,
+    join: bool = False,
     method: str | None = None,
     phases: str | None = None,
     wheeze: str | None = None,
@@ -104,8 +128,9 @@ def analyze_many(
 ) -> Iterator[Result]:
     """Yield a Result for each file in a folder, or in a list of files and folders, in the order given.
 
-    The keywords are those of `analyze`. With `jobs` above 1, so many processes share the work; each imports the
-    calling script, which therefore needs `if __name__ == "__main__":`.
+    With `join`, the consecutive files of each folder give one Result. With `jobs` above 1, so many processes share
+    the work; each imports the calling script, which therefore needs `if __name__ == "__main__":`. The other keywords
+    are those of `analyze`.
     """
     if not isinstance(jobs, Integral) or jobs < 1:
         raise EupneaError(f"jobs takes a whole number, 1 or more, not {jobs!r}")
@@ -114,4 +139,4 @@ def analyze_many(
     paths = _expand([as_path(root) for root in roots])
     run_jobs = run_here if jobs == 1 else partial(run_locally, workers=int(jobs))
     options = Options.from_keywords(method, phases, wheeze, model, alarms, channel, time_zone)
-    return analyze_paths(paths, options, run_jobs)
+    return analyze_paths(plan_nights(paths, options) if join else paths, options, run_jobs)

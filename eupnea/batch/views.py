@@ -77,7 +77,7 @@ class Views:
 
     def row(self, entry: Entry, result: Result, fingerprint: str) -> Row:
         """Writes the marks if they are not there, as for a result that release 0.1.0 stored."""
-        older = entry.stamp[2:] not in ([], [fingerprint])
+        older = entry.stamp[2:3] not in ([], [fingerprint])
         if not entry.picture:  # there was no sound to speak of
             return Row(result, older=older)
         place = self._place(entry)

@@ -8,6 +8,7 @@ from pathlib import Path
 from eupnea.audio.clock import with_clock_changes
 from eupnea.audio.streams import open_stream
 from eupnea.batch.cluster import WORKER_WAIT_S, run_on_cluster
+from eupnea.batch.join.plan import plan_nights
 from eupnea.batch.local import run_locally, usable_cores
 from eupnea.batch.run import analyze_paths, gather_recordings
 from eupnea.cli.options import (
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, metavar="DIR", help="write a report and label tracks here; a rerun does only what is new"
     )
     parser.add_argument("--no-sound", action="store_true", help="with --out, keep no copy of the sound for the report")
+    parser.add_argument("--join", action="store_true", help="take the consecutive files of a folder as one recording")
     add_channel_argument(parser)
     parser.add_argument(
         "--time-zone",
@@ -54,8 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _from_pipe(arguments: argparse.Namespace) -> Result:
-    if len(arguments.paths) > 1 or arguments.out or arguments.cluster:
-        raise EupneaError("- goes with no other path, --out or --cluster; save the sound to a file for those")
+    if len(arguments.paths) > 1 or arguments.out or arguments.cluster or arguments.join:
+        raise EupneaError("- goes with no other path, --out, --join or --cluster; save the sound to a file for those")
     analyzer, file = Analyzer(read_options(arguments)), piped_input()
     layout = arguments.sample_rate, arguments.channels, arguments.format, arguments.channel
     result = analyzer.analyze_opened(lambda: open_stream(file, *layout), "-")
@@ -67,7 +69,8 @@ def _from_pipe(arguments: argparse.Namespace) -> Result:
 def _from_files(arguments: argparse.Namespace) -> Iterable[Result]:
     if arguments.sample_rate:
         raise EupneaError("a file states its own sample rate; --sample-rate is for raw PCM piped to -")
-    options, paths = read_options(arguments), gather_recordings(arguments.paths)
+    options, files = read_options(arguments), gather_recordings(arguments.paths)
+    paths = plan_nights(files, options) if arguments.join else files
     out = None
     if arguments.out:
         from eupnea.batch.output import OutputFolder

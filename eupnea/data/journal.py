@@ -1,7 +1,7 @@
 """The journal of an `infer --out` folder: which recording each result and each label track belongs to.
 
 Version 1 knew a recording by its absolute path. Version 2 adds its path from the results folder, and a digest of its
-content, so that either can be moved or renamed.
+content, so that either can be moved or renamed. Version 3 adds recordings of joined files, which go by their first.
 """
 
 import hashlib
@@ -10,15 +10,16 @@ import logging
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from eupnea.audio.files import is_there, real_path
+from eupnea.data.night_tracks import NightTrack
 from eupnea.errors import EupneaError, refuse_newer
 
-JOURNAL, JOURNAL_VERSION = ".eupnea-journal.jsonl", 2
+JOURNAL, JOURNAL_VERSION = ".eupnea-journal.jsonl", 3
 _SPOTS, _SPOT_BYTES = 16, 4096
 
 
@@ -49,7 +50,7 @@ def content_digest(path: Path) -> str | None:
 @dataclass(eq=False)
 class Entry:
     path: Path
-    #: The file's size and time of change, and the analyzer's fingerprint.
+    #: The file's size and time of change, the analyzer's fingerprint, and whatever else would change the result.
     stamp: list[Any]
     content: str | None
     result: dict[str, Any]
@@ -58,6 +59,18 @@ class Entry:
     picture: str | None
     #: Of the track as eupnea last wrote it. One that differs is the user's.
     track_digest: str | None
+    #: Of joined files: each one's `name`, `content` and `length_s`.
+    pieces: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.path.with_name(piece["name"]) for piece in self.pieces] or [self.path]
+
+    def rename(self, file: str, first: Path) -> None:
+        """What the result calls the recording, and its parts, which lie beside `first`."""
+        self.result["file"] = file
+        for part in self.result.get("parts") or ():
+            part["file"] = str(first.with_name(Path(part["file"]).name))
 
     def is_of(self, path: Path) -> bool:
         """Is that file this recording, or a copy of it?"""
@@ -97,6 +110,7 @@ def read_journal(folder: Path) -> list[Entry]:
 def _entry(stored: dict[str, Any], folder: Path) -> Entry:
     names = ("result", "track", "picture", "track_digest")
     entry = Entry(Path(stored["path"]), stored["stamp"], stored.get("content"), *(stored[name] for name in names))
+    entry.pieces = stored.get("pieces", [])
     for written in map(PurePosixPath, filter(None, (entry.track, entry.picture))):
         if written.parts[0] not in ("labels", "pictures") or ".." in written.parts:
             raise ValueError(f"{written} is outside the results")
@@ -105,9 +119,10 @@ def _entry(stored: dict[str, Any], folder: Path) -> Entry:
         relative = Path("..", entry.result["file"])
     moved = Path(os.path.normpath(folder / relative)) if relative else entry.path
     if moved != entry.path and entry.is_of(moved):
-        entry.path = real_path(moved)
-        if Path(entry.result["file"]).is_absolute():
-            entry.result["file"] = str(entry.path)
+        called, entry.path = Path(entry.result["file"]), real_path(moved)
+        if called.is_absolute():
+            by_folder = entry.pieces and called.name != entry.path.name
+            entry.rename(str(entry.path.parent if by_folder else entry.path), entry.path)
     return entry
 
 
@@ -157,13 +172,33 @@ class StoredTracks:
         self._folder = next((top for top in tops if (top / JOURNAL).exists()), None)
         entries = read_journal(self._folder) if self._folder else []
         self._owners = {self._folder / entry.track: entry for entry in entries if self._folder}
-        self._lookup = _Lookup(entries)
+        self._lookup = _Lookup([entry for entry in entries if not entry.pieces])
+        #: By a joined file's content: each track that covers it, where it starts there, and its length.
+        self._joined: dict[str | None, list[tuple[Path, float, float]]] = defaultdict(list)
+        for track, entry in self._owners.items():
+            for piece, part in zip(entry.pieces, entry.result.get("parts") or (), strict=False):
+                self._joined[piece["content"]].append((track, part["start_s"], piece["length_s"]))
+        self._nights: dict[Path, NightTrack | None] = {}
+
+    def _in_night(self, recording: Path) -> Path | None:
+        """Its share of a corrected track of joined files; else such a track that is untouched."""
+        places = self._joined.get(content_digest(recording) or "", []) if self._joined else []
+        places = [place for place in places if place[0].is_file()]
+        for track, start_s, length_s in reversed(places):
+            if track not in self._nights:
+                self._nights[track] = None if self.is_untouched(track) else NightTrack(track)
+            if night := self._nights[track]:
+                return night.cut(start_s, length_s)
+        return places[0][0] if places else None
 
     def find(self, recording: Path, by_name: Path | None) -> Path | None:
         """The recording's own track. Else `by_name`, which its name suggests, unless that is another recording's."""
         entry = self._lookup.find(real_path(recording))
-        if entry and self._folder and (self._folder / entry.track).is_file():
-            return self._folder / entry.track
+        own = self._folder / entry.track if entry and self._folder and (self._folder / entry.track).is_file() else None
+        if own and not self.is_untouched(own):
+            return own
+        if found := self._in_night(recording) or own:
+            return found
         if by_name and (owner := self._owners.get(real_path(by_name))):
             logging.getLogger("eupnea").warning(
                 "%s: was made for other sound (%s), so it is not used for %s", by_name, owner.path, recording

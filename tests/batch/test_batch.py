@@ -173,7 +173,11 @@ def test_a_cluster_survives_a_lost_worker(ward):
         assert summary(run_on_cluster(jobs_in(ward), cluster.scheduler_address, die_once)) == [12, 18, 24]
         assert (ward / "b/x.died").exists()
         remote = call("infer", "ward", "--json", "--cluster", cluster.scheduler_address)
+        for number in (1, 2):
+            write(ward.parent / f"night/{number}.wav", breathing(15, 8))
+        [night] = call("infer", "night", "--json", "--join", "--cluster", cluster.scheduler_address).out.splitlines()
     assert remote.out == call("infer", "ward", "--json").out
+    assert json.loads(night)["parts"] == [{"file": "night/1.wav", "start_s": 0}, {"file": "night/2.wav", "start_s": 8}]
 
 
 def test_a_cluster_without_workers_or_eupnea_says_so(ward, monkeypatch):
