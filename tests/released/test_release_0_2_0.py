@@ -1,0 +1,56 @@
+"""A user's program, results, bundle and runs, as release 0.2.0 wrote them."""
+
+import csv
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from eupnea import Result, analyze
+from tests.conftest import folder_from
+from tests.released.test_release_0_1_0 import ONE_STEP, succeed
+
+
+@pytest.fixture
+def stored(tmp_path):
+    released = folder_from("EUPNEA_RELEASED", "the folder of what earlier releases stored")
+    copy = shutil.copytree(released / "0.2.0", tmp_path / "0.2.0", copy_function=shutil.copyfile)
+    for folder in (copy, *copy.rglob("*/")):
+        folder.chmod(0o755)
+    return copy
+
+
+def test_the_program_passes_unchanged(stored):
+    done = subprocess.run([sys.executable, "program.py"], cwd=stored, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "all holds\n"), done.stderr
+
+
+def test_results_open_whole_and_keep_the_confirmed_track(stored):
+    for line in (stored / "results/results.jsonl").read_text().splitlines():
+        assert json.loads(line).items() <= Result.from_dict(json.loads(line)).to_dict().items()
+    confirmed = (stored / "results/labels/a.flac.txt").read_bytes()
+    succeed("infer", stored / "ward", "--out", stored / "results", "--jobs", "1")
+    assert (stored / "results/labels/a.flac.txt").read_bytes() == confirmed
+
+
+def test_the_bundle_is_a_model_and_can_be_replaced(stored):
+    assert analyze(stored / "ward/a.flac", model=stored / "bundle").rate_bpm == pytest.approx(15.09, abs=0.05)
+    succeed("export", "--out", stored / "bundle")
+    assert analyze(stored / "ward/a.flac", model=stored / "bundle") == analyze(stored / "ward/a.flac")
+
+
+@pytest.mark.parametrize("kind", ["breath", "wheeze"])
+def test_a_run_exports_resumes_and_starts_another(stored, real_data, own_data, kind):
+    pytest.importorskip("torch")
+    run = stored / f"run-{kind}"
+    succeed("export", run, "--out", stored / "phone")
+    assert (stored / f"phone/{kind}.onnx").read_bytes() == (run / f"{kind}.onnx").read_bytes()
+    succeed("train", run / "config.yaml", "--data", own_data, "--out", stored / "new", f"model.init={run}", *ONE_STEP)
+    first = (run / "curves.csv").read_text().splitlines()
+    succeed("train", run / "config.yaml", "--data", real_data / "icbhi", "--out", run, "fit.epochs=2")
+    before, after = (list(csv.DictReader(lines)) for lines in (first, (run / "curves.csv").read_text().splitlines()))
+    assert [row["epoch"] for row in after] == ["0", "1"] and before[0].items() <= after[0].items()
+    for model in (run, stored / "new"):
+        assert analyze(stored / "ward/a.flac", model=model).rate_bpm == pytest.approx(15.04, abs=1)
