@@ -107,11 +107,11 @@ def _claps(rng: np.random.Generator, count: int) -> Array:
 
 def _laughter(rng: np.random.Generator, count: int) -> Array:
     length = int(SAMPLE_RATE * rng.uniform(0.09, 0.17))
-    syllable = _voice(rng, length, rng.uniform(130, 450), rng.uniform(0.1, 1.2), rng.uniform(600, 1200))
+    syllable = throat(rng, length, rng.uniform(130, 450), rng.uniform(0.1, 1.2), rng.uniform(600, 1200))
     return _bouts(rng, count, syllable * np.hanning(length) ** 0.7, rng.uniform(0.17, 0.26), rng.uniform(0.75, 1))
 
 
-def _voice(rng: np.random.Generator, count: int, pitch_hz: float, breathiness: float, centre_hz: float) -> Array:
+def throat(rng: np.random.Generator, count: int, pitch_hz: float, breathiness: float, centre_hz: float) -> Array:
     """Uneven pulses and the noise between them, through a throat's resonances."""
     bends = rng.normal(0, 0.1, 4), rng.normal(0, 0.03, 40)
     bend = sum(np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots) for knots in bends)
@@ -128,7 +128,7 @@ def _voice(rng: np.random.Generator, count: int, pitch_hz: float, breathiness: f
 def simulate_snore(rng: np.random.Generator) -> Array:
     """One snore at 8 kHz, with quiet on both sides."""
     length = int(SAMPLE_RATE * rng.uniform(0.7, 1.8))
-    flutter = _voice(
+    flutter = throat(
         rng, length, np.exp(rng.uniform(np.log(22), np.log(130))), rng.uniform(0.1, 0.8), rng.uniform(90, 500)
     )
     snore = np.pad(flutter * np.hanning(length) ** rng.uniform(0.2, 0.8), SAMPLE_RATE // 2)
