@@ -12,7 +12,7 @@ from eupnea.report.terminal import console, plain
 _STYLES = {"better": "green", "worse": "bold red"}
 _KEY = (
     "A less B has a 95 % interval, from drawing whole subjects. Shares are in per cent. 'Close' is within 2 breaths a "
-    "minute or 10 %; 'wrong ok' is the share of the ok rates that are not. Coswara's labels, and so the scenes', are model-labelled."
+    "minute or 10 %, and 'wrong ok' is the share of the ok rates that are not. Coswara is model-labelled."
 )
 #: Names, figures, n, interval and verdict take about this many columns.
 _TABLE_WIDTH = 66

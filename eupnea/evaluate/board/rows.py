@@ -85,9 +85,7 @@ def _set_lines(recordings: Sequence[LabelledRecording]) -> Iterator[Line]:
             )
             yield Line("lung sounds", f"{name}: {verdict}", partial(terms.by_verdict, sought), True, "score", keep)
         keep = _of(name, partial(_has_any, "wheeze"))
-        yield Line(
-            "lung sounds", f"{name}: specificity", partial(terms.specificity, "wheeze"), True, "score", keep
-        )
+        yield Line("lung sounds", f"{name}: specificity", partial(terms.specificity, "wheeze"), True, "score", keep)
     yield Line(
         "lung sounds",
         "hf_lung: wheeze by event",

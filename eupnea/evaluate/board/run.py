@@ -133,10 +133,11 @@ def fill_board(
     repeats: int = REPEATS,
     progress: Progress = iter,
     keep_played: bool = False,
+    wanted: Callable[[Line], bool] = bool,
 ) -> Board:
     """The lung sounds' rows are of `lung_recordings`, if that network has other validation subjects."""
-    board = Board(notes=note_skipped(ALL_SCENES))
-    lines = lines_for(recordings)
+    lines = list(filter(wanted, lines_for(recordings)))
+    board = Board(notes=note_skipped(sorted({scene for line in lines for scene in line.scenes})))
     sides = [(recordings, lines)]
     if lung_recordings is not None:
         sides = [
