@@ -8,7 +8,7 @@ data:
   # Fold 0 would take a third of ICBHI's regular recordings away from training.
   validation_fold: 4
 fit:
-  epochs: 21
+  epochs: 20
   steps_per_epoch: 500
   learning_rate: 0.006
 model:

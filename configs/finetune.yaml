@@ -1,7 +1,7 @@
-# The shipped model, tuned to your own recordings or to ICBHI.
+# The shipped breath model, tuned to your own recordings or to ICBHI, and held to what it knew.
 version: 1
 kind: breath
 data:
   sets: {own: 1, icbhi: 1, rrujo: 1, coswara: 1, hf_lung: 1, not_breathing: 0.5, sounds: 0.7}
-fit: {epochs: 5, steps_per_epoch: 100, learning_rate: 0.0005}
-model: {init: shipped, simulated: 0.15, distractors: 0.2}
+fit: {epochs: 4, steps_per_epoch: 100, learning_rate: 0.0005}
+model: {init: shipped, simulated: 0.4, distractors: 0.2, reminders: 0.6}

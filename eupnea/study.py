@@ -9,6 +9,15 @@ from eupnea.errors import EupneaError, require_extra
 from eupnea.infer import Options, PathLike, as_path
 
 
+def _load_config(config: PathLike, overrides: Mapping[str, Any] | Sequence[str]) -> Any:
+    require_extra("train", "training")
+    from eupnea.models.config_files import load_config
+
+    if isinstance(overrides, Mapping):
+        overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in overrides.items()]
+    return load_config(as_path(config), overrides)
+
+
 def train_model(
     config: PathLike,
     data: PathLike,
@@ -19,12 +28,7 @@ def train_model(
     labels: PathLike | None = None,
 ) -> dict[str, Any] | None:
     """As `eupnea train`, with overrides such as `{"fit.epochs": 5}`. Returns `metrics.json`, in the first process."""
-    require_extra("train", "training")
-    from eupnea.models.config_files import load_config
-
-    if isinstance(overrides, Mapping):
-        overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in overrides.items()]
-    settings = load_config(as_path(config), overrides)  # before the slow imports, so that a typo fails at once
+    settings = _load_config(config, overrides)  # before the slow imports, so that a typo fails at once
     logging.getLogger("eupnea").info("Loading PyTorch, then the recordings in %s.", data)
     from eupnea.folds import train_folds
     from eupnea.train import train
@@ -35,6 +39,30 @@ def train_model(
     if not isinstance(folds, int):
         raise EupneaError(f"folds takes a whole number, not {type(folds).__name__}")
     return train_folds(settings, as_path(data), as_path(out), folds, tracks)
+
+
+def draw_examples(
+    config: PathLike,
+    data: PathLike,
+    out: PathLike,
+    *,
+    overrides: Mapping[str, Any] | Sequence[str] = (),
+    count: int = 8,
+    labels: PathLike | None = None,
+) -> list[dict[str, Any]]:
+    """As `eupnea examples`. Returns each one's files, its source and the steps that it went through."""
+    settings = _load_config(config, overrides)
+    from eupnea.data.sets import load_recordings
+    from eupnea.models.examples import write_examples
+    from eupnea.train import split_for
+
+    found, saved = (
+        load_recordings(as_path(data), None if labels is None else as_path(labels)),
+        settings.data.partition_file,
+    )
+    return write_examples(
+        settings, split_for(settings, as_path(data), found, saved and as_path(saved)), as_path(out), count
+    )
 
 
 def evaluate_model(

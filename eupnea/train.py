@@ -19,17 +19,19 @@ from eupnea.data.provenance import describe_change, fingerprints, public_marks
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.sets import load_recordings
 from eupnea.errors import EupneaError
+from eupnea.evaluate.board.before_after import before_and_after
 from eupnea.evaluate.run import evaluate
 from eupnea.evaluate.selection import warn_of_training
 from eupnea.infer import Options
 from eupnea.methods.graphs import Models
 from eupnea.models.common.callbacks import Checkpoints, Curves, Progress
-from eupnea.models.common.config import Config
-from eupnea.models.common.convert import find_start, load_weights, note_subjects
+from eupnea.models.common.config import Config, NetworkSettings
+from eupnea.models.common.convert import load_weights, note_subjects
 from eupnea.models.common.learner import Learner
 from eupnea.models.common.loggers import make_logger
 from eupnea.models.common.machines import learner_class, suited_to_machine
-from eupnea.models.config_files import load_config
+from eupnea.models.common.start import START, Start, kept_start, sized_as, start_of
+from eupnea.models.config_files import has_recipe, load_config
 from eupnea.report.plots import plot_curves
 from eupnea.report.predictions import write_predictions
 from eupnea.storage import alone_in, claim_folder, read_versioned, write_atomic, write_json
@@ -48,6 +50,7 @@ _OUR_FILES = (
     "predictions.csv",
     "train.log",
     HEARD,
+    START,
 )
 
 
@@ -60,7 +63,7 @@ def wanted_recordings(config: Config, data: Path, found: list[LabelledRecording]
     return recordings
 
 
-def _split(config: Config, data: Path, found: list[LabelledRecording], saved: Path | None) -> Partition:
+def split_for(config: Config, data: Path, found: list[LabelledRecording], saved: Path | None) -> Partition:
     if saved:
         return Partition.load(saved, found)
     recordings, settings = wanted_recordings(config, data, found), config.data
@@ -107,10 +110,13 @@ def _make_trainer(learner: Learner, run: Path, epochs_done: int) -> lightning.Tr
 
 
 def _check_same_run(config: Config, run: Path) -> None:
+    free: dict[str, Any] = {"trainer": True, "fit": {"epochs", "final_epochs"}, "data": {"report_test"}}
+    if isinstance(config.model, NetworkSettings) and not has_recipe(run / "config.yaml"):
+        _log.warning("%s: is from before recipes were listed, so it goes on with today's.", run)
+        free["model"] = {"recipe"}
+
     def what_is_learnt(settings: Config) -> dict[str, Any]:
-        return settings.model_dump(
-            exclude={"trainer": True, "fit": {"epochs", "final_epochs"}, "data": {"report_test"}}
-        )
+        return settings.model_dump(exclude=free)
 
     if what_is_learnt(load_config(run / "config.yaml")) != what_is_learnt(config):
         raise EupneaError(
@@ -173,9 +179,11 @@ def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> 
     warnings.filterwarnings("ignore", module="lightning")
     torch.set_flush_denormal(True)  # fading LSTM gradients are slow to compute otherwise
     lightning.seed_everything(config.seed, verbose=False)
-    learner = learner_class(config)(config)
     last = run / "checkpoints" / "last.ckpt"
     done = torch.load(last, "cpu", weights_only=True)["epoch"] + 1 if last.exists() else 0
+    start = start_of(config, run, resuming=bool(done))
+    config = sized_as(config, start) if start else config
+    learner = learner_class(config)(config)
     trainer = _make_trainer(learner, run, done)
     found = load_recordings(data, labels)
     saved = run / "partition.json" if done else config.data.partition_file
@@ -184,11 +192,12 @@ def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> 
     if done:
         _check_same_run(config, run)
         _check_same_data(run, prints)
-    partition = _split(config, data, found, Path(saved) if saved else None)
+    partition = split_for(config, data, found, Path(saved) if saved else None)
     split = describe_split(recordings, settings.partition, settings.fold, settings.folds, config.seed)
     split = [f"The sides are those of {settings.partition_file}."] if settings.partition_file else split
-    if getattr(config.model, "init", None) and not done:
-        load_weights(learner.get_submodule("net"), config.model.init, config.kind)
+    if start:  # a checkpoint's weights come later
+        load_weights(learner.get_submodule("net"), str(start), config.kind)
+        learner.start = Start.frozen(learner.get_submodule("net"), start)
     datamodule = learner.make_data(partition)
     finished = done >= (trainer.max_epochs or 0) > 0
     with ExitStack() as held:
@@ -198,8 +207,9 @@ def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> 
             write_atomic(run / "config.yaml", "".join(f"# {note}\n" for note in split) + config.to_yaml())
             partition.save(run / "partition.json")
             if not done:
-                init = getattr(config.model, "init", None)
-                inherited = find_start(init, config.kind).settings.get("trained_on", "") if init else ""
+                inherited = learner.start.settings.get("trained_on", "") if learner.start else ""
+                if start:
+                    write_atomic(kept_start(run, config.kind), start.read_bytes())
                 write_json(run / "data.json", {"version": DATA_VERSION, "inherited": inherited, "recordings": prints})
             held.enter_context(_logged(run))
             _log.info("%s\nSides: %s.", "\n".join(split), partition.describe())
@@ -225,6 +235,8 @@ def _finish(learner: Learner, partition: Partition, run: Path, split: list[str],
     best = torch.load(run / "checkpoints" / "best.ckpt", map_location="cpu", weights_only=True)
     learner.on_load_checkpoint(best)
     learner.load_state_dict(best["state_dict"])
+    if learner.start:
+        learner.start.blend_into(learner.get_submodule("net"), config.model.start_share)
     metrics: dict[str, Any] = {
         "version": RUN_VERSION,
         "kind": config.kind,
@@ -242,5 +254,11 @@ def _finish(learner: Learner, partition: Partition, run: Path, split: list[str],
         if side == "test":
             write_predictions(run / "predictions.csv", evaluation.outcomes)
             metrics["warnings"] = leaks + warn_of_training([Models([run])[config.kind]], partition.test)
+    if learner.start:
+        _log.info("Comparing it with its start.")
+        options = {"new": run_options(learner, run), "start": run_options(learner, kept_start(run, config.kind))}
+        side = "test" if config.data.report_test else "validation"
+        metrics["before_and_after"] = before_and_after(config.kind, options, getattr(partition, side), side)
+        _log.info("%s", metrics["before_and_after"]["summary"])
     write_json(run / "metrics.json", metrics)
     return metrics

@@ -16,6 +16,7 @@ _COMMANDS = {
     "demo": "simulate a recording, analyse it, and show the truth beside the result",
     "infer": "analyse recordings, or folders of them",
     "train": "train a model from a config",
+    "examples": "write a few of a config's training examples as sound and pictures",
     "evaluate": "score a method against labels, or compare them all",
     "export": "write the bundle for phones",
     "serve": "serve a bundle's page on this computer",

@@ -77,6 +77,11 @@ def _explain(error: SchemaError, schema: type[BaseModel], prefix: tuple[str, ...
     return f"unknown key '{key}'; {hint}"
 
 
+def has_recipe(path: Path) -> bool:
+    """Of a run's own config, which lists all its settings."""
+    return "recipe" in _parse(read_text(path), str(path)).get("model", {})
+
+
 def load_config(name: str | Path, overrides: Sequence[str] = ()) -> Config:
     """A file, or a built-in config by name, with overrides such as `fit.epochs=5`."""
     path = Path(name) if Path(name).is_file() else builtin_configs().get(str(name))

@@ -12,14 +12,16 @@ from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.scene import FRAME_RATE_HZ
 from eupnea.data.simulate.breathing import simulate_anyone
+from eupnea.data.simulate.clips import CLIPS
 from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, simulate_snore, synthesise_speeches
 from eupnea.data.spans import read_span
 from eupnea.models.breath.processed import Source, fill_stocks
 from eupnea.models.breath.scenes import draw_scene
+from eupnea.models.breath.shown import show_scene
 from eupnea.models.breath.stage import TrackStage
 from eupnea.models.breath.targets import plain_targets, staged_targets
 from eupnea.models.breath.tracks import Track, clip_track, frame_times_s, make_track, simulated_track
-from eupnea.models.common.batches import Batch, SeededData, stack
+from eupnea.models.common.batches import Batch, SeededData, Shown, stack
 from eupnea.models.common.config import Config
 
 #: Takes the training recordings; gives inhale, exhale and pause probabilities [3, frames] at 50 Hz by name.
@@ -30,6 +32,8 @@ _LENGTHS = {1.5: 0.015, 4: 0.045, 8: 0.12, 12: 0.2, 16: 0.21, 22: 0.19, 32: 0.12
 #: `fit.batch_size` holds for scenes of this length. Batches of others hold about as much sound.
 _USUAL_S = 20
 _LONGEST_VALIDATION_S = 90
+#: Examples for a person are long enough for nearly every step.
+_SHOWN_S = 32
 #: How the weight of the `sounds` set is shared, when one of its clips is the whole scene.
 _CLIP_SHARES = {"room": 0.38, "cough": 0.19, "speech": 0.15, "snore": 0.13, "cry": 0.05, "other": 0.1}
 #: As what the simulated sounds furnish a scene. Switched hiss must not be taken for a room, and the rest is `other`.
@@ -74,8 +78,15 @@ class BreathData(SeededData):
             tracks = [self._real_track(recording, taught.get(recording.name)) for recording in members]
             self._add(tracks, [partial(read_span, member, SAMPLE_RATE) for member in members], weight, _shares(members))
             for recording, track in zip(members, tracks, strict=True):
+                track.name = recording.name
                 self._add_as_prop(recording, track)
+        real_sets = len(self._sources)
         self._add_simulations(rng)
+        if self.config.model.init:
+            self._add_reminders(rng, {recording.kind for recording in recordings})
+        for source in self._sources[real_sets:]:
+            for track in source.tracks:
+                track.simulated = True
         rooms = [read_span(recording, SAMPLE_RATE) for recording in recordings if recording.kind == "room"]
         fill_stocks(rng, self.config.model.recipe, self._sources, rooms, self._examples)
         self.validation = [self._whole(recording) for recording in self.partition.validation if not recording.kind]
@@ -116,6 +127,17 @@ class BreathData(SeededData):
             for track in speech:
                 self._add_prop("speech", track)
 
+    def _add_reminders(self, rng: np.random.Generator, present: set[str | None]) -> None:
+        """A fine-tune must go on hearing the kinds of sound that its start knew."""
+        count = int(np.clip(self._examples // 10, 8, 600))
+        for kind, simulate in CLIPS.items():
+            if kind not in present and (weight := self.config.model.reminders * _CLIP_SHARES[kind]):
+                made = [simulate(rng) for _ in range(1 + int(count * _CLIP_SHARES[kind]))]
+                tracks = [clip_track(samples, kind) for samples in made]
+                self._add(tracks, [samples.copy for samples in made], weight)
+                for track in tracks:
+                    self._add_prop(kind, track)
+
     def _add(
         self, tracks: list[Track], readers: list[Callable[[], Array]], weight: float, shares: list[float] | None = None
     ) -> None:
@@ -147,6 +169,9 @@ class BreathData(SeededData):
         recipe, weights = self.config.model.recipe, np.array([source.shares.sum() for source in self._sources])
         track = self._sources[rng.choice(len(weights), p=weights / weights.sum())].draw(rng, recipe)
         return draw_scene(rng, recipe, self._props, track, round(length_s * FRAME_RATE_HZ))
+
+    def show(self, rng: np.random.Generator) -> Shown:
+        return show_scene(self.draw_scene(rng, _SHOWN_S))
 
     def draw_batch(self, rng: np.random.Generator) -> Batch:
         length_s = rng.choice(list(_LENGTHS), p=list(_LENGTHS.values()))

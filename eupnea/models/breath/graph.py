@@ -212,14 +212,24 @@ def _voices(kinds: Collection[str | None]) -> Tensor:
     return torch.tensor([float(kind != "snore" and kind in kinds) for kind in SOUND_KINDS])
 
 
-def calibrate_breath(net: BreathNet, partition: Partition) -> dict[str, Any]:
+def calibrate_breath(net: BreathNet, partition: Partition, start: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """`start` is the metadata of a fine-tune's starting graph. Its thresholds were chosen on rooms, voices and bad
+    microphones, so they stay unless the validation side has rooms too."""
+    known = dict((start or {}).get("sounds", {}))
     taught = {r.kind for r in partition.train} | {sound.label for r in partition.train for sound in r.sounds}
+    kept: dict[str, Any] = {}
+    if start and not any(recording.kind == "room" for recording in partition.validation):
+        kept = {**start["thresholds"], **start.get("calibration", {})}
+        if "slope" in kept and not taught.intersection(SOUND_KINDS) - set(known):
+            return {**kept, "sounds": known, "clips": 0}
     graph = BreathGraph(net.cpu()).eval()
-    graph.voices = _voices(taught)
+    graph.voices = _voices({*taught, *known})
     readings = list(read_trials(graph, calibration_trials(partition.validation)))
     conditions = condition_thresholds(readings)
-    sounds = sound_thresholds(readings, [kind for kind in SOUND_KINDS if kind in taught])
-    return {**calibrate(readings, conditions), "sounds": sounds, "conditions": conditions}
+    clipped = {recording.kind for recording in partition.validation}
+    chosen = [kind for kind in SOUND_KINDS if kind in taught and (kind in clipped or kind not in known)]
+    sounds = known | sound_thresholds(readings, chosen)
+    return {**calibrate(readings, conditions), "sounds": sounds, "conditions": conditions, **kept}
 
 
 def export_breath(net: BreathNet, calibration: Mapping[str, Any], path: Path) -> None:

@@ -10,6 +10,7 @@ from eupnea.data.partition import Partition
 from eupnea.models.breath import losses
 from eupnea.models.breath.batches import BreathData
 from eupnea.models.breath.graph import calibrate_breath, export_breath
+from eupnea.models.breath.holding import holding_loss
 from eupnea.models.breath.net import BreathNet, Frames, pool_breathing
 from eupnea.models.breath.rate_head import read_rate
 from eupnea.models.breath.teacher import teach_phases
@@ -40,8 +41,9 @@ class BreathModule(Learner):
         return Frames(*(values.float() for values in self.net(batch["power"])))
 
     def _loss(self, frames: Frames, batch: losses.Targets) -> Tensor:
+        rate = self.net.rate_logits(frames, 1 - batch["bystander"])
         parts = {
-            "rate": 0.4 * losses.rate_loss(self.net.rate_logits(frames, 1 - batch["bystander"]), batch),
+            "rate": 0.4 * losses.rate_loss(rate, batch),
             "cycle": 2.0 * losses.cycle_loss(frames.cycle, batch),
             "phase": 2.5 * losses.phase_loss(frames.phase, batch),
             "breathing": 1.2 * losses.breathing_loss(frames.breathing, batch),
@@ -49,6 +51,10 @@ class BreathModule(Learner):
             "bystander": 1.0 * losses.bystander_loss(frames.bystander, batch),
             "conditions": 0.3 * losses.conditions_loss(frames.conditions, batch),
         }
+        if self.start and self.config.model.hold:
+            start = self.start.net(batch["power"])
+            start_rate = self.start.net.rate_logits(start, 1 - batch["bystander"])
+            parts["holding"] = self.config.model.hold * holding_loss(frames, rate, start, start_rate, batch)
         for name, loss in parts.items():
             self.log_mean(f"train_{name}_loss", loss.detach())
         return torch.stack(list(parts.values())).sum()
@@ -77,6 +83,6 @@ class BreathModule(Learner):
         self.log_mean(MONITORED, errors[0] + 0.5 * errors[1] + 0.5 * errors[2])
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
-        calibration = calibrate_breath(self.net, partition)
+        calibration = calibrate_breath(self.net, partition, self.start.settings if self.start else None)
         export_breath(self.net, calibration, run / "breath.onnx")
         return calibration

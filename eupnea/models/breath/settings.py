@@ -1,37 +1,27 @@
 """The `model` section of a `breath` config."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, ClassVar
 
-from pydantic import Field, NonNegativeFloat, PositiveInt, field_validator, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from eupnea.models.common.config import ModelSettings
-from eupnea.models.common.recipes import complete_recipe, with_old_key
+from eupnea.models.common.config import NetworkSettings
 
 if TYPE_CHECKING:
     from eupnea.models.common.learner import Learner
 
 
-class BreathSettings(ModelSettings):
-    #: `shipped`, or a run folder, to fine-tune.
-    init: str | None = None
+class BreathSettings(NetworkSettings):
+    kind: ClassVar = "breath"
+    old_key: ClassVar = ("permutation_share", {"permute": 1, "permute_other": 0.5})
+    sizes: ClassVar = {"units": ("net.lower.weight_hh_l0", 1)}
+
     units: PositiveInt = 64
     dropout: float = Field(0.15, ge=0, lt=1)
     #: Weights beside those of `data.sets`: simulated breathing, and simulated other sounds.
     simulated: NonNegativeFloat = 0.1
     distractors: NonNegativeFloat = 0.07
-    teacher: bool = False
-    #: What can happen to a training sound. Steps and settings that are left out are as in `configs/breath.yaml`.
-    recipe: Any = Field({}, validate_default=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _take_old_key(cls, settings: Any) -> Any:
-        return with_old_key(settings, "permutation_share", {"permute": 1, "permute_other": 0.5})
-
-    @field_validator("recipe")
-    @classmethod
-    def _complete(cls, changes: Any) -> Any:
-        return complete_recipe("breath", changes)
+    #: With `init`: that of simulated rooms, coughs, talk and snores, of each kind that the data lacks.
+    reminders: NonNegativeFloat = 0.4
 
     @property
     def permutation_share(self) -> float:

@@ -91,7 +91,7 @@ def _scale(targets: Batch, factor: float | Array, *names: str) -> None:
 def staged_targets(stage: TrackStage) -> Batch:
     targets = plain_targets(stage.track, stage.scene)
     targets["cycle_is_anchored"] = targets["cycle_is_anchored"] & (not stage.permuted)
-    targets["conditions"] = _conditions(stage)
+    targets["conditions"], targets["simulated"] = _conditions(stage), np.array(stage.track.simulated)
     # The network follows whoever is loudest just then, and says apart from that whether it is someone else.
     bystander = np.zeros(stage.frames)
     if stage.held and stage.partner_db is not None:

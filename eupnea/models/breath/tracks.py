@@ -36,6 +36,8 @@ class Track:
     muffled: bool = False
     #: Of a clip: what it holds.
     kind: str | None = None
+    name: str = "simulated"
+    simulated: bool = False
     #: The codec or suppressor that it has been through, with its settings.
     processed: Drawn = field(default_factory=dict)
 

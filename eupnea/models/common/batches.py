@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import lightning
 import numpy as np
@@ -10,6 +10,7 @@ from torch.utils.data import DataLoader, Dataset
 
 from eupnea.arrays import Array
 from eupnea.data.partition import Partition
+from eupnea.data.scenes.recipe import Drawn
 from eupnea.models.common.config import Config
 
 Batch = dict[str, Array]
@@ -17,6 +18,20 @@ Batch = dict[str, Array]
 
 def stack(examples: list[Batch]) -> Batch:
     return {key: np.stack([example[key] for example in examples]).astype(np.float32) for key in examples[0]}
+
+
+class Shown(NamedTuple):
+    """A training example, as a person can hear and see it."""
+
+    source: str
+    drawn: Drawn
+    samples: Array
+    sample_rate: int
+    #: [pitches, frames], as the network gets it.
+    power: Array
+    pitches_hz: Array
+    #: Each of equal parts of the sound, from 0 to 1; NaN where unknown.
+    labels: dict[str, Array]
 
 
 class _Drawn(Dataset):

@@ -1,6 +1,6 @@
 """What a training config holds. A misspelt key is an error."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import yaml
 from pydantic import (
@@ -12,10 +12,12 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     field_validator,
+    model_validator,
 )
 
 from eupnea.data.partition import Scheme
 from eupnea.data.sets import set_names
+from eupnea.models.common.recipes import complete_recipe, with_old_key
 
 if TYPE_CHECKING:
     from eupnea.models.common.learner import Learner
@@ -66,6 +68,37 @@ class ModelSettings(Section):
     def learner(self) -> "type[Learner]":
         """Imports it only now, so that a misspelt config fails before torch has loaded."""
         raise NotImplementedError
+
+
+class NetworkSettings(ModelSettings):
+    """Of the two networks that can be fine-tuned, and whose training sound follows a recipe."""
+
+    #: The config whose recipe is the usual one.
+    kind: ClassVar[str]
+    #: The key that set some steps' chances before there were recipes, and by what factor.
+    old_key: ClassVar[tuple[str, dict[str, float]]]
+    #: The keys that set the network's size, each with the stored weight and the axis that shows it.
+    sizes: ClassVar[dict[str, tuple[str, int]]]
+
+    #: `shipped`, or a run folder, to fine-tune.
+    init: str | None = None
+    #: With `init`: how hard the outputs are held to the start's where there are no labels, and the start's share in
+    #: the final weights. With both at 0, it forgets freely.
+    hold: NonNegativeFloat = 1.0
+    start_share: float = Field(0.3, ge=0, le=1)
+    teacher: bool = False
+    #: What can happen to a training sound. Steps and settings that are left out are as in the shipped model's config.
+    recipe: Any = Field({}, validate_default=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_old_key(cls, settings: Any) -> Any:
+        return with_old_key(settings, *cls.old_key)
+
+    @field_validator("recipe")
+    @classmethod
+    def _complete(cls, changes: Any) -> Any:
+        return complete_recipe(cls.kind, changes)
 
 
 class Config(Section):

@@ -99,10 +99,13 @@ def find_start(source: str, kind: str) -> Graph:
     return graphs[0]
 
 
+def stored_weights(path: Path) -> dict[str, Array]:
+    return {weight.name: numpy_helper.to_array(weight) for weight in onnx.load(path).graph.initializer}
+
+
 def load_weights(net: torch.nn.Module, source: str, kind: str) -> None:
     path = find_start(source, kind).path
-    model = onnx.load(path)
-    stored = {weight.name: numpy_helper.to_array(weight) for weight in model.graph.initializer}
+    stored = stored_weights(path)
     wanted = {name: tensor for name, tensor in net.state_dict().items() if tensor.is_floating_point()}
     if any(name.endswith(".int8") for name in stored):
         raise ModelError(f"{path}: holds 8-bit weights; start from the run that it was exported from")

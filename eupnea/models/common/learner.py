@@ -11,6 +11,7 @@ from eupnea.data.partition import Partition
 from eupnea.models.common.config import Config
 from eupnea.models.common.growth import grow_checkpoint
 from eupnea.models.common.muon import MuonWithAdam
+from eupnea.models.common.start import Start
 
 #: The logged value by which the best checkpoint is chosen; lower is better.
 MONITORED = "validation_error"
@@ -23,6 +24,12 @@ class Learner(lightning.LightningModule):
     def __init__(self, config: Config) -> None:
         super().__init__()
         self.config = config
+        #: Of a fine-tune. It is no part of the module, so it is neither trained nor saved.
+        self.start: Start | None = None
+
+    def on_fit_start(self) -> None:
+        if self.start:
+            self.start.net.to(self.device)
 
     def trainer_options(self) -> dict[str, Any]:
         """With those of the config's `trainer` section."""

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import soxr
+import torch
 
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.mono import read_mono
@@ -17,14 +18,17 @@ from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.processors import process_in_room, why_missing
 from eupnea.data.scenes.recipe import Drawn, draw_values, happens
-from eupnea.data.simulate.breathing import simulate, simulate_anyone
+from eupnea.data.simulate.breathing import Microphone, simulate, simulate_anyone
+from eupnea.data.simulate.chest import crackling
+from eupnea.data.simulate.clips import CLIPS
 from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, synthesise_speeches
-from eupnea.models.common.batches import Batch, SeededData, stack
+from eupnea.models.common.batches import Batch, SeededData, Shown, stack
 from eupnea.models.common.config import Config
 from eupnea.models.wheeze.example import Example
-from eupnea.models.wheeze.features import TRAINING_RATE
+from eupnea.models.wheeze.features import TRAINING_RATE, WHEEZE_BINS, WHEEZE_WINDOW, lung_powers
+from eupnea.models.wheeze.net import SOUGHT
 from eupnea.models.wheeze.scenes import draw_example
-from eupnea.models.wheeze.takes import Stretch, Take, free_stretches, labelled_stretches, make_take
+from eupnea.models.wheeze.takes import Stretch, Take, free_stretches, labelled_stretches, make_take, take_of, whole_take
 
 #: Takes the training recordings; gives each one's probabilities [events, sought].
 LungTeacher = Callable[[list[LabelledRecording]], dict[str, Array]]
@@ -57,6 +61,19 @@ def _simulated_wheezes(rng: np.random.Generator) -> list[Stretch]:
     return labelled_stretches(recording, person.samples)
 
 
+def _simulated_chest(rng: np.random.Generator) -> Array:
+    """Anyone, with a wheeze, crackles, both or neither."""
+    wheeze_hz = np.exp(rng.uniform(np.log(120), np.log(1000))) if rng.random() < 0.4 else None
+    microphone: Microphone = "stethoscope" if rng.random() < 0.8 else "phone"
+    seed, snr_db = int(rng.integers(1 << 31)), rng.uniform(3, 35)
+    person = simulate(rng.uniform(12, 50), 9, microphone=microphone, wheeze_hz=wheeze_hz, snr_db=snr_db, seed=seed)
+    loudness = rng.uniform(0.1, 0.7) if rng.random() < 0.4 else 0
+    for inhale in (phase for phase in person.phases if phase.label == "inhale" and loudness):
+        heard = person.samples[int(inhale.start_s * SAMPLE_RATE) : int(inhale.end_s * SAMPLE_RATE) + 1]
+        heard += loudness * crackling(rng, len(heard), SAMPLE_RATE) if len(heard) else 0
+    return person.samples
+
+
 class WheezeData(SeededData):
     def __init__(self, config: Config, partition: Partition, teacher: LungTeacher | None = None) -> None:
         super().__init__(config, partition)
@@ -82,6 +99,8 @@ class WheezeData(SeededData):
                 share = _GROUP_SHARES[group] / sum(_GROUP_SHARES[name] for name in groups)
                 self._add([s for s, _ in members], weight * share, [per_subject[s] ** -0.5 for _, s in members])
         self._add_simulations()
+        if self.config.model.init and self.config.model.reminders:
+            self._add_reminders()
         if self.config.model.recipe["call"]["p"] and (cause := why_missing("call")):
             logging.getLogger("eupnea").warning("The recipe's step call is left out: %s.", cause)
         self.validation = [self._whole(r) for r in self.partition.validation if r.wheeze_events]
@@ -92,7 +111,7 @@ class WheezeData(SeededData):
         samples = read_mono(recording.path)[0]
         events = labelled_stretches(recording, samples, taught.get(recording.name)) if recording.wheeze_events else []
         breathing = recording.breathing and not recording.kind
-        take = events[0].take if events else make_take(samples, breathing, in_air=recording.device == "phone")
+        take = events[0].take if events else take_of(recording, samples, breathing)
         if not take.known.any():
             kind = "calm" if breathing else _MIXED_AS.get(recording.kind or recording.device, "other")
             # There are many more words than cries, and it is the children's voices that pass for wheezes.
@@ -115,6 +134,17 @@ class WheezeData(SeededData):
             [s for p in people if not p.wheezes for s in free_stretches(make_take(p.samples, True))], 0.025 * total
         )
         self._add([stretch for _ in range(count) for stretch in _simulated_wheezes(rng)], 0.025 * total)
+
+    def _add_reminders(self) -> None:
+        """A fine-tune must go on hearing what its start knew. The start's own scores are their labels."""
+        rng, fit = np.random.default_rng([self.config.seed, 1]), self.config.fit
+        count = int(np.clip(fit.epochs * fit.steps_per_epoch // 4, 2, 150))
+        takes = [replace(make_take(_simulated_chest(rng), True, np.nan), simulated=True) for _ in range(2 * count)]
+        self._add([s for take in takes for s in whole_take(take)], self.config.model.reminders * sum(self._shares))
+        for kind, simulate_clip in CLIPS.items():
+            mixed_as = _MIXED_AS.get(kind, "other")
+            if not self._others[mixed_as]:
+                self._others[mixed_as] = [make_take(simulate_clip(rng), False) for _ in range(count // 3 + 1)]
 
     def _add(self, stretches: list[Stretch], weight: float, shares: list[float] | None = None) -> None:
         shares = shares or [1.0] * len(stretches)
@@ -172,6 +202,17 @@ class WheezeData(SeededData):
                 stretch = replace(stretch, take=take)
             examples.append(draw_example(rng, recipe, stretch, self._others, drawn))
         return examples
+
+    def show(self, rng: np.random.Generator) -> Shown:
+        [example] = self.draw_examples(rng, 1)
+        power = lung_powers(torch.from_numpy(example.samples)[None])[0][0].numpy()
+        asked = {
+            f"{sought} somewhere": np.where(example.inside, example.target[row], np.nan)
+            for row, sought in enumerate(SOUGHT)
+        }
+        labels = dict(zip(SOUGHT, example.known, strict=True)) | asked
+        pitches_hz = np.array(WHEEZE_BINS) * SAMPLE_RATE / WHEEZE_WINDOW
+        return Shown(example.take.name, example.drawn, example.samples, TRAINING_RATE, power, pitches_hz, labels)
 
     def draw_batch(self, rng: np.random.Generator) -> Batch:
         return stack([example.targets() for example in self.draw_examples(rng, self.config.fit.batch_size)])

@@ -76,4 +76,5 @@ class Example:
             "inside": self.inside[SCORED],
             "known": self.known[:, SCORED],
             "target": self.target,
+            "simulated": np.array(self.take.simulated),
         }

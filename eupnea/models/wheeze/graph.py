@@ -1,6 +1,7 @@
 """The lung-sound network as one graph from waveform to scores and verdicts."""
 
 import tempfile
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from torch.nn import functional
 from eupnea.analysis.lungs import FEWEST_RETURNS, RETURNING_SHARE
 from eupnea.arrays import SAMPLE_RATE
 from eupnea.data.partition import Partition
+from eupnea.data.recording import LabelledRecording
 from eupnea.export.agreement import check_waveforms
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
@@ -69,21 +71,38 @@ class WheezeGraph(nn.Module):
         return scores[:, 0], read_pitch_hz(views), scores[:, 1], verdicts[:1], verdicts[1:]
 
 
-def export_wheeze(net: WheezeNet, partition: Partition, path: Path) -> dict[str, Any]:
-    """The graph lists crackles only if some were labelled in training."""
+def is_marked(recordings: Iterable[LabelledRecording], sought: str) -> bool:
+    return any(event.label == sought for recording in recordings for event in recording.events(sought))
+
+
+def _choose(
+    graph: WheezeGraph, settings: dict[str, Any], validation: list[LabelledRecording], sought: list[str]
+) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as scratch:
+        lenient = {name: value for one in sought for name, value in event_thresholds(one, *LENIENT).items()}
+        model = convert(graph, check_waveforms()[:1], SHAPES)
+        save_graph(model, settings | {"thresholds": lenient}, Path(scratch, "wheeze.onnx"))
+        return choose_thresholds(Path(scratch), validation, sought)
+
+
+def export_wheeze(
+    net: WheezeNet, partition: Partition, path: Path, start: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """The graph lists crackles only if some were labelled in training, or its start did.
+
+    `start` is the metadata of a fine-tune's starting graph. Its thresholds were chosen on many people, so they stay.
+    """
     graph, waveforms = WheezeGraph(net.cpu()).eval(), [*check_waveforms(), np.zeros((1, 10), np.float32)]
-    crackles = any(event.label == "crackle" for recording in partition.train for event in recording.crackle_events)
-    sought = ["wheeze", *["crackle"] * crackles]
+    thresholds = dict(start["thresholds"]) if start else {}
+    sought = [one for one in SOUGHT if one == "wheeze" or is_marked(partition.train, one)]
     settings = {
         "kind": "wheeze",
         "sample_rate": SAMPLE_RATE,
         "frame_rate_hz": 1 / FRAME_S,
         "frame_offset_s": FRAME_OFFSET_S,
     }
-    with tempfile.TemporaryDirectory() as scratch:
-        lenient = {name: value for one in sought for name, value in event_thresholds(one, *LENIENT).items()}
-        save_graph(convert(graph, waveforms[:1], SHAPES), settings | {"thresholds": lenient}, Path(scratch, path.name))
-        thresholds = choose_thresholds(Path(scratch), partition.validation, sought)
+    if unset := [one for one in sought if f"{one}_verdict" not in thresholds]:
+        thresholds |= _choose(graph, settings, partition.validation, unset)
     graph.standards = torch.tensor([thresholds.get(f"{one}_verdict", torch.inf) for one in SOUGHT])
     save_graph(convert(graph, waveforms, SHAPES), settings | {"thresholds": thresholds}, path)
     return thresholds

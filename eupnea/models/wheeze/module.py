@@ -2,11 +2,11 @@
 
 import hashlib
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn import functional
 
 from eupnea.arrays import Array
@@ -14,16 +14,19 @@ from eupnea.data.partition import Partition
 from eupnea.evaluate.metrics import area_under_roc
 from eupnea.models.common.config import Config
 from eupnea.models.common.learner import MONITORED, Learner
+from eupnea.models.common.start import straying
 from eupnea.models.wheeze.batches import WheezeData
 from eupnea.models.wheeze.example import SCORED
 from eupnea.models.wheeze.features import TRAINING_RATE, lung_powers
-from eupnea.models.wheeze.graph import export_wheeze
+from eupnea.models.wheeze.graph import export_wheeze, is_marked
 from eupnea.models.wheeze.net import QUICK, SOUGHT, WheezeNet, click_views, spectrogram_views
 from eupnea.models.wheeze.teacher import teach_lung_sounds
 
 _WHEEZE_FRAMES = 4  # a quarter of a second
 #: False alarms are looked for before every so many epochs.
 _MINING_EPOCHS = 5
+#: The weight of holding a fine-tune to its start, beside 1 for each of the other losses.
+_HOLDING = 10
 
 
 def pool_over_event(logits: Tensor, inside: Tensor) -> Tensor:
@@ -55,13 +58,23 @@ class WheezeModule(Learner):
 
     def make_data(self, partition: Partition) -> WheezeData:
         self._data = WheezeData(self.config, partition, teach_lung_sounds if self.config.model.teacher else None)
+        self._taught = [is_marked(partition.train, sought) for sought in SOUGHT]
         return self._data
 
+    def train(self, mode: bool = True) -> Self:
+        """A few recordings must not reset the start's statistics of all that it has heard."""
+        super().train(mode)
+        for layer in self.net.modules() if self.start else ():
+            if isinstance(layer, nn.BatchNorm1d | nn.BatchNorm2d):
+                layer.eval()
+        return self
+
     def on_train_epoch_start(self) -> None:
+        self.train()
         if self.current_epoch % _MINING_EPOCHS == _MINING_EPOCHS - 1:
             self.net.eval()
             self._data.mine(self._probabilities)
-            self.net.train()
+            self.train()
 
     @torch.no_grad()
     def _probabilities(self, samples: Array) -> Array:
@@ -78,15 +91,22 @@ class WheezeModule(Learner):
     def training_step(self, batch: dict[str, Tensor], index: int) -> Tensor:
         fine, quick = lung_powers(batch["samples"])
         first, last = 2 * SCORED.start, 2 * SCORED.stop
-        logits = self.net(
-            spectrogram_views(fine, slice(first, last)), click_views(quick)[:, :, QUICK * first : QUICK * last]
-        )
+        views = spectrogram_views(fine, slice(first, last)), click_views(quick)[:, :, QUICK * first : QUICK * last]
+        logits = self.net(*views)
         pooled = pool_over_event(logits.flatten(0, 1), batch["inside"].repeat_interleave(len(SOUGHT), 0))
-        event_loss = _known_loss(pooled.reshape(-1, len(SOUGHT)), batch["target"])
-        frame_loss = _known_loss(logits, batch["known"])
+        target, known, holding_loss = batch["target"], batch["known"], logits.new_zeros(())
+        if self.start and self.config.model.hold:
+            # Where the user marked none of a kind, learning only its absence would unlearn it.
+            taught = torch.tensor(self._taught, device=self.device)
+            target, known = target.where(taught, torch.nan), known.where(taught[:, None], torch.nan)
+            held = batch["simulated"][:, None].maximum(1 - taught.float())[:, :, None]
+            holding_loss = _HOLDING * self.config.model.hold * (straying(logits, self.start.net(*views)) * held).mean()
+            self.log_mean("train_holding_loss", holding_loss.detach())
+        event_loss = _known_loss(pooled.reshape(-1, len(SOUGHT)), target)
+        frame_loss = _known_loss(logits, known)
         self.log_mean("train_event_loss", event_loss.detach())
         self.log_mean("train_frame_loss", frame_loss.detach())
-        return event_loss + frame_loss
+        return event_loss + frame_loss + holding_loss
 
     def validation_step(self, batch: dict[str, Tensor], index: int) -> None:
         logits = self.net.listen(*lung_powers(batch["samples"]))[0]
@@ -114,4 +134,4 @@ class WheezeModule(Learner):
         self.log_mean(MONITORED, float(np.mean(errors)))
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
-        return export_wheeze(self.net, partition, run / "wheeze.onnx")
+        return export_wheeze(self.net, partition, run / "wheeze.onnx", self.start.settings if self.start else None)

@@ -66,7 +66,7 @@ def draw_example(
     if happens(rng, recipe["speed"]):
         drawn = drawn | {"speed": draw_values(rng, recipe["speed"])}
     speed = quick_speed(drawn.get("speed", {}).get("speed_factor", 1))
-    if stretch.last - stretch.first > (SCORED.stop - SCORED.start) * speed and np.nanmax(stretch.target) > 0.5:
+    if stretch.last - stretch.first > (SCORED.stop - SCORED.start) * speed and (stretch.target > 0.5).any():
         speed = _FITTING_SPEED
     example = Example(rng, stretch, others, speed)
     example.drawn = drawn

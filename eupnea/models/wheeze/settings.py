@@ -1,33 +1,24 @@
 """The `model` section of a `wheeze` config."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, ClassVar
 
-from pydantic import Field, PositiveInt, field_validator, model_validator
+from pydantic import NonNegativeFloat, PositiveInt
 
-from eupnea.models.common.config import ModelSettings
-from eupnea.models.common.recipes import complete_recipe, with_old_key
+from eupnea.models.common.config import NetworkSettings
 
 if TYPE_CHECKING:
     from eupnea.models.common.learner import Learner
 
 
-class WheezeSettings(ModelSettings):
-    init: str | None = None
+class WheezeSettings(NetworkSettings):
+    kind: ClassVar = "wheeze"
+    old_key: ClassVar = ("simulated_share", {"made_up_wheeze": 1, "made_up_crackles": 0.5})
+    sizes: ClassVar = {"channels": ("net.stem.0.weight", 0), "click_channels": ("net.clicks.0.weight", 0)}
+
     channels: PositiveInt = 16
     click_channels: PositiveInt = 48
-    teacher: bool = False
-    #: What can happen to a training sound. Steps and settings that are left out are as in `configs/wheeze.yaml`.
-    recipe: Any = Field({}, validate_default=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _take_old_key(cls, settings: Any) -> Any:
-        return with_old_key(settings, "simulated_share", {"made_up_wheeze": 1, "made_up_crackles": 0.5})
-
-    @field_validator("recipe")
-    @classmethod
-    def _complete(cls, changes: Any) -> Any:
-        return complete_recipe("wheeze", changes)
+    #: With `init`: the weight of simulated wheezes, crackles and rooms, beside 1 for all of `data.sets`.
+    reminders: NonNegativeFloat = 0.6
 
     @property
     def simulated_share(self) -> float:

@@ -1,6 +1,6 @@
 """Recordings as the lung-sound network learns from them, and the stretches of them that it is asked about."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import soxr
@@ -27,6 +27,8 @@ class Take:
     breathing: bool
     #: At the mouth, where the room is heard as well as the breath.
     in_air: bool = False
+    simulated: bool = False
+    name: str = "simulated"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,24 +45,32 @@ def _frames(span: Timed, count: int) -> tuple[int, int]:
     return first, int(np.clip(np.ceil((span.end_s - FRAME_OFFSET_S) / FRAME_S), first + 1, count))
 
 
-def make_take(samples: Array, breathing: bool, known: float = 0.0, in_air: bool = False) -> Take:
+def make_take(samples: Array, breathing: bool, known: float = 0.0) -> Take:
     """From samples at 8 kHz."""
     samples = soxr.resample(np.pad(samples, (0, max(0, SAMPLE_RATE // 2 - len(samples)))), SAMPLE_RATE, TRAINING_RATE)
     frames = int(len(samples) / TRAINING_RATE / FRAME_S)
     labels = np.full((len(SOUGHT), frames), known, np.float32)
-    return Take(samples / (samples.std() + 1e-20), labels, breathing, in_air)
+    return Take(samples / (samples.std() + 1e-20), labels, breathing)
+
+
+def take_of(recording: LabelledRecording, samples: Array, breathing: bool, known: float = 0.0) -> Take:
+    return replace(make_take(samples, breathing, known), in_air=recording.device == "phone", name=recording.name)
+
+
+def whole_take(take: Take) -> list[Stretch]:
+    """In pieces. Their target is 0 for a kind that the take is known to be free of, and else unknown."""
+    target, count = np.where((take.known == 0).all(1), 0.0, np.nan), take.known.shape[1]
+    return [Stretch(take, first, min(first + _STRETCH, count), target) for first in range(0, count, _STRETCH)]
 
 
 def free_stretches(take: Take) -> list[Stretch]:
     """The whole take in pieces, if it is known to be free of either kind."""
-    target, count = np.where((take.known == 0).all(1), 0.0, np.nan), take.known.shape[1]
-    starts = range(0, count, _STRETCH) if np.isfinite(target).any() else ()
-    return [Stretch(take, first, min(first + _STRETCH, count), target) for first in starts]
+    return whole_take(take) if (take.known == 0).all(1).any() else []
 
 
 def labelled_stretches(recording: LabelledRecording, samples: Array, taught: Array | None = None) -> list[Stretch]:
     """One for each labelled event. `taught` is the teacher's [events, sought]."""
-    take = make_take(samples, True, np.nan, recording.device == "phone")
+    take = take_of(recording, samples, True, np.nan)
     count = take.known.shape[1]
     targets = np.full((len(recording.wheeze_events), len(SOUGHT)), np.nan)
     for row, sought in enumerate(SOUGHT):

@@ -1,0 +1,7 @@
+# The shipped lung-sound model, tuned to your own marks of wheezes and crackles, and held to what it knew.
+version: 1
+kind: wheeze
+data:
+  sets: {own: 1, icbhi: 1, sprsound: 1, hf_lung: 0.5, rrujo: 0.3, coswara: 0.3, not_breathing: 0.1, sounds: 0.1}
+fit: {epochs: 4, steps_per_epoch: 100, batch_size: 32, learning_rate: 0.0005}
+model: {init: shipped}

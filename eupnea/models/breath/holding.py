@@ -1,0 +1,31 @@
+"""Holds a fine-tuned network to its start, wherever the user's labels have nothing to say."""
+
+from torch import Tensor
+from torch.nn import functional
+
+from eupnea.models.breath.losses import Targets
+from eupnea.models.breath.net import Frames
+from eupnea.models.common.start import straying
+
+#: In step with the weights of the losses that taught the start. Named sounds are rare, so theirs counts most.
+_RATE, _CYCLE, _PHASE, _BREATHING, _NAMED, _CONDITIONS = 0.4, 2.0, 2.5, 4.0, 8.0, 1.0
+
+
+def _divergence(logits: Tensor, from_start: Tensor) -> Tensor:
+    return functional.kl_div(logits.log_softmax(1), from_start.softmax(1), reduction="none").sum(1)
+
+
+def holding_loss(frames: Frames, rate: Tensor, start: Frames, start_rate: Tensor, targets: Targets) -> Tensor:
+    """On simulated sound every output is held. On the user's own, only those that they have not labelled."""
+    simulated = targets["simulated"]
+    of_the_breath = (
+        _CYCLE * (frames.cycle - start.cycle).square().sum(1)
+        + _PHASE * _divergence(frames.phase, start.phase)
+        + _BREATHING * straying(frames.breathing, start.breathing)
+    ).mean(1) + _RATE * _divergence(rate, start_rate)
+    # Under the user's breaths their labels hold, for the start may take a strange microphone's breath for a voice.
+    is_open = simulated[:, None, None].maximum((targets["named"] != 0).any(1, keepdim=True).float())
+    named = (straying(frames.named, start.named) * is_open).sum(1).mean(1)
+    conditions = straying(frames.conditions.mean(2), start.conditions.mean(2)).sum(1)
+    bystander = straying(frames.bystander, start.bystander).mean(1)
+    return (simulated * of_the_breath + _NAMED * named + _CONDITIONS * (conditions + bystander)).mean()
