@@ -36,6 +36,8 @@ _MOST = 0.5
 # Laxer than any model's, so that deleting one false mark among true ones does not undo a verdict.
 _STANDARD = Standard(verdict=0.4, alone=0.0)
 _USUAL_BPM = 12
+#: Nobody can rule out what a sound does not hold.
+_NARROW = "Narrow sound"
 _OF_BREATHING = ("status", "rate_bpm", "confidence", "timeline", "phases", "breaths", "variability", "breathing_s")
 _OF_PHASES = ("inhale_s", "exhale_s", "ie_ratio")
 _OF_SOUNDS = ("sounds", "coughs_per_hour", "snore_fraction")
@@ -139,7 +141,8 @@ class _Check:
             return True
         if old and self.edits.changed(kind):
             return bool(events) and recurs() is not False
-        if old is None and self.whole and self.edits.changed(kind, *PHASES):
+        narrow = any(warning.startswith(_NARROW) for warning in self.old.warnings)
+        if old is None and self.whole and self.edits.changed(kind, *PHASES) and not narrow:
             return recurs()
         return old
 

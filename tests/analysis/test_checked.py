@@ -8,6 +8,7 @@ import pytest
 from eupnea import AlarmRules, Crackle, Phase, Wheeze, analyze
 from eupnea.analysis.checked import COUNTED, apply_marks
 from eupnea.analysis.findings import NOTHING, Findings, TimedEstimate
+from eupnea.analysis.unheard import within_band
 from eupnea.analysis.verdict import WARNINGS, assemble
 from eupnea.intervals import Interval
 from eupnea.methods.estimates import RateEstimate
@@ -113,6 +114,10 @@ def test_a_part_that_contradicts_the_model_costs_it_its_trust():
 def test_time_that_nobody_heard_or_checked_is_no_pause():
     checked = check(modelled([]), breaths(15, 0, 20), 0, 20)
     assert (checked.status, checked.rate_bpm, checked.pauses, checked.alerts) == ("uncertain", 15, (), ())
+
+
+def test_no_marks_rule_out_what_a_narrow_sound_cannot_hold():
+    assert check(within_band(modelled(breaths(15, 0, 60)), 500), breaths(18, 0, 60)).wheezing is None
 
 
 def test_too_few_marks_give_no_rate():
