@@ -35,7 +35,7 @@ ALLOWED = {
     f"{PATIENT}/settings": {"GET": DOCTOR, "POST": DOCTOR},
     f"{PATIENT}/export.zip": {"GET": OWNERS},
     RECORDING: {"GET": OWNERS},
-    **{f"{RECORDING}/{end}": {"POST": DOCTOR} for end in ("notes", "seen", "analyse", "delete")},
+    **{f"{RECORDING}/{end}": {"POST": DOCTOR} for end in ("notes", "seen", "details", "analyse", "delete")},
     "api/": {},
     **{f"api/{end}": dict.fromkeys(("GET", "POST", "PUT"), EVERYONE) for end in ("docs", "openapi.json")},
     "api/recordings": {"GET": SIGNED_IN, "POST": OWNERS},

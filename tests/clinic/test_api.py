@@ -36,7 +36,7 @@ def test_an_upload_gives_what_infer_gives(clinic, tmp_path):
     phone = with_token(clinic.patient)
     key = read(send(phone, wav(18), "Łóżko 1.wav", recorded_at="2025-03-01T08:30:00+01:00"))["id"]
     waiting = {"id": key, "patient": "Patient 1", "recorded_at": "2025-03-01T07:30:00Z", "simulated": False}
-    unreviewed = {"reviewed": None, "concerns": []}
+    unreviewed = {"reviewed": None, "concerns": [], "place": None, "diary": {}}
     assert read(phone.get(f"/api/recordings/{key}")) == waiting | {"result": None, "notes": []} | unreviewed
     work()
     note = read(clinic.desk.post(f"/api/recordings/{key}/notes", {"text": "Clear."}, "application/json"))

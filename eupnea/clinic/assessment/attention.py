@@ -14,6 +14,8 @@ EARLIER, FEWEST = 30, 5
 # Three standard deviations, from the median absolute deviation; and never narrower than ordinary scatter.
 _DEVIATIONS, _LEAST_SHARE = 3 * 1.4826, 0.15
 _FAILURES_IN_A_ROW = 3
+#: Of 10, by the patient's own word.
+SEVERELY_BREATHLESS = 7
 CONCERNS = {
     "pauses": "Pause in breathing",
     "no_breath": "No breath heard",
@@ -24,6 +26,7 @@ CONCERNS = {
     "wheezing": "Wheezing",
     "wheeze": "Lasting wheeze",
     "crackling": "Crackling",
+    "breathless": "Reports severe breathlessness",
     "signal_lost": "Signal lost",
     "unreadable": "Could not be analysed",
     "unusable": f"No trusted rate {_FAILURES_IN_A_ROW} times running",
@@ -40,7 +43,7 @@ def own_range(earlier: Sequence[dict[str, Any]], name: str) -> tuple[float, floa
     return max(0.0, middle - reach), middle + reach
 
 
-def concerns_of(figures: dict[str, Any], earlier: Sequence[dict[str, Any]]) -> list[str]:
+def concerns_of(figures: dict[str, Any], earlier: Sequence[dict[str, Any]], breathlessness: int = 0) -> list[str]:
     rate_bpm, usual = trusted(figures, "rate_bpm"), own_range(earlier, "rate_bpm")
     failures = [f.get("status", "ok") != "ok" for f in [*earlier, figures][-_FAILURES_IN_A_ROW:]]
     holds = dict.fromkeys(found(figures, "alerts") or (), True) | {
@@ -49,6 +52,7 @@ def concerns_of(figures: dict[str, Any], earlier: Sequence[dict[str, Any]]) -> l
         "below": rate_bpm and usual and rate_bpm < usual[0],
         "wheezing": figures["wheezing"],
         "crackling": figures["crackling"],
+        "breathless": breathlessness >= SEVERELY_BREATHLESS,
         "unreadable": figures["status"] == "error",
         "unusable": sum(failures) == _FAILURES_IN_A_ROW,
     }
@@ -58,14 +62,15 @@ def concerns_of(figures: dict[str, Any], earlier: Sequence[dict[str, Any]]) -> l
 def _alike(patient_id: object, place: str) -> QuerySet:
     """A stethoscope and a phone hear other phases, so each place has its own range."""
     own = Recording.objects.filter(patient=patient_id, place=place)
-    return own.only("patient_id", "figures", "concerns", "needs_review")
+    return own.only("patient_id", "figures", "diary", "concerns", "needs_review")
 
 
 def _assess(recordings: Iterable[Recording], earlier: list[dict[str, Any]]) -> bool:
     """Oldest first. Returns whether any has a concern that it did not have."""
     raised = False
     for recording in recordings:
-        concerns = concerns_of(recording.figures, earlier) if recording.figures else []
+        breathlessness = recording.diary.get("breathlessness", 0)
+        concerns = concerns_of(recording.figures, earlier, breathlessness) if recording.figures else []
         if concerns != recording.concerns:
             new = bool(set(concerns) - set(recording.concerns))
             unseen = new or (bool(concerns) and recording.needs_review)

@@ -22,7 +22,8 @@ def figures_of(result: Result, corrections: Sequence[Correction], reviewed: Resu
     summary, stretches = summary_of(reviewed), checked_stretches(corrections)
     whole = any(a <= SLACK_S and b >= (result.duration_s or 0) - SLACK_S for a, b in stretches)
     checked = "whole" if whole else "part" if stretches else None
-    return {name: summary[name] for name in NAMES} | {"checked": checked, "counted": COUNTED in reviewed.warnings}
+    more = {"checked": checked, "counted": COUNTED in reviewed.warnings, "stated_at": result.recorded_at}
+    return {name: summary[name] for name in NAMES} | more
 
 
 def trusted(figures: dict[str, Any], name: str) -> float | None:

@@ -1,6 +1,7 @@
 """What a clinician adds to a recording: notes, corrections and verdicts."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 
 from django.conf import settings
 from django.db import transaction
@@ -11,6 +12,7 @@ from eupnea.analysis.alarms import AlarmRules
 from eupnea.clinic.assessment.attention import reassess, reassess_all
 from eupnea.clinic.assessment.figures import figures_of
 from eupnea.clinic.assessment.marks import check_correction, corrected_marks, reviewed_of, said_in, within
+from eupnea.clinic.intake.diary import is_storable
 from eupnea.clinic.intake.store import hold
 from eupnea.clinic.models import NOTE_LENGTH, Analysis, Note, Recording, User
 from eupnea.clinic.people import access
@@ -22,7 +24,7 @@ from eupnea.result import Result
 def add_note(author: User, recording: Recording, text: str) -> Note:
     if not text.strip() or len(text) > NOTE_LENGTH:
         raise EupneaError(f"A note needs 1 to {NOTE_LENGTH:,} characters.")
-    if any(letter == "\0" or "\ud800" <= letter <= "\udfff" for letter in text):
+    if not is_storable(text):
         raise EupneaError("A note cannot hold a null character, or half of a surrogate pair.")
     with transaction.atomic():
         access.log(author, "added a note", recording.patient, recording)
@@ -92,3 +94,12 @@ def give_verdicts(author: User, recording: Recording, verdicts: Mapping[str, boo
             recording.verdicts.create(author=author, name=name, heard=heard)
             access.log(author, f"gave a verdict on {name}", recording.patient, recording)
     refresh(recording, result)
+
+
+def move(recording: Recording, recorded_at: datetime, place: str) -> None:
+    """While the patient is held. Both where it was and where it is, the own range is then another."""
+    was = Recording(patient_id=recording.patient_id, recorded_at=recording.recorded_at, place=recording.place)
+    recording.recorded_at, recording.place, recording.stated_time_zone = recorded_at, place, ""
+    recording.save(update_fields=["recorded_at", "place", "stated_time_zone"])
+    reassess(was)
+    reassess(recording)

@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Callable, Iterator
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -32,6 +33,12 @@ def _worsening() -> Iterator[Array]:
     for visit in range(_VISITS):
         worse = max(0, visit - _VISITS + 4)
         yield _breathing(15 + 2.7 * worse, visit, wheeze_hz=420 if worse > 1 else None)
+
+
+def _worsening_diary(visit: int) -> dict[str, Any]:
+    worse = max(0, visit - _VISITS + 3)
+    symptoms = {"symptoms": ["cough", "tightness"][: worse - 1]} if worse > 1 else {}
+    return {"breathlessness": 1 + visit % 2 + worse, **symptoms, "medicine": "before"}
 
 
 def _steady() -> Iterator[Array]:
@@ -67,5 +74,6 @@ def fill_demo() -> tuple[User, User]:
                 scratch = settings.CLINIC_FOLDER.incoming / f"{uuid.uuid4()}.wav"
                 soundfile.write(scratch, samples, SAMPLE_RATE)
                 ago = timedelta(days=_DAYS_APART * (len(sounds) - visit), minutes=70 + 110 * number + 37 * (visit % 4))
-                store_upload(patient, patient, scratch, name, timezone.now() - ago, simulated=True)
+                diary = _worsening_diary(visit) if story is _worsening else {}
+                store_upload(patient, patient, scratch, name, timezone.now() - ago, True, place="mouth", diary=diary)
     return clinician, patients[0]

@@ -44,10 +44,9 @@ def analyse(task: Task, progress: Callable[[], object]) -> Outcome:
             progress()
 
         preview = Preview(keep)
-        result = analyzer.analyze_file(task.audio, preview)
+        result = analyzer.analyze_file(task.audio, preview, task.file_name)
         archive.writestr(PREVIEW_INDEX, json.dumps(preview.index()))
-    error = result.error and result.error.replace(task.audio.name, task.file_name)
-    return replace(result, file=task.file_name, error=error), fingerprint_of(task.options), describe_models(analyzer)
+    return result, fingerprint_of(task.options), describe_models(analyzer)
 
 
 def fingerprint_of(options: Options) -> str:

@@ -3,6 +3,7 @@
 import hashlib
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from django.conf import settings
 from django.db import connection, transaction
@@ -25,7 +26,13 @@ def hold(patient_id: object) -> User:
 
 
 def store_upload(
-    patient: User, uploader: User, scratch: Path, file_name: str, recorded_at: datetime, simulated: bool = False
+    patient: User,
+    uploader: User,
+    scratch: Path,
+    file_name: str,
+    recorded_at: datetime,
+    simulated: bool = False,
+    **details: Any,
 ) -> Recording:
     """Takes `scratch` away. On return the sound and its row are on the disk; the same bytes give the same row."""
     sha256, size = sha256_of(scratch), scratch.stat().st_size
@@ -36,7 +43,7 @@ def store_upload(
         hold(patient.pk)
         facts = {"file_name": file_name, "size": size, "recorded_at": recorded_at, "simulated": simulated}
         recording, new = patient.recordings.get_or_create(
-            sha256=sha256, defaults={**facts, "uploaded_by": uploader, "due_at": timezone.now()}
+            sha256=sha256, defaults={**facts, **details, "uploaded_by": uploader, "due_at": timezone.now()}
         )
         if whole and path.exists():  # Windows cannot replace a file that a worker or a player has open
             scratch.unlink()

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import timedelta
+from zoneinfo import ZoneInfo
 
 from django.conf import settings
 from django.contrib.sessions.backends.db import SessionStore
@@ -19,10 +20,11 @@ from django.db import close_old_connections, connection, transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from eupnea.clinic.assessment.review import refresh
+from eupnea.clinic.assessment.review import move, refresh
 from eupnea.clinic.hosting.folder import flush, put_in_place
 from eupnea.clinic.intake.analyst import Analyst, Died, Failed, Outcome, Task
 from eupnea.clinic.intake.store import hold
+from eupnea.clinic.intake.times import stated_time
 from eupnea.clinic.models import Analysis, Recording, User
 from eupnea.infer import Analyzer, Options
 from eupnea.report.view import describe_models
@@ -124,6 +126,10 @@ class Worker:
                 put_in_place(task.preview, recording.preview_path)
                 Recording.objects.filter(pk=recording.pk).update(fingerprint=fingerprint)
             Analysis(recording=recording, result=result.to_json(), models_used=models_used).save()
+            recording.refresh_from_db(fields=["recorded_at", "place", "stated_time_zone"])
+            zone = recording.stated_time_zone
+            if zone and (stated := stated_time(result.recorded_at, ZoneInfo(zone))):
+                move(recording, stated, recording.place)
             refresh(recording, result, task.options.alarms)
 
 

@@ -8,6 +8,8 @@ from django.utils import dateformat, timezone
 
 from eupnea.clinic.assessment.attention import CONCERNS
 from eupnea.clinic.assessment.figures import trusted
+from eupnea.clinic.intake.diary import MEDICINE, SYMPTOMS, WORST_BREATHLESSNESS
+from eupnea.clinic.models import PLACES
 
 register = template.Library()
 _STATUSES = {
@@ -54,3 +56,16 @@ def sure(figures: dict[str, Any], name: str) -> str:
     """A doubtful figure stays out of lists, where it would pass for a sure one."""
     value = trusted(figures, name)
     return "\N{EN DASH}" if value is None else f"{value:.1f}"
+
+
+@register.filter
+def place(name: str) -> str:
+    return PLACES[name]
+
+
+@register.filter
+def answers(diary: dict[str, Any]) -> list[str]:
+    """But for the comment."""
+    rated = [f"Breathless {diary['breathlessness']} of {WORST_BREATHLESSNESS}"] if "breathlessness" in diary else []
+    symptoms = ", ".join(SYMPTOMS[name].lower() for name in diary.get("symptoms", ()))
+    return [*rated, *filter(None, [symptoms and f"Says: {symptoms}", MEDICINE.get(diary.get("medicine", ""))])]

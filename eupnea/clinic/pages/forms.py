@@ -49,12 +49,13 @@ class PatientForm(NameForm):
         label="Your instructions (optional)",
         help_text="Shown above the patient's record button.",
     )
+    asks_diary = forms.BooleanField(required=False, label="Ask about breathlessness, symptoms and medicine")
     rate_low_bpm = forms.FloatField(required=False, min_value=0, max_value=200, label="Alert below (optional)")
     rate_high_bpm = forms.FloatField(required=False, min_value=1, max_value=200, label="Alert above")
 
     class Meta:
         model = User
-        fields = ("name", "record_s", "instructions", "rate_low_bpm", "rate_high_bpm")
+        fields = ("name", "record_s", "instructions", "asks_diary", "rate_low_bpm", "rate_high_bpm")
 
     def clean(self) -> dict[str, Any]:
         low_bpm, high_bpm = (self.cleaned_data.get(name) for name in ("rate_low_bpm", "rate_high_bpm"))

@@ -9,17 +9,17 @@ from django.core.paginator import Paginator
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect, render
-from django.utils import timezone
 from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_POST, require_safe
 
 from eupnea.clinic.assessment import review
 from eupnea.clinic.assessment.attention import FEWEST
 from eupnea.clinic.intake import store
-from eupnea.clinic.models import Note
+from eupnea.clinic.models import PLACES, Note
 from eupnea.clinic.outputs.exports import recordings_table
+from eupnea.clinic.pages.phone import record_page
 from eupnea.clinic.pages.roster import patient_list
-from eupnea.clinic.pages.trends import PERIODS_WEEKS, USUAL_WEEKS, trends_of
+from eupnea.clinic.pages.trends import PERIODS_WEEKS, USUAL_WEEKS, places_of, trends_of
 from eupnea.clinic.people import access
 from eupnea.clinic.people.access import clinicians_only, signed_in
 
@@ -31,9 +31,7 @@ _ROWS = 25
 def home(request: HttpRequest) -> HttpResponse:
     if request.user.is_clinician:
         return patient_list(request)
-    request.session.modified = True  # a patient who keeps recording stays signed in
-    page = Paginator(request.user.recordings.prefetch_related("notes"), 10).get_page(request.GET.get("page"))
-    return render(request, "clinic/record.html", {"page": page, "now": timezone.now().isoformat()})
+    return record_page(request)
 
 
 def _overview(request: HttpRequest, patient_id: uuid.UUID, action: str) -> dict[str, Any]:
@@ -41,7 +39,7 @@ def _overview(request: HttpRequest, patient_id: uuid.UUID, action: str) -> dict[
     access.log(request.user, action, patient)
     weeks = next((weeks for weeks in PERIODS_WEEKS if str(weeks) == request.GET.get("weeks")), USUAL_WEEKS)
     notes = Note.objects.filter(recording__patient=patient).select_related("author", "recording").reverse()
-    return {"patient": patient, "weeks": weeks, "trends": trends_of(patient, weeks), "notes": notes, "fewest": FEWEST}
+    return {"patient": patient, "weeks": weeks, "used_places": places_of(patient), "notes": notes, "fewest": FEWEST}
 
 
 @clinicians_only
@@ -51,7 +49,10 @@ def patient(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
     recordings = context["patient"].recordings.all()
     unseen = recordings.filter(needs_review=True)
     listed = unseen if request.GET.get("show") == "unseen" else recordings
+    place = request.GET.get("place")
     context |= {
+        "trends": trends_of(context["patient"], context["weeks"], place if place in context["used_places"] else None),
+        "places": PLACES,
         "page": Paginator(listed.prefetch_related("notes", "seen_by"), _ROWS).get_page(request.GET.get("page")),
         "unseen": unseen.count(),
         "waiting": recordings.exclude(due_at=None).count(),
@@ -66,8 +67,10 @@ def patient(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
 @require_safe
 def summary(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
     context = _overview(request, patient_id, "opened the summary")
-    if trends := context["trends"]:
-        context["notes"] = context["notes"].filter(recording__recorded_at__gte=trends.start)
+    each = (trends_of(context["patient"], context["weeks"], place) for place in context["used_places"])
+    context["every_trends"] = every = [trends for trends in each if trends]
+    if every:
+        context["notes"] = context["notes"].filter(recording__recorded_at__gte=min(t.start for t in every))
     return render(request, "clinic/summary.html", context)
 
 

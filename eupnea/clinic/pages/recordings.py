@@ -1,23 +1,32 @@
 """One recording: the viewer for its clinician, and an answer for its patient."""
 
 import uuid
+from datetime import datetime, timedelta
 
 from django.contrib import messages
 from django.db import transaction
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
 from eupnea.analysis.checked import VERDICTS
 from eupnea.clinic.assessment import review
 from eupnea.clinic.assessment.marks import LONGEST_CHECK_S, said_in
 from eupnea.clinic.intake import erasure, store
-from eupnea.clinic.models import NOTE_LENGTH, Recording
+from eupnea.clinic.intake.times import checked_time, stated_time
+from eupnea.clinic.models import NOTE_LENGTH, PLACES, Recording
 from eupnea.clinic.pages.answers import answer_for
 from eupnea.clinic.people import access
 from eupnea.clinic.people.access import clinicians_only, signed_in
 from eupnea.errors import EupneaError
+
+
+def _other_time(recording: Recording) -> datetime | None:
+    """The time that the file states, if it is not the recording's."""
+    stated = stated_time(recording.figures.get("stated_at"), timezone.get_current_timezone())
+    return stated if stated and abs(stated - recording.recorded_at) > timedelta(minutes=1) else None
 
 
 @signed_in
@@ -39,6 +48,8 @@ def recording(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
         "out_of_date": store.out_of_date(own.filter(pk=recording.pk)).exists(),
         "verdicts": recording.verdicts.select_related("author"),
         "said": {name: said.get(name) for name in VERDICTS},
+        "places": PLACES,
+        "stated_at": _other_time(recording),
         "longest_s": LONGEST_CHECK_S,
         "note_length": NOTE_LENGTH,
     }
@@ -68,6 +79,25 @@ def seen(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
         else:
             review.mark_seen(request.user, Recording.objects.filter(pk=recording.pk))
             access.log(request.user, "marked as seen", recording.patient, recording)
+    return redirect("recording", recording_id)
+
+
+@clinicians_only
+@require_POST
+def details(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
+    recording = access.get_recording(request.user, recording_id)
+    typed, place = request.POST.get("recorded_at"), request.POST.get("place", recording.place)
+    # The field has no seconds, and means either hour when the clocks go back.
+    changed = typed and typed != f"{timezone.localtime(recording.recorded_at):%Y-%m-%dT%H:%M}"
+    try:
+        time = checked_time(typed, timezone.get_current_timezone()) if changed else recording.recorded_at
+    except EupneaError:
+        messages.error(request, "Nothing was changed: that time is in the future, or is no time.")
+        return redirect("recording", recording_id)
+    with transaction.atomic():
+        store.hold(recording.patient_id)
+        review.move(recording, time, place if place in PLACES else recording.place)
+        access.log(request.user, "changed the time or place", recording.patient, recording)
     return redirect("recording", recording_id)
 
 

@@ -1,7 +1,7 @@
 """A patient's weeks as SVG. Across is in percent, so that one drawing fits a phone, a desktop and paper."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -11,11 +11,13 @@ from django.utils.safestring import SafeString, mark_safe
 
 from eupnea.clinic.assessment.attention import EARLIER, own_range
 from eupnea.clinic.assessment.figures import found, trusted
-from eupnea.clinic.models import Recording, User
+from eupnea.clinic.intake.diary import MEDICINE, SYMPTOMS, WORST_BREATHLESSNESS
+from eupnea.clinic.models import PLACES, Recording, User
 
 PERIODS_WEEKS, USUAL_WEEKS = (2, 6, 12, 52), 6
 _MOST_POINTS = 400
 _TOP, _AXIS, _ROW = 10, 24, 22
+_Range = tuple[float, float] | None
 _FINDINGS = {
     "wheezing": "Wheezing",
     "crackling": "Crackling",
@@ -38,6 +40,7 @@ class Trends:
     start: datetime
     end: datetime
     left_out: int
+    place: str = ""
 
     def __post_init__(self) -> None:
         self._places = [self._x(recording.recorded_at) for recording in self.shown]
@@ -66,12 +69,15 @@ class Trends:
 
     def _chart(self, name: str, unit: str, height: int, label: str) -> SafeString | None:
         values = {n: value for n, r in enumerate(self.shown) if (value := trusted(r.figures, name)) is not None}
-        if not values:
-            return None
-        ranges = self.ranges[name]
-        extent = [*values.values(), *(bound for usual in ranges for bound in usual or ())]
+        return self._line(values, self.ranges[name], unit, height, label) if values else None
+
+    def _line(
+        self, values: dict[int, float], ranges: Sequence[_Range], unit: str, height: int, label: str, *scale: float
+    ) -> SafeString:
+        """`values` are by the recording's number. The axis holds them, their ranges and the `scale`."""
+        extent = [*values.values(), *(bound for usual in ranges for bound in usual or ()), *scale]
         step = next(s for s in (0.5, 1, 2, 5, 10, 20, 50, 1000) if (max(extent) - min(extent)) / s < height / 45)
-        low, high = math.floor(min(extent) / step), math.floor(max(extent) / step) + 1
+        low, high = math.floor(min(extent) / step), math.floor(max(extent) / step) + (not scale)
 
         def y(value: float) -> float:
             return round(_TOP + (height - _TOP - _AXIS) * (high - value / step) / (high - low), 1)
@@ -93,7 +99,7 @@ class Trends:
         for number, value in values.items():
             usual = ranges[number]
             style = "outside" if usual and not usual[0] <= value <= usual[1] else "inside"
-            parts.append(self._dot(number, y(value), style, f"{value:.1f} {unit}"))
+            parts.append(self._dot(number, y(value), style, f"{value:.{0 if scale else 1}f} {unit}"))
         return _svg([*parts, *self._dates(height - 4)], height, label)
 
     def rate(self) -> SafeString | None:
@@ -105,22 +111,40 @@ class Trends:
     def exhale(self) -> SafeString | None:
         return self._chart("exhale_s", "s", 130, "Exhale time over time")
 
-    def findings(self) -> SafeString:
-        parts, height = [], _ROW * len(_FINDINGS) + _AXIS
-        for row, (name, title) in enumerate(_FINDINGS.items()):
+    def _rows(self, rows: Mapping[str, Sequence[object]], style: str, word: str, label: str) -> SafeString:
+        """Each row has an entry for each recording, which is None where nothing is known."""
+        parts, height = [], _ROW * len(rows) + _AXIS
+        for row, (title, heard) in enumerate(rows.items()):
             y = _ROW * row + _ROW // 2
-            heard = [found(recording.figures, name) for recording in self.shown]
             parts += [f'<text class="name" x="-8" y="{y + 4}" text-anchor="end">{title}</text>']
             if all(one is None for one in heard):
                 parts += [f'<text x="2%" y="{y + 4}">not assessed</text>']
                 continue
             parts += [f'<line class="grid" x2="100%" y1="{y}" y2="{y}"/>']
             parts += [
-                self._dot(n, y, "outside", "heard", 5) if one else self._dot(n, y, "none", "not heard", 3)
+                self._dot(n, y, style, word, 5) if one else self._dot(n, y, "none", "not heard", 3)
                 for n, one in enumerate(heard)
                 if one is not None
             ]
-        return _svg([*parts, *self._dates(height - 4)], height, "Findings over time")
+        return _svg([*parts, *self._dates(height - 4)], height, label)
+
+    def findings(self) -> SafeString:
+        rows = {title: [found(r.figures, name) for r in self.shown] for name, title in _FINDINGS.items()}
+        return self._rows(rows, "outside", "heard", "Findings over time")
+
+    def breathlessness(self) -> SafeString | None:
+        values = {n: r.diary["breathlessness"] for n, r in enumerate(self.shown) if "breathlessness" in r.diary}
+        words = f"of {WORST_BREATHLESSNESS}", 130, "Breathlessness over time"
+        return self._line(values, [None] * len(self.shown), *words, 0, WORST_BREATHLESSNESS) if values else None
+
+    def said(self) -> SafeString | None:
+        """A row for each answer that was ever given. One that was not ticked may just not have been asked."""
+        diaries = [recording.diary for recording in self.shown]
+        rows = {title: [name in d.get("symptoms", ()) or None for d in diaries] for name, title in SYMPTOMS.items()}
+        rows |= {f"{name.title()} med.": [d.get("medicine") == name or None for d in diaries] for name in MEDICINE}
+        rows["Comment"] = ["comment" in diary or None for diary in diaries]
+        given = {title: row for title, row in rows.items() if any(row)}
+        return self._rows(given, "inside", "said", "Symptoms and medicine over time") if given else None
 
     def untrusted(self) -> int:
         return sum(trusted(recording.figures, "rate_bpm") is None for recording in self.shown)
@@ -129,9 +153,16 @@ class Trends:
         return self.ranges["rate_bpm"][-1]
 
 
-def trends_of(patient: User, weeks: int) -> Trends | None:
-    """The weeks up to the patient's latest recording that has been analysed."""
-    analysed = patient.recordings.exclude(figures={})
+def places_of(patient: User) -> list[str]:
+    used = set(patient.recordings.order_by().values_list("place", flat=True).distinct())
+    return [place for place in PLACES if place in used]
+
+
+def trends_of(patient: User, weeks: int, place: str | None = None) -> Trends | None:
+    """The weeks up to the latest analysed recording at one place, by default that of the latest of all."""
+    if place is None:
+        place = patient.recordings.exclude(figures={}).values_list("place", flat=True).first() or ""
+    analysed = patient.recordings.filter(place=place).exclude(figures={})
     unused = ("file_name", "sha256", "uploaded_by", "uploaded_at", "due_at", "claim", "fingerprint")
     latest = list(analysed.defer(*unused).prefetch_related("seen_by")[: _MOST_POINTS + EARLIER])
     if not latest:
@@ -139,10 +170,10 @@ def trends_of(patient: User, weeks: int) -> Trends | None:
     end = latest[0].recorded_at
     start = end - timedelta(weeks=weeks)
     shown = [recording for recording in latest[:_MOST_POINTS] if recording.recorded_at >= start]
-    left_out = patient.recordings.filter(recorded_at__range=(start, end)).count() - len(shown)
+    left_out = patient.recordings.filter(place=place, recorded_at__range=(start, end)).count() - len(shown)
     if len(shown) == _MOST_POINTS:
         start = min(shown[-1].recorded_at, end - timedelta(days=1))
-    return Trends(shown[::-1], latest[len(shown) :][:EARLIER][::-1], start, end, left_out)
+    return Trends(shown[::-1], latest[len(shown) :][:EARLIER][::-1], start, end, left_out, place)
 
 
 def sparkline(recordings: Sequence[Recording]) -> SafeString:

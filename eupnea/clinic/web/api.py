@@ -5,20 +5,22 @@ import json
 import logging
 import zipfile
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from typing import Any
 
 from django.conf import settings
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse, StreamingHttpResponse
-from django.utils import timezone
 from ninja import File, Form, NinjaAPI, Query, Swagger, UploadedFile
 from ninja.errors import HttpError
 from ninja.security import HttpBearer, SessionAuth
 
+from eupnea.audio.clock import find_zone
 from eupnea.clinic.assessment import review
 from eupnea.clinic.assessment.marks import checked_stretches
 from eupnea.clinic.intake.analyst import PREVIEW_INDEX
+from eupnea.clinic.intake.diary import checked_diary
 from eupnea.clinic.intake.store import store_upload
-from eupnea.clinic.models import Recording, User
+from eupnea.clinic.intake.times import checked_time
+from eupnea.clinic.models import PLACES, Recording, User
 from eupnea.clinic.people import access, accounts
 from eupnea.clinic.web.ranges import audio_response
 from eupnea.clinic.web.schemas import (
@@ -28,6 +30,7 @@ from eupnea.clinic.web.schemas import (
     Page,
     RecordingOut,
     Stored,
+    UploadIn,
     VerdictsIn,
     describe,
     describe_note,
@@ -35,9 +38,7 @@ from eupnea.clinic.web.schemas import (
 from eupnea.errors import EupneaError
 from eupnea.report.view import Mark, view_of
 
-_EARLIEST = datetime(1980, 1, 1, tzinfo=UTC)
 _DEEP = 10_000
-_CLOCK_SLACK = timedelta(days=1)
 
 
 class Bearer(HttpBearer):
@@ -81,6 +82,14 @@ def _named_patient(user: User, name: str) -> User:
     return patient
 
 
+def _uploaded_for(user: User, about: UploadIn) -> User:
+    if about.patient_id:
+        return access.get_patient(user, about.patient_id)
+    if user.is_clinician and not about.patient:
+        raise EupneaError("A clinician must name the patient.")
+    return _named_patient(user, about.patient) if about.patient else user
+
+
 def _for_clinician(request: HttpRequest, recording_id: str) -> Recording:
     recording = access.get_recording(request.auth, recording_id)
     if not request.auth.is_clinician:
@@ -88,36 +97,22 @@ def _for_clinician(request: HttpRequest, recording_id: str) -> Recording:
     return recording
 
 
-def _checked_time(text: str | None) -> datetime:
-    try:
-        time = datetime.fromisoformat(text) if text else timezone.now()
-    except ValueError as error:
-        raise EupneaError("recorded_at must be ISO 8601, such as 2025-03-01T08:30:00+01:00.") from error
-    time = time if time.tzinfo else time.replace(tzinfo=UTC)
-    if not _EARLIEST <= time <= timezone.now() + _CLOCK_SLACK:
-        raise EupneaError(f"recorded_at is in the future, or before {_EARLIEST.year}. Check the device's clock.")
-    return time
-
-
 @api.post("/recordings", response=Stored)
-def upload(
-    request: HttpRequest,
-    file: File[UploadedFile],
-    recorded_at: str | None = Form(None, description="ISO 8601; UTC if it names no zone. Default: now"),
-    patient: str | None = Form(None, description="The patient's name, which a clinician must give"),
-) -> Recording:
+def upload(request: HttpRequest, file: File[UploadedFile], about: Form[UploadIn]) -> Recording:
     """Answers once the file is safely stored. The same bytes for the same patient give the same id."""
-    if request.auth.is_clinician and not patient:
-        raise EupneaError("A clinician must name the patient.")
-    owner = _named_patient(request.auth, patient) if patient else request.auth
+    owner = _uploaded_for(request.auth, about)
     if len(request.FILES.getlist("file")) > 1:
         raise EupneaError("Send one file in each request.")
     if not file.size:
         raise EupneaError(f"{file.name}: the file is empty.")
     if file.size > settings.CLINIC_UPLOAD_LIMIT_MB * 10**6:
         raise HttpError(413, f"{file.name}: larger than the limit of {settings.CLINIC_UPLOAD_LIMIT_MB} MB.")
-    scratch = file.let_go()
-    return store_upload(owner, request.auth, scratch, str(file.name), _checked_time(recorded_at))
+    if about.place not in PLACES:
+        raise EupneaError(f"place is one of {', '.join(filter(None, PLACES))}.")
+    find_zone(about.stated_time_zone or None)
+    details: dict[str, Any] = {"place": about.place, "stated_time_zone": about.stated_time_zone}
+    details["diary"] = checked_diary(about.breathlessness, about.symptoms, about.medicine, about.comment)
+    return store_upload(owner, request.auth, file.let_go(), str(file.name), checked_time(about.recorded_at), **details)
 
 
 @api.get("/recordings", response=Page)

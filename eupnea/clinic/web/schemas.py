@@ -8,11 +8,28 @@ from ninja import Field, Schema
 from pydantic import StrictBool
 
 from eupnea.clinic.assessment.attention import CONCERNS
-from eupnea.clinic.models import Note, Recording
+from eupnea.clinic.intake.diary import MEDICINE, SYMPTOMS
+from eupnea.clinic.models import PLACES, Note, Recording
 
 
 class Stored(Schema):
     id: uuid.UUID
+
+
+class UploadIn(Schema):
+    recorded_at: str | None = Field(None, description="ISO 8601; UTC if it names no zone. Default: now")
+    stated_time_zone: str = Field(
+        "",
+        description="A zone such as Europe/Berlin. A time that the file or its name states then replaces "
+        "`recorded_at`, and is read in this zone unless it names one",
+    )
+    patient: str | None = Field(None, description="The patient's name, which a clinician must give")
+    patient_id: uuid.UUID | None = Field(None, description="In place of the name")
+    place: str = Field("", description=f"Where the microphone was: {', '.join(filter(None, PLACES))}")
+    breathlessness: str = Field("", description="0 (none) to 10 (the worst)")
+    symptoms: list[str] = Field([], description=f"Any of {', '.join(SYMPTOMS)}")
+    medicine: str = Field("", description=" or ".join(MEDICINE))
+    comment: str = ""
 
 
 class NoteIn(Schema):
@@ -28,6 +45,8 @@ class RecordingOut(Stored):
     patient: str = Field(description="The patient's name")
     recorded_at: datetime
     simulated: bool
+    place: str | None
+    diary: dict[str, Any] = Field(description="Those of breathlessness, symptoms, medicine and comment that were given")
     result: dict[str, Any] | None = Field(description="Null until analysed, then as `eupnea infer --json` gives it")
     reviewed: dict[str, Any] | None = Field(description="`result`, with the clinicians' corrections applied")
     concerns: list[str] = Field(description=f"Why it needs attention, seen or not: {', '.join(CONCERNS)}")
@@ -71,6 +90,8 @@ def describe(recording: Recording) -> RecordingOut:
         patient=recording.patient.name,
         recorded_at=recording.recorded_at,
         simulated=recording.simulated,
+        place=recording.place or None,
+        diary=recording.diary,
         result=plain,
         reviewed=reviewed.to_dict() if reviewed else plain,
         concerns=recording.concerns,

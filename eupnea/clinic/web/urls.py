@@ -31,6 +31,7 @@ urlpatterns = [
     path(_RECORDING, recordings.recording, name="recording"),
     path(f"{_RECORDING}/notes", recordings.add_note, name="add-note"),
     path(f"{_RECORDING}/seen", recordings.seen, name="seen"),
+    path(f"{_RECORDING}/details", recordings.details, name="details"),
     path(f"{_RECORDING}/analyse", recordings.analyse_again, name="analyse"),
     path(f"{_RECORDING}/delete", recordings.delete, name="delete"),
     path("api/", api.urls),

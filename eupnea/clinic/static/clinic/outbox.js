@@ -31,8 +31,8 @@ export class Outbox {
   }
 
   // `wav` is an ArrayBuffer, which Safari stores more surely than a Blob. An item is `fragile` if it could not be stored.
-  async add(wav, recordedAt) {
-    const item = { key: crypto.randomUUID(), owner: this.owner, wav, recordedAt };
+  async add(wav, recordedAt, diary) {
+    const item = { key: crypto.randomUUID(), owner: this.owner, wav, recordedAt, diary };
     item.fragile = await inStore((store) => store.put(item)).then(() => false, () => true);
     this.items.unshift(item);
     return item;
@@ -51,7 +51,8 @@ export class Outbox {
       while (this.items.length) {
         const [item] = this.items;
         this.onChange(null);
-        const id = await upload(new File([item.wav], "phone.wav"), { recorded_at: item.recordedAt });
+        const fields = { ...item.diary, patient_id: item.owner, recorded_at: item.recordedAt, place: "mouth" };
+        const id = await upload(new File([item.wav], "phone.wav"), fields);
         await this.drop(item);
         this.onSent(item, id);
       }

@@ -120,11 +120,15 @@ $("#start").onclick = $("#again").onclick = async () => {
 $("#cancel").onclick = () => stop("ready");
 $("#send").onclick = async () => {
   $("#send").disabled = true;
-  latest = await outbox.add(take.wav, take.recordedAt);
+  const answers = new FormData($("#diary"));
+  latest = await outbox.add(take.wav, take.recordedAt, { ...Object.fromEntries(answers), symptoms: answers.getAll("symptoms").join() });
+  $("#diary").reset();
   $("#send").disabled = false;
   go("ready");
   outbox.send();
 };
+$("#diary").onchange = () => ($("#severe").hidden = Number($("#diary").elements.breathlessness.value) < $("#severe").dataset.from);
+$("#diary").onreset = () => ($("#severe").hidden = true);
 $("#retry").onclick = () => outbox.send();
 $("#discard").onclick = () => confirm("Throw this recording away?") && outbox.drop(outbox.items[0]).then(() => outbox.send());
 addEventListener("beforeunload", (event) => (step === "review" || outbox.items.some((item) => item.fragile)) && event.preventDefault());
