@@ -250,11 +250,10 @@ def _revoke(arguments: argparse.Namespace) -> None:
 
 def _assign(arguments: argparse.Namespace) -> None:
     _open(arguments)
-    from eupnea.clinic.people import access, accounts
+    from eupnea.clinic.people import accounts, cover
 
     patient = _find(arguments, "patient")
-    patient.clinician = accounts.find_user(arguments.to, "clinician")
-    access.log(None, "changed the clinician", accounts.save_named(patient, patient.name))
+    cover.assign(patient, accounts.find_user(arguments.to, "clinician"))
     print(f"Only {patient.clinician.name} now sees {patient.name}.")
 
 

@@ -256,7 +256,7 @@ class Access(models.Model):
 
     created_at = models.DateTimeField(default=timezone.now)
     actor = models.CharField(max_length=NAME_LENGTH)
-    action = models.CharField(max_length=40)
+    action = models.CharField(max_length=40 + NAME_LENGTH)
     patient = models.ForeignKey(User, models.CASCADE, null=True, related_name="accesses")
     recording_id = models.UUIDField(null=True)
 

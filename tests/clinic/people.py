@@ -105,6 +105,7 @@ class People:
         self.doctor, self.other_doctor = (accounts.add_user(f"Clinician {n}", "clinician") for n in (1, 2))
         self.patient, self.neighbour = (accounts.add_user(f"Patient {n}", "patient", self.doctor) for n in (1, 2))
         self.stranger = accounts.add_user("Patient 3", "patient", self.other_doctor)
+        self.colleague = accounts.add_user("Clinician 3", "clinician")
         self.desk = signed_in(self.doctor)
 
     def record(self, result=None, day=1, patient=None, content=None, **fields):

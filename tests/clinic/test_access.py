@@ -12,9 +12,9 @@ from eupnea.clinic.people import accounts
 from tests.clinic.conftest import FOLDER
 from tests.clinic.people import anonymous, body, read, result_with, send, signed_in, wav, with_token
 
-ROLES = ("nobody", "patient", "neighbour", "stranger", "doctor", "other_doctor")
-EVERYONE, SIGNED_IN, CLINICIANS = set(ROLES), set(ROLES[1:]), {"doctor", "other_doctor"}
-DOCTOR, OWNERS = {"doctor"}, {"doctor", "patient"}
+ROLES = ("nobody", "patient", "neighbour", "stranger", "doctor", "other_doctor", "colleague", "former_colleague")
+EVERYONE, SIGNED_IN, CLINICIANS = set(ROLES), set(ROLES[1:]), set(ROLES[4:])
+DOCTOR, TEAM, OWNERS = {"doctor"}, {"doctor", "colleague"}, {"doctor", "colleague", "patient"}
 PATIENT, RECORDING, API = (
     "patients/<uuid:patient_id>",
     "recordings/<uuid:recording_id>",
@@ -30,18 +30,21 @@ ALLOWED = {
     "account/tokens": {"POST": CLINICIANS},
     "account/tokens/<int:token_id>/revoke": {"POST": DOCTOR},
     "invite": {"GET": CLINICIANS, "POST": CLINICIANS},
-    **{f"{PATIENT}{end}": {"GET": DOCTOR} for end in ("", "/summary", "/recordings.csv", "/log")},
-    **{f"{PATIENT}/{end}": {"POST": DOCTOR} for end in ("seen", "analyse", "link", "revoke", "erase")},
+    **{f"{PATIENT}{end}": {"GET": TEAM} for end in ("", "/summary", "/recordings.csv")},
+    **{f"{PATIENT}/{end}": {"POST": TEAM} for end in ("seen", "analyse", "cover/<uuid:colleague_id>/end")},
+    **{f"{PATIENT}/{end}": {"POST": DOCTOR} for end in ("link", "revoke", "erase", "cover")},
+    f"{PATIENT}/log": {"GET": DOCTOR},
     f"{PATIENT}/settings": {"GET": DOCTOR, "POST": DOCTOR},
-    f"{PATIENT}/export.zip": {"GET": OWNERS},
+    f"{PATIENT}/export.zip": {"GET": {"doctor", "patient"}},
     RECORDING: {"GET": OWNERS},
-    **{f"{RECORDING}/{end}": {"POST": DOCTOR} for end in ("notes", "seen", "details", "analyse", "delete")},
+    **{f"{RECORDING}/{end}": {"POST": TEAM} for end in ("notes", "seen", "details", "analyse")},
+    f"{RECORDING}/delete": {"POST": DOCTOR},
     "api/": {},
     **{f"api/{end}": dict.fromkeys(("GET", "POST", "PUT"), EVERYONE) for end in ("docs", "openapi.json")},
     "api/recordings": {"GET": SIGNED_IN, "POST": OWNERS},
     **{f"{API}{end}": {"GET": OWNERS} for end in ("", "/audio")},
-    **{f"{API}/{end}": {"GET": DOCTOR} for end in ("view", "view/<number>")},
-    **{f"{API}/{end}": {"POST": DOCTOR} for end in ("notes", "corrections", "verdicts")},
+    **{f"{API}/{end}": {"GET": TEAM} for end in ("view", "view/<number>")},
+    **{f"{API}/{end}": {"POST": TEAM} for end in ("notes", "corrections", "verdicts")},
 }
 
 
@@ -63,8 +66,13 @@ def test_every_route_against_every_role(clinic):
     assert set(routes(get_resolver().url_patterns)) == set(ALLOWED)
     recording = clinic.record(name="secret-name.wav")
     accounts.new_token(clinic.doctor, "mine")
+    clinic.former_colleague = accounts.add_user("Clinician 4", "clinician")
+    for colleague in (clinic.colleague, clinic.former_colleague):
+        clinic.desk.post(f"/patients/{clinic.patient.pk}/cover", {"colleague": colleague.pk})
+    clinic.desk.post(f"/patients/{clinic.patient.pk}/cover/{clinic.former_colleague.pk}/end")
     values = {"patient_id": clinic.patient.pk, "user_id": clinic.patient.pk, "recording_id": recording.pk}
     values |= {"token": "a-b", "token_id": clinic.doctor.tokens.get().pk, "number": 0}
+    values |= {"colleague_id": clinic.colleague.pk}
     files = {path: path.read_bytes() for path in (recording.audio_path, recording.preview_path)}
     for role in ROLES:
         user = getattr(clinic, role, None)

@@ -128,6 +128,7 @@ class Migration(migrations.Migration):
             name="scheduled_at",
             field=models.DateTimeField(null=True),
         ),
+        migrations.AlterField(model_name="access", name="action", field=models.CharField(max_length=190)),
         migrations.AddIndex(
             model_name="recording",
             index=models.Index(

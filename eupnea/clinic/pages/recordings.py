@@ -112,6 +112,7 @@ def analyse_again(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse
 @require_POST
 def delete(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
     recording = access.get_recording(request.user, recording_id)
+    access.get_own_patient(request.user, recording.patient_id)
     erasure.delete_recording(request.user, recording)
     messages.success(request, "The recording is deleted, with its sound, notes and corrections.")
     if erasure.lingers():

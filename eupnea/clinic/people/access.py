@@ -8,7 +8,7 @@ from typing import Any
 
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
@@ -21,7 +21,10 @@ _SAME_VISIT = timedelta(minutes=10)
 
 
 def patients_of(user: User) -> QuerySet:
-    return user.patients.all() if user.is_clinician else User.objects.filter(pk=user.pk)
+    """A clinician's own, and those that a colleague shares with them."""
+    if not user.is_clinician:
+        return User.objects.filter(pk=user.pk)
+    return User.objects.filter(Q(clinician=user) | Q(pk__in=user.covering.values("patient")))
 
 
 def recordings_of(user: User, most: bool = False) -> QuerySet:
@@ -34,6 +37,14 @@ def recordings_of(user: User, most: bool = False) -> QuerySet:
 def get_patient(user: User, patient_id: uuid.UUID) -> User:
     """Another's patient is not found, just as one who does not exist."""
     return get_object_or_404(patients_of(user), pk=patient_id)
+
+
+def get_own_patient(user: User, patient_id: uuid.UUID) -> User:
+    """For what a covering colleague may not do: it would outlast the cover, or cannot be undone."""
+    patient = get_patient(user, patient_id)
+    if user.pk not in (patient.pk, patient.clinician_id):
+        raise PermissionDenied("Only the patient's own clinician may do this.")
+    return patient
 
 
 def get_recording(user: User, recording_id: uuid.UUID | str) -> Recording:

@@ -76,10 +76,14 @@ def _disk_failed(request: HttpRequest, error: OSError) -> HttpResponse:
 
 
 def _named_patient(user: User, name: str) -> User:
-    patient = access.patients_of(user).filter(name=accounts.clean_name(name)).first()
-    if patient is None:
+    """A clinician's own patient comes before a namesake whom they cover."""
+    named = list(access.patients_of(user).filter(name=accounts.clean_name(name)))
+    found = [patient for patient in named if patient.clinician_id == user.pk] or named
+    if not found:
         raise HttpError(404, "You have no patient of that name.")
-    return patient
+    if len(found) > 1:
+        raise HttpError(409, "You cover several patients of that name. An upload can give patient_id in its place.")
+    return found[0]
 
 
 def _uploaded_for(user: User, about: UploadIn) -> User:
