@@ -7,6 +7,7 @@ import re
 import signal
 import sys
 import threading
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -91,6 +92,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     command(_export_patient, "write all of a patient's data as a zip file", True)
     erase = command(_erase_patient, "erase a patient with their recordings, for good", True)
     erase.add_argument("--yes", action="store_true", help="without this, it only says what would go")
+    wording = command(_consent, "show or set the text that patients must accept before they record")
+    wording.add_argument("--from", dest="source", type=Path, metavar="FILE", help="plain text, for a new version")
     command(_log, "print who opened whose recording, as CSV")
     command(_backup, "write the whole clinic as one file, even while it runs")
     restore = command(_restore, "make a clinic in an empty folder from a backup")
@@ -269,11 +272,18 @@ def _reanalyse(arguments: argparse.Namespace) -> None:
 
 def _export_data(arguments: argparse.Namespace) -> None:
     _open(arguments)
+    from eupnea.clinic.models import ConsentText
     from eupnea.clinic.outputs.training import export_data
 
     counts = export_data(arguments.out, arguments.with_simulated)
     print(f"Wrote {arguments.out}. Clips: {counts['clips']}. Subjects: {counts['subjects']}.")
     print(f"Recordings left out: {counts['unchecked']} that nobody has checked, {counts['simulated']} simulated.")
+    if ConsentText.objects.exists():
+        print(f"Also left out: {counts['unconsented']} whose patients have not said yes to training.")
+    else:
+        print(
+            "This clinic has no consent text, so no patient was asked here about training. See: eupnea clinic consent"
+        )
     print("It holds no names or dates, but a voice can still identify a person.")
     print(f"Next: eupnea train finetune --data {arguments.out} --out RUN")
 
@@ -304,6 +314,20 @@ def _erase_patient(arguments: argparse.Namespace) -> int:
     if unfinished := lingers():
         print(LINGERING, file=sys.stderr)
     return int(unfinished)
+
+
+def _consent(arguments: argparse.Namespace) -> None:
+    _open(arguments)
+    from eupnea.clinic.models import PATIENT, ConsentText, User
+    from eupnea.clinic.people import consent
+
+    text = consent.publish(consent.read_text(arguments.source)) if arguments.source else ConsentText.objects.last()
+    if text is None:
+        print("There is no consent text, so nobody is asked. To set one, add --from FILE.")
+        return
+    states = Counter(standing.state for standing in consent.standings_of(User.objects.filter(role=PATIENT)).values())
+    print(f"{text.text}\n\nThat is version {text.version}. Patients who have accepted it: {states['given']}.")
+    print(f"Cannot record until they do: {states['missing'] + states['outdated']}. Withdrawn: {states['withdrawn']}.")
 
 
 def _log(arguments: argparse.Namespace) -> None:

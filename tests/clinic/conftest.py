@@ -21,17 +21,17 @@ FOLDER = open_clinic(_ROOT, os.environ.get("EUPNEA_TEST_DATABASE"))
 
 @pytest.fixture
 def clinic():
-    """Two clinicians, the first with two patients, and a patient of the second."""
+    """Three clinicians: the first with two patients, the second with one."""
     from axes.utils import reset
     from django.test import override_settings
 
-    from eupnea.clinic.models import Access, Clinic, User
+    from eupnea.clinic.models import Access, Clinic, ConsentText, User
     from tests.clinic.people import People
 
     with override_settings(PASSWORD_HASHERS=["django.contrib.auth.hashers.MD5PasswordHasher"]):
         yield People()
     User.objects.filter(role="patient").delete()
-    for model in (User, Access):
+    for model in (User, Access, ConsentText):
         model.objects.all().delete()
     Clinic.objects.update(fingerprint="")
     reset()

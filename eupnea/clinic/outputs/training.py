@@ -16,6 +16,7 @@ from eupnea.audio.tracks import choose_track
 from eupnea.clinic.assessment.marks import checked_stretches, corrected_marks, counted_rate_bpm, within
 from eupnea.clinic.models import Recording
 from eupnea.clinic.people import access
+from eupnea.clinic.people.consent import standings_of
 from eupnea.data.labels import format_track
 from eupnea.errors import AudioError, EupneaError
 from eupnea.infer import Analyzer, Options
@@ -62,12 +63,18 @@ def _write_recording(recording: Recording, folder: Path) -> Iterator[list[object
 
 
 def export_data(out: Path, with_simulated: bool) -> Counter[str]:
-    """Counts `clips` and `subjects`, and the recordings left out as `unchecked` or `simulated`."""
+    """Counts `clips` and `subjects`, and the recordings left out as `unchecked`, `simulated` or `unconsented`."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise EupneaError(f"{out}: exists and is not an empty folder; choose another --out")
     checked = Recording.objects.filter(corrections__isnull=False).distinct()
     chosen = list((checked if with_simulated else checked.filter(simulated=False)).select_related("patient"))
     counts = Counter(unchecked=Recording.objects.count() - checked.count(), simulated=checked.count() - len(chosen))
+    standings = standings_of(recording.patient for recording in chosen)
+    allowed = [recording for recording in chosen if recording.simulated or standings[recording.patient_id].may_train]
+    if chosen and not allowed:
+        raise EupneaError(f"no patient of the {len(chosen)} checked recordings has said yes to their use for training")
+    if len(allowed) < len(chosen):
+        counts["unconsented"] = len(chosen) - len(allowed)
     if not chosen:
         hint = f" ({counts['simulated']} simulated ones need --with-simulated)" if counts["simulated"] else ""
         raise EupneaError(f"no recording has marks that a clinician corrected or confirmed{hint}")
@@ -75,7 +82,7 @@ def export_data(out: Path, with_simulated: bool) -> Counter[str]:
     scratch = Path(tempfile.mkdtemp(prefix=".eupnea-", dir=out.parent))
     try:
         rows: list[list[object]] = []
-        for recording in chosen:
+        for recording in allowed:
             try:
                 rows += _write_recording(recording, scratch)
             except AudioError as error:
