@@ -8,7 +8,7 @@ from django.db import transaction
 from django.urls import URLResolver, get_resolver
 
 from eupnea.clinic.models import Access, Token, User
-from eupnea.clinic.people import accounts
+from eupnea.clinic.people import accounts, consent
 from tests.clinic.conftest import FOLDER
 from tests.clinic.people import anonymous, body, read, result_with, send, signed_in, wav, with_token
 
@@ -33,6 +33,8 @@ ALLOWED = {
     **{f"{PATIENT}{end}": {"GET": TEAM} for end in ("", "/summary", "/recordings.csv")},
     **{f"{PATIENT}/{end}": {"POST": TEAM} for end in ("seen", "analyse", "cover/<uuid:colleague_id>/end")},
     **{f"{PATIENT}/{end}": {"POST": DOCTOR} for end in ("link", "revoke", "erase", "cover")},
+    f"{PATIENT}/consent": {"GET": DOCTOR | {"patient"}, "POST": DOCTOR | {"patient"}},
+    f"{PATIENT}/reminders.ics": {"GET": OWNERS},
     f"{PATIENT}/log": {"GET": DOCTOR},
     f"{PATIENT}/settings": {"GET": DOCTOR, "POST": DOCTOR},
     f"{PATIENT}/export.zip": {"GET": {"doctor", "patient"}},
@@ -66,6 +68,9 @@ def test_every_route_against_every_role(clinic):
     assert set(routes(get_resolver().url_patterns)) == set(ALLOWED)
     recording = clinic.record(name="secret-name.wav")
     accounts.new_token(clinic.doctor, "mine")
+    schedule = {"name": "Patient 1", "record_s": 30, "every_days": 1, "first_time": "08:00"}
+    clinic.desk.post(f"/patients/{clinic.patient.pk}/settings", schedule)
+    consent.answer(clinic.patient, clinic.patient, consent.publish("The text."), True, False)
     clinic.former_colleague = accounts.add_user("Clinician 4", "clinician")
     for colleague in (clinic.colleague, clinic.former_colleague):
         clinic.desk.post(f"/patients/{clinic.patient.pk}/cover", {"colleague": colleague.pk})

@@ -9,7 +9,8 @@ from django.utils import dateformat, timezone
 from eupnea.clinic.assessment.attention import CONCERNS
 from eupnea.clinic.assessment.figures import trusted
 from eupnea.clinic.intake.diary import MEDICINE, SYMPTOMS, WORST_BREATHLESSNESS
-from eupnea.clinic.models import PLACES
+from eupnea.clinic.models import PLACES, User
+from eupnea.clinic.people.schedule import EVERY_DAYS
 
 register = template.Library()
 _STATUSES = {
@@ -69,3 +70,8 @@ def answers(diary: dict[str, Any]) -> list[str]:
     rated = [f"Breathless {diary['breathlessness']} of {WORST_BREATHLESSNESS}"] if "breathlessness" in diary else []
     symptoms = ", ".join(SYMPTOMS[name].lower() for name in diary.get("symptoms", ()))
     return [*rated, *filter(None, [symptoms and f"Says: {symptoms}", MEDICINE.get(diary.get("medicine", ""))])]
+
+
+@register.filter
+def schedule(patient: User) -> str:
+    return f"{EVERY_DAYS[patient.every_days].lower()} at {' and '.join(patient.record_at)}"

@@ -16,7 +16,7 @@ from eupnea.clinic.intake import erasure
 from eupnea.clinic.models import PATIENT, User
 from eupnea.clinic.outputs.exports import export_patient
 from eupnea.clinic.pages.forms import PatientForm
-from eupnea.clinic.people import access, accounts, cover
+from eupnea.clinic.people import access, accounts, consent, cover
 from eupnea.clinic.people.access import clinicians_only, signed_in
 
 
@@ -54,7 +54,8 @@ def patient_settings(request: HttpRequest, patient_id: uuid.UUID) -> HttpRespons
         return redirect("patient", patient_id)
     patient = access.get_own_patient(request.user, patient_id)  # as stored: the form has changed its own
     covering = {"covers": patient.covers.select_related("colleague"), "colleagues": cover.free_colleagues(patient)}
-    return render(request, "clinic/settings.html", {"form": form, "patient": patient, **covering})
+    context = {"form": form, "patient": patient, "standing": consent.standing_of(patient)}
+    return render(request, "clinic/settings.html", context | covering)
 
 
 @clinicians_only

@@ -20,7 +20,7 @@ from eupnea.clinic.outputs.exports import recordings_table
 from eupnea.clinic.pages.phone import record_page
 from eupnea.clinic.pages.roster import patient_list
 from eupnea.clinic.pages.trends import PERIODS_WEEKS, USUAL_WEEKS, places_of, trends_of
-from eupnea.clinic.people import access
+from eupnea.clinic.people import access, consent
 from eupnea.clinic.people.access import clinicians_only, signed_in
 
 _ROWS = 25
@@ -53,6 +53,7 @@ def patient(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
     context |= {
         "trends": trends_of(context["patient"], context["weeks"], place if place in context["used_places"] else None),
         "places": PLACES,
+        "standing": consent.standing_of(context["patient"]),
         "page": Paginator(listed.prefetch_related("notes", "seen_by"), _ROWS).get_page(request.GET.get("page")),
         "unseen": unseen.count(),
         "waiting": recordings.exclude(due_at=None).count(),

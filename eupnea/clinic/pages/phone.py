@@ -1,12 +1,19 @@
 """The patient's own pages."""
 
+import uuid
+
 from django.core.paginator import Paginator
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
+from django.utils.http import content_disposition_header
+from django.views.decorators.http import require_safe
 
 from eupnea.clinic.assessment.attention import SEVERELY_BREATHLESS
 from eupnea.clinic.intake.diary import COMMENT_LENGTH, MEDICINE, SYMPTOMS, WORST_BREATHLESSNESS
+from eupnea.clinic.people import access, consent
+from eupnea.clinic.people.access import signed_in
+from eupnea.clinic.people.schedule import calendar_of
 
 _ROWS = 10
 _QUESTIONS = {
@@ -20,5 +27,20 @@ _QUESTIONS = {
 
 def record_page(request: HttpRequest) -> HttpResponse:
     request.session.modified = True  # a patient who keeps recording stays signed in
+    standing = consent.standing_of(request.user)
+    if not standing.may_record:
+        return render(request, "clinic/consent.html", {"patient": request.user, "standing": standing})
     page = Paginator(request.user.recordings.prefetch_related("notes"), _ROWS).get_page(request.GET.get("page"))
-    return render(request, "clinic/record.html", {"page": page, "now": timezone.now().isoformat(), **_QUESTIONS})
+    context = {"page": page, "now": timezone.now().isoformat(), "consented": standing.answer}
+    return render(request, "clinic/record.html", context | _QUESTIONS)
+
+
+@signed_in
+@require_safe
+def calendar(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
+    patient = access.get_patient(request.user, patient_id)
+    if not patient.every_days:
+        raise Http404
+    headers = {"Content-Disposition": content_disposition_header(True, "reminders.ics")}
+    content = calendar_of(patient, request.build_absolute_uri("/"))
+    return HttpResponse(content, "text/calendar; charset=utf-8", headers=headers)

@@ -15,6 +15,8 @@ from eupnea.clinic.assessment.attention import CONCERNS
 from eupnea.clinic.models import Recording, User
 from eupnea.clinic.pages.trends import sparkline
 from eupnea.clinic.people import access
+from eupnea.clinic.people.consent import standings_of
+from eupnea.clinic.people.schedule import stopped_days
 
 _ROWS = 40
 #: A finding that was seen stays in the row while its recording is among so many latest, and for so long anyway.
@@ -63,9 +65,15 @@ def patient_list(request: HttpRequest) -> HttpResponse:
         seen_lately=Exists(own.filter(seen_at__gt=timezone.now() - _SEEN_FOR)),
         latest_at=Subquery(own.values("recorded_at")[:1]),
     )
-    everyone = list(annotated.order_by("-flagged", F("latest_at").desc(nulls_last=True), "name"))
+    everyone = list(annotated.order_by(F("latest_at").desc(nulls_last=True), "name"))
+    standings = standings_of(everyone)
+    for patient in everyone:
+        patient.consent = standings[patient.pk].state
+        patient.stopped_days = None if patient.consent == "withdrawn" else stopped_days(patient, patient.latest_at)
+    everyone.sort(key=lambda patient: (not patient.flagged, not patient.stopped_days))
     search = request.GET.get("q", "").strip()
     found = [patient for patient in everyone if _plain(search) in _plain(patient.name)] if search else everyone
     page = Paginator(found, _ROWS).get_page(request.GET.get("page"))
     counts = {"count": len(everyone), "flagged": sum(patient.flagged for patient in everyone), "recent": _RECENT}
+    counts["stopped"] = sum(bool(patient.stopped_days) for patient in everyone)
     return render(request, "clinic/patients.html", {"page": page, "rows": map(_row, page), "search": search, **counts})

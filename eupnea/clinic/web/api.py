@@ -21,7 +21,7 @@ from eupnea.clinic.intake.diary import checked_diary
 from eupnea.clinic.intake.store import store_upload
 from eupnea.clinic.intake.times import checked_time
 from eupnea.clinic.models import PLACES, Recording, User
-from eupnea.clinic.people import access, accounts
+from eupnea.clinic.people import access, accounts, consent
 from eupnea.clinic.web.ranges import audio_response
 from eupnea.clinic.web.schemas import (
     CorrectionIn,
@@ -105,6 +105,8 @@ def _for_clinician(request: HttpRequest, recording_id: str) -> Recording:
 def upload(request: HttpRequest, file: File[UploadedFile], about: Form[UploadIn]) -> Recording:
     """Answers once the file is safely stored. The same bytes for the same patient give the same id."""
     owner = _uploaded_for(request.auth, about)
+    if not consent.standing_of(owner).may_record:
+        raise HttpError(409, "The patient has not accepted the clinic's present consent text, or has withdrawn.")
     if len(request.FILES.getlist("file")) > 1:
         raise EupneaError("Send one file in each request.")
     if not file.size:

@@ -3,7 +3,7 @@
 from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
-from eupnea.clinic.pages import account, manage, patients, recordings
+from eupnea.clinic.pages import account, consent, manage, patients, phone, recordings
 from eupnea.clinic.web.api import api
 
 _PATIENT, _RECORDING = "patients/<uuid:patient_id>", "recordings/<uuid:recording_id>"
@@ -25,6 +25,8 @@ urlpatterns = [
     path(f"{_PATIENT}/settings", manage.patient_settings, name="settings"),
     path(f"{_PATIENT}/cover", manage.share, name="share"),
     path(f"{_PATIENT}/cover/<uuid:colleague_id>/end", manage.end_cover, name="end-cover"),
+    path(f"{_PATIENT}/consent", consent.consent_page, name="consent"),
+    path(f"{_PATIENT}/reminders.ics", phone.calendar, name="calendar"),
     path(f"{_PATIENT}/link", manage.new_link, name="new-link"),
     path(f"{_PATIENT}/revoke", manage.revoke, name="revoke"),
     path(f"{_PATIENT}/log", manage.access_log, name="log"),

@@ -89,14 +89,14 @@ async function record(letSleep) {
 }
 
 function showOutbox(error) {
-  const { items } = outbox, refused = [413, 422].includes(error?.status);
+  const { items } = outbox, refused = [409, 413, 422].includes(error?.status);
   $("#outbox").hidden = !items.length;
   $("#outbox .bar").hidden = !error;
   $("#discard").hidden = !refused;
   if (!items.length) return;
   const kept = items.some((item) => item.fragile) ? "This browser cannot store it, so keep this page open." : "It is kept on this phone.";
-  const next = [401, 403].includes(error?.status) ? "Reload this page, or ask your clinician for a new link; it is then sent by itself."
-    : refused ? "Save a copy, and tell your clinician." : "We keep trying whenever this page is open.";
+  const next = error?.signedOut ? "Reload this page, or ask your clinician for a new link; it is then sent by itself."
+    : error?.status === 409 ? "Reload this page to read it." : refused ? "Save a copy, and tell your clinician." : "We keep trying whenever this page is open.";
   const waiting = items.length > 1 ? `${items.length} recordings have` : "Your recording has";
   $("#outbox p").textContent = error ? `${waiting} not been sent yet. ${error.message} ${kept} ${next}` : "Sending your recording…";
   if (error) addressFor($("#keep"), "href", items[0].wav);
