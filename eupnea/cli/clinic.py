@@ -9,7 +9,7 @@ import sys
 import threading
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +76,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     serve.add_argument(
         "--hsts-preload", action="store_true", help="let browsers ship that name as HTTPS only, for years"
     )
+    serve.add_argument("--smtp", metavar="URL", help="smtp://USER@HOST:PORT, to mail notices (default: no mail)")
+    serve.add_argument("--mail-from", metavar="ADDRESS", help="their sender")
     serve.add_argument("--demo", action="store_true", help="add simulated patients and recordings")
     serve.add_argument("--upload-limit-mb", type=positive_count, metavar="MB", help="default: 4300, which fits a night")
     _add_analysis_arguments(serve, lambda text: 0 if text == "0" else positive_count(text))
@@ -165,16 +167,19 @@ def _greet(arguments: argparse.Namespace, address: str) -> None:
 def _serve(arguments: argparse.Namespace) -> None:
     from django.conf import settings
 
+    from eupnea.clinic.hosting.smtp import mail_settings
     from eupnea.clinic.intake.analyst import fingerprint_of
 
     _check_exposure(arguments)
     options = read_options(arguments)
     chosen = {"CLINIC_ALARMS": options.alarms, "SECURE_HSTS_PRELOAD": arguments.hsts_preload}
+    chosen |= mail_settings(arguments.smtp, arguments.mail_from)
     fingerprint, folder = fingerprint_of(options), _open(arguments, **chosen)
     from eupnea.clinic.hosting.chores import repeating
     from eupnea.clinic.hosting.server import open_server
     from eupnea.clinic.intake import erasure, store
-    from eupnea.clinic.models import Clinic, Recording
+    from eupnea.clinic.models import Clinic, Recording, User
+    from eupnea.clinic.outputs.mail import Mailer
 
     settings.CLINIC_UPLOAD_LIMIT_MB = arguments.upload_limit_mb or settings.CLINIC_UPLOAD_LIMIT_MB
     ipv6, name = ":" in arguments.host, arguments.public_name
@@ -187,7 +192,10 @@ def _serve(arguments: argparse.Namespace) -> None:
     print(f"The clinic is at {address}/ and keeps its data in {arguments.folder}.")
     if name:
         print(_HTTPS.format(name=name, target=target.replace("0.0.0.0", _LOOPBACK).replace("[::]", "[::1]")))
-    with _working(arguments), repeating(erasure.forget_the_rest), suppress(KeyboardInterrupt):
+    if not arguments.smtp and User.objects.exclude(email="").exists():
+        print("Clinicians have asked for notices by mail, but none is sent without --smtp and --mail-from.")
+    mailing = repeating(Mailer(address).send_due) if arguments.smtp else nullcontext()
+    with _working(arguments), repeating(erasure.forget_the_rest), mailing, suppress(KeyboardInterrupt):
         _greet(arguments, address)
         if count := store.out_of_date(Recording.objects.all()).count():
             print(

@@ -96,10 +96,9 @@ def give_verdicts(author: User, recording: Recording, verdicts: Mapping[str, boo
     refresh(recording, result)
 
 
-def move(recording: Recording, recorded_at: datetime, place: str) -> None:
-    """While the patient is held. Both where it was and where it is, the own range is then another."""
+def move(recording: Recording, recorded_at: datetime, place: str) -> bool:
+    """Like `refresh`. Both where it was and where it is, the own range is then another."""
     was = Recording(patient_id=recording.patient_id, recorded_at=recording.recorded_at, place=recording.place)
     recording.recorded_at, recording.place, recording.stated_time_zone = recorded_at, place, ""
     recording.save(update_fields=["recorded_at", "place", "stated_time_zone"])
-    reassess(was)
-    reassess(recording)
+    return any([reassess(was), reassess(recording)])

@@ -57,6 +57,7 @@ def settings_for(folder: Folder, config: dict[str, Any], public_name: str | None
         "CLINIC_FOLDER": folder,
         "CLINIC_UPLOAD_LIMIT_MB": UPLOAD_LIMIT_MB,
         "CLINIC_ALARMS": AlarmRules(),
+        "CLINIC_MAILS": False,
         "SECRET_KEY": config["secret_key"],
         "DATABASES": {"default": _database(folder, config["database"])},
         "DEFAULT_AUTO_FIELD": "django.db.models.BigAutoField",

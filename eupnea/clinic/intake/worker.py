@@ -26,6 +26,7 @@ from eupnea.clinic.intake.analyst import Analyst, Died, Failed, Outcome, Task
 from eupnea.clinic.intake.store import hold
 from eupnea.clinic.intake.times import stated_time
 from eupnea.clinic.models import Analysis, Recording, User
+from eupnea.clinic.outputs.mail import owe_notices
 from eupnea.infer import Analyzer, Options
 from eupnea.report.view import describe_models
 from eupnea.result import Result
@@ -116,7 +117,7 @@ class Worker:
         if readable:
             flush(task.preview)
         with transaction.atomic():
-            hold(recording.patient_id)
+            patient = hold(recording.patient_id)
             if not _if_ours(recording).update(claim=None, due_at=None):
                 return
             if not readable and recording.fingerprint:
@@ -127,10 +128,11 @@ class Worker:
                 Recording.objects.filter(pk=recording.pk).update(fingerprint=fingerprint)
             Analysis(recording=recording, result=result.to_json(), models_used=models_used).save()
             recording.refresh_from_db(fields=["recorded_at", "place", "stated_time_zone"])
-            zone = recording.stated_time_zone
+            zone, raised = recording.stated_time_zone, False
             if zone and (stated := stated_time(result.recorded_at, ZoneInfo(zone))):
-                move(recording, stated, recording.place)
-            refresh(recording, result, task.options.alarms)
+                raised = move(recording, stated, recording.place)
+            if refresh(recording, result, task.options.alarms) or raised:
+                owe_notices(patient)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import uuid
 
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import login, update_session_auth_hash
 from django.contrib.auth.forms import PasswordChangeForm, SetPasswordForm
@@ -11,7 +12,7 @@ from django.views.decorators.http import require_http_methods, require_POST
 
 from eupnea.clinic.hosting.settings import LINK_DAYS, PATIENT_SESSION_DAYS
 from eupnea.clinic.models import User
-from eupnea.clinic.pages.forms import NameForm
+from eupnea.clinic.pages.forms import MailForm, NameForm
 from eupnea.clinic.people import accounts
 from eupnea.clinic.people.access import clinicians_only
 from eupnea.errors import EupneaError
@@ -56,7 +57,13 @@ def account(request: HttpRequest, token: str | None = None) -> HttpResponse:
     if name.saved():
         messages.success(request, "Your name is saved. It is also the name that you sign in with.")
         return redirect("account")
-    return render(request, "clinic/account.html", {"password": password, "name": name, "token": token})
+    mail = MailForm(request.POST if sent == "mail" else None, instance=User.objects.get(pk=user.pk))
+    if mail.is_valid():
+        User.objects.filter(pk=user.pk).update(email=mail.cleaned_data["email"])
+        messages.success(request, "Saved." if mail.cleaned_data["email"] else "You get no notices by mail.")
+        return redirect("account")
+    mailing = {"mail": mail, "mails": settings.CLINIC_MAILS, "owed": user.notices.order_by("pk").first()}
+    return render(request, "clinic/account.html", {"password": password, "name": name, "token": token, **mailing})
 
 
 @clinicians_only

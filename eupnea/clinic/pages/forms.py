@@ -90,3 +90,11 @@ class PatientForm(NameForm):
             self.add_error("rate_high_bpm", "Give a lower and a higher rate, or neither.")
         self._take_schedule()
         return self.cleaned_data
+
+
+class MailForm(forms.ModelForm):
+    email = forms.EmailField(required=False, max_length=254, label="Your mail address", label_suffix="")
+
+    class Meta:
+        model = User
+        fields = ("email",)
