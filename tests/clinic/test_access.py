@@ -44,7 +44,7 @@ ALLOWED = {
     "api/": {},
     **{f"api/{end}": dict.fromkeys(("GET", "POST", "PUT"), EVERYONE) for end in ("docs", "openapi.json")},
     "api/recordings": {"GET": SIGNED_IN, "POST": OWNERS},
-    **{f"{API}{end}": {"GET": OWNERS} for end in ("", "/audio")},
+    **{f"{API}{end}": {"GET": OWNERS} for end in ("", "/audio", "/fhir")},
     **{f"{API}/{end}": {"GET": TEAM} for end in ("view", "view/<number>")},
     **{f"{API}/{end}": {"POST": TEAM} for end in ("notes", "corrections", "verdicts")},
 }

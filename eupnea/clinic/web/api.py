@@ -21,6 +21,7 @@ from eupnea.clinic.intake.diary import checked_diary
 from eupnea.clinic.intake.store import store_upload
 from eupnea.clinic.intake.times import checked_time
 from eupnea.clinic.models import PLACES, Recording, User
+from eupnea.clinic.outputs.fhir import bundle_of
 from eupnea.clinic.people import access, accounts, consent
 from eupnea.clinic.web.ranges import audio_response
 from eupnea.clinic.web.schemas import (
@@ -161,6 +162,14 @@ def get_audio(request: HttpRequest, recording_id: str) -> HttpResponse:
     recording = access.get_recording(request.auth, recording_id)
     access.log_reading(request.auth, "fetched the sound", [recording])
     return audio_response(request, recording.audio_path, recording.file_name, f'"{recording.sha256}"')
+
+
+@api.get("/recordings/{recording_id}/fhir")
+def get_fhir(request: HttpRequest, recording_id: str) -> HttpResponse:
+    """A FHIR R4 Bundle with the reviewed rate. One that is not trusted has a `dataAbsentReason`, and no value."""
+    recording = access.get_recording(request.auth, recording_id)
+    access.log_reading(request.auth, "fetched it as FHIR", [recording])
+    return JsonResponse(bundle_of(recording), content_type="application/fhir+json")
 
 
 @api.post("/recordings/{recording_id}/notes", response=NoteOut)
