@@ -29,6 +29,7 @@ ALLOWED = {
     "account": {"GET": CLINICIANS, "POST": CLINICIANS},
     "account/tokens": {"POST": CLINICIANS},
     "account/tokens/<int:token_id>/revoke": {"POST": DOCTOR},
+    **{f"table{end}": {"GET": CLINICIANS} for end in ("", "/patients.csv", "/columns.csv")},
     "invite": {"GET": CLINICIANS, "POST": CLINICIANS},
     **{f"{PATIENT}{end}": {"GET": TEAM} for end in ("", "/summary", "/recordings.csv")},
     **{f"{PATIENT}/{end}": {"POST": TEAM} for end in ("seen", "analyse", "cover/<uuid:colleague_id>/end")},

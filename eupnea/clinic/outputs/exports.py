@@ -1,4 +1,4 @@
-"""A patient's data to take away: a table, the access log, and everything in one zip file."""
+"""A patient's data to take away: the access log, and everything in one zip file."""
 
 import json
 import zipfile
@@ -9,23 +9,12 @@ from typing import IO
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db.models import QuerySet
 
-from eupnea.clinic.assessment.figures import NAMES
 from eupnea.clinic.models import User
+from eupnea.clinic.outputs.tables import recordings_table
 from eupnea.clinic.web.schemas import describe
 from eupnea.report.tables import csv_line
 
 EXPORT_VERSION = 1
-
-
-def recordings_table(patient: User) -> Iterator[str]:
-    """Lines of CSV, oldest first. An empty cell was not assessed."""
-    yield csv_line(["id", "patient", "recorded_at", "file", "simulated", *NAMES, "checked", "concerns", "notes"])
-    for recording in patient.recordings.reverse().prefetch_related("notes__author").iterator(500):
-        notes = (f"{n.author.name}, {n.created_at:%Y-%m-%d %H:%M} UTC: {n.text}" for n in recording.notes.all())
-        figures = [recording.figures.get(name) for name in (*NAMES, "checked")]
-        cells = [recording.pk, patient.name, recording.recorded_at.isoformat(), recording.file_name]
-        cells += [recording.simulated, *figures, recording.concerns, "\n".join(notes)]
-        yield csv_line(" ".join(cell) if isinstance(cell, list) else cell for cell in cells)
 
 
 def log_table(entries: QuerySet) -> Iterator[str]:
@@ -46,7 +35,10 @@ def export_patient(patient: User, file: IO[bytes]) -> None:
 
     with zipfile.ZipFile(file, "w", strict_timestamps=False) as archive:
         names = ("name", "created_at", "last_login", "record_s", "instructions", "rate_low_bpm", "rate_high_bpm")
-        about = {name: getattr(patient, name) for name in names}
+        about = {name: getattr(patient, name) for name in (*names, "every_days", "record_at")}
+        answered = ("created_at", "text__version", "text__text", "accepted", "training", "entered_by__name")
+        about["consents"] = list(patient.consents.values(*answered))
+        about["covered_by"] = list(patient.covers.values_list("colleague__name", flat=True))
         write(
             "patient.json", {"version": EXPORT_VERSION, **about, "clinician": getattr(patient.clinician, "name", None)}
         )
@@ -57,4 +49,5 @@ def export_patient(patient: User, file: IO[bytes]) -> None:
             archive.write(recording.audio_path, f"{stem}/sound{safe_suffix(recording.file_name)}")
             corrections = recording.corrections.values("author__name", "created_at", "start_s", "end_s", "marks")
             more = {"file": recording.file_name, "corrections": list(corrections)}
+            more["verdicts"] = list(recording.verdicts.values("author__name", "created_at", "name", "heard"))
             write(f"{stem}/recording.json", describe(recording).model_dump(mode="json") | more)

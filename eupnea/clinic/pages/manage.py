@@ -15,6 +15,7 @@ from eupnea.clinic.hosting.settings import LINK_DAYS
 from eupnea.clinic.intake import erasure
 from eupnea.clinic.models import PATIENT, User
 from eupnea.clinic.outputs.exports import export_patient
+from eupnea.clinic.outputs.tables import pseudonym_of
 from eupnea.clinic.pages.forms import PatientForm
 from eupnea.clinic.people import access, accounts, consent, cover
 from eupnea.clinic.people.access import clinicians_only, signed_in
@@ -55,6 +56,7 @@ def patient_settings(request: HttpRequest, patient_id: uuid.UUID) -> HttpRespons
     patient = access.get_own_patient(request.user, patient_id)  # as stored: the form has changed its own
     covering = {"covers": patient.covers.select_related("colleague"), "colleagues": cover.free_colleagues(patient)}
     context = {"form": form, "patient": patient, "standing": consent.standing_of(patient)}
+    context["pseudonym"] = pseudonym_of(patient)
     return render(request, "clinic/settings.html", context | covering)
 
 

@@ -7,18 +7,18 @@ from django.conf import settings
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.db import transaction
-from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_POST, require_safe
 
 from eupnea.clinic.assessment import review
 from eupnea.clinic.assessment.attention import FEWEST
 from eupnea.clinic.intake import store
 from eupnea.clinic.models import PLACES, Note
-from eupnea.clinic.outputs.exports import recordings_table
+from eupnea.clinic.outputs.tables import recordings_table
 from eupnea.clinic.pages.phone import record_page
 from eupnea.clinic.pages.roster import patient_list
+from eupnea.clinic.pages.tables import as_csv
 from eupnea.clinic.pages.trends import PERIODS_WEEKS, USUAL_WEEKS, places_of, trends_of
 from eupnea.clinic.people import access, consent
 from eupnea.clinic.people.access import clinicians_only, signed_in
@@ -80,13 +80,7 @@ def summary(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
 def table(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
     patient = access.get_patient(request.user, patient_id)
     access.log(request.user, "downloaded the table", patient)
-    response = StreamingHttpResponse(
-        # Without a byte-order mark, Excel misreads every name that is not ASCII.
-        (line for lines in (["\ufeff"], recordings_table(patient)) for line in lines),
-        "text/csv; charset=utf-8",
-    )
-    response["Content-Disposition"] = content_disposition_header(True, f"{patient.name}.csv")
-    return response
+    return as_csv(recordings_table(patient), patient.name)
 
 
 @clinicians_only

@@ -84,6 +84,10 @@ def log(user: User | None, action: str, patient: User | None, recording: Recordi
     Access.objects.create(actor=actor, action=action, patient=patient, recording_id=recording and recording.pk)
 
 
+def log_each(user: User, action: str, patients: Sequence[User]) -> None:
+    Access.objects.bulk_create(Access(actor=user.name, action=action, patient=patient) for patient in patients)
+
+
 def log_reading(user: User, action: str, recordings: Sequence[Recording]) -> None:
     """Once for each recording in a visit."""
     recent = Access.objects.filter(

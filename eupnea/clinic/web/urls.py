@@ -3,7 +3,7 @@
 from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
-from eupnea.clinic.pages import account, consent, manage, patients, phone, recordings
+from eupnea.clinic.pages import account, consent, manage, patients, phone, recordings, tables
 from eupnea.clinic.web.api import api
 
 _PATIENT, _RECORDING = "patients/<uuid:patient_id>", "recordings/<uuid:recording_id>"
@@ -17,6 +17,9 @@ urlpatterns = [
     path("account/tokens", account.add_token, name="add-token"),
     path("account/tokens/<int:token_id>/revoke", account.revoke_token, name="revoke-token"),
     path("invite", manage.invite, name="invite"),
+    path("table", tables.study_page, name="study-page"),
+    path("table/patients.csv", tables.study, name="study-table"),
+    path("table/columns.csv", tables.columns, name="columns"),
     path(_PATIENT, patients.patient, name="patient"),
     path(f"{_PATIENT}/summary", patients.summary, name="summary"),
     path(f"{_PATIENT}/recordings.csv", patients.table, name="table"),
