@@ -5,8 +5,10 @@ import os
 import shutil
 import subprocess
 import tempfile
+import threading
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -36,6 +38,29 @@ def clinic():
     Clinic.objects.update(fingerprint="")
     reset()
     shutil.rmtree(FOLDER.path / "patients", ignore_errors=True)
+
+
+@pytest.fixture
+def server(clinic, monkeypatch):
+    """The real server for that clinic, in a thread. While it is not `reachable`, it hangs up on every request."""
+    from eupnea.clinic.hosting.server import open_server
+
+    monkeypatch.setattr(tempfile, "tempdir", tempfile.tempdir)  # the server sets it
+    waitress, stopping = open_server("127.0.0.1", 0, None), threading.Event()
+    port, add_task = int(waitress.effective_port), waitress.add_task
+    server = SimpleNamespace(waitress=waitress, port=port, address=f"http://127.0.0.1:{port}", reachable=True)
+    waitress.add_task = lambda channel: add_task(channel) if server.reachable else channel.handle_close()
+
+    def serve():
+        while not stopping.is_set():
+            waitress.asyncore.loop(0.05, True, waitress._map, count=1)
+
+    (thread := threading.Thread(target=serve)).start()
+    yield server
+    stopping.set()
+    thread.join()
+    waitress.task_dispatcher.shutdown()
+    waitress.asyncore.close_all(waitress._map)
 
 
 @pytest.fixture(scope="session")

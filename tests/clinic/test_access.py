@@ -26,6 +26,7 @@ ALLOWED = {
     "sign-in": {"GET": EVERYONE, "POST": EVERYONE, "PUT": EVERYONE},
     "sign-out": {"POST": set()},  # it leads to the sign-in page, as a refusal does
     "link/<uuid:user_id>/<slug:token>": {"GET": {"patient"}, "POST": {"patient"}},  # with a wrong token, only home
+    **{route: {"GET": EVERYONE} for route in ("offline", "offline.js")},
     "account": {"GET": CLINICIANS, "POST": CLINICIANS},
     "account/tokens": {"POST": CLINICIANS},
     "account/tokens/<int:token_id>/revoke": {"POST": DOCTOR},

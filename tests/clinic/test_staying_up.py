@@ -1,8 +1,6 @@
 """Downloads that stall hold no thread, an upload is closed before it is moved, and what is deleted is gone."""
 
 import sqlite3
-import tempfile
-import threading
 import urllib.request
 from contextlib import closing, suppress
 from pathlib import Path
@@ -10,7 +8,6 @@ from pathlib import Path
 import pytest
 from django.db import connection
 
-from eupnea.clinic.hosting.server import open_server
 from eupnea.clinic.intake import erasure
 from eupnea.clinic.people import accounts
 from tests.clinic.conftest import FOLDER
@@ -21,34 +18,16 @@ from tests.clinic.running import stalled
 LARGE = 24 * 10**6
 
 
-@pytest.fixture
-def port(clinic, monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", tempfile.tempdir)  # the server sets it
-    server = open_server("127.0.0.1", 0, None)
-    server.task_dispatcher.set_thread_count(1)
-    stopping = threading.Event()
-
-    def serve():
-        while not stopping.is_set():
-            server.asyncore.loop(0.05, True, server._map, count=1)
-
-    (thread := threading.Thread(target=serve)).start()
-    yield int(server.effective_port)
-    stopping.set()
-    thread.join()
-    server.asyncore.close_all(server._map)
-    server.task_dispatcher.shutdown()
-
-
 @pytest.mark.parametrize("path", ["/api/recordings/{}/audio", "/api/recordings"], ids=["range", "list"])
-def test_a_stalled_download_holds_no_thread(clinic, port, path):
+def test_a_stalled_download_holds_no_thread(clinic, server, path):
+    server.waitress.task_dispatcher.set_thread_count(1)
     sound = bytes(range(250)) * (LARGE // 250 if "audio" in path else 1)
     recording = clinic.record(result_with(), content=sound)
     if "audio" not in path:
         recording.notes.create(author=clinic.doctor, text="x" * LARGE)
     bearer = {"Authorization": f"Bearer {accounts.new_token(clinic.doctor, 'test')}"}
-    with stalled(port, path.format(recording.pk), 2, Range="bytes=1-", **bearer):
-        address = f"http://127.0.0.1:{port}/api/recordings/{recording.pk}/audio"
+    with stalled(server.port, path.format(recording.pk), 2, Range="bytes=1-", **bearer):
+        address = f"{server.address}/api/recordings/{recording.pk}/audio"
         request = urllib.request.Request(address, headers=bearer | {"Range": "bytes=3-5"})
         assert urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).read() == sound[3:6]
 

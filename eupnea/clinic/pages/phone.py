@@ -16,7 +16,7 @@ from eupnea.clinic.people.access import signed_in
 from eupnea.clinic.people.schedule import calendar_of
 
 _ROWS = 10
-_QUESTIONS = {
+QUESTIONS = {
     "scores": range(WORST_BREATHLESSNESS + 1),
     "severe": SEVERELY_BREATHLESS,
     "symptoms": SYMPTOMS,
@@ -32,7 +32,7 @@ def record_page(request: HttpRequest) -> HttpResponse:
         return render(request, "clinic/consent.html", {"patient": request.user, "standing": standing})
     page = Paginator(request.user.recordings.prefetch_related("notes"), _ROWS).get_page(request.GET.get("page"))
     context = {"page": page, "now": timezone.now().isoformat(), "consented": standing.answer}
-    return render(request, "clinic/record.html", context | _QUESTIONS)
+    return render(request, "clinic/record.html", context | QUESTIONS)
 
 
 @signed_in

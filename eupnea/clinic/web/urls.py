@@ -3,7 +3,7 @@
 from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
-from eupnea.clinic.pages import account, consent, manage, patients, phone, recordings, tables
+from eupnea.clinic.pages import account, consent, manage, offline, patients, phone, recordings, tables
 from eupnea.clinic.web.api import api
 
 _PATIENT, _RECORDING = "patients/<uuid:patient_id>", "recordings/<uuid:recording_id>"
@@ -13,6 +13,8 @@ urlpatterns = [
     path("sign-in", LoginView.as_view(template_name="clinic/sign_in.html"), name="sign-in"),
     path("sign-out", LogoutView.as_view(), name="sign-out"),
     path("link/<uuid:user_id>/<slug:token>", account.link, name="link"),
+    path("offline", offline.page, name="offline"),
+    path("offline.js", offline.worker, name="offline-worker"),
     path("account", account.account, name="account"),
     path("account/tokens", account.add_token, name="add-token"),
     path("account/tokens/<int:token_id>/revoke", account.revoke_token, name="revoke-token"),

@@ -1,6 +1,6 @@
 // Recordings that the server has not yet acknowledged. They stay in the browser's storage, and are sent until it does.
 
-import { upload } from "./api.js";
+import { Refusal, upload } from "./api.js";
 
 const FIRST_WAIT_MS = 2000, LONGEST_WAIT_MS = 60_000;
 const outcome = (request) => new Promise((resolve, reject) => {
@@ -19,8 +19,8 @@ async function inStore(act) {
 
 export class Outbox {
   // Two patients may share a phone, so each item has its `owner`. `onChange` gets the last failure, or null while sending.
-  constructor(owner, onChange, onSent) {
-    Object.assign(this, { owner, onChange, onSent, items: [], waitMs: FIRST_WAIT_MS });
+  constructor(owner, onChange, onSent, offline) {
+    Object.assign(this, { owner, onChange, onSent, offline, items: [], waitMs: FIRST_WAIT_MS });
     addEventListener("online", () => this.send());
   }
 
@@ -50,6 +50,7 @@ export class Outbox {
     try {
       while (this.items.length) {
         const [item] = this.items;
+        if (this.offline) throw new Refusal(0);
         this.onChange(null);
         const fields = { ...item.diary, patient_id: item.owner, recorded_at: item.recordedAt, place: "mouth" };
         const id = await upload(new File([item.wav], "phone.wav"), fields);

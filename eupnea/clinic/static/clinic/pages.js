@@ -3,8 +3,13 @@
 import { add } from "../viewer/words.js";
 import { call } from "./api.js";
 import { allDrafts, dropDraft } from "./drafts.js";
+import { recalledRecorder, rememberRecorder } from "./recorder.js";
 
 document.cookie = `zone=${encodeURIComponent(Intl.DateTimeFormat().resolvedOptions().timeZone)}; path=/; max-age=31536000; samesite=lax`;
+
+// Once its patient is signed out, or may not record, this browser must not go on recording for them without a network.
+const { user } = document.body.dataset;
+if (document.querySelector("[data-no-recording]") || (user && user !== recalledRecorder()?.owner)) rememberRecorder(null);
 
 addEventListener("submit", (event) => {
   const { dataset } = event.target, leaving = "signOut" in dataset;

@@ -3,12 +3,24 @@
 import { stayAwake } from "../recorder/awake.js";
 import { openMicrophone } from "../recorder/sound.js";
 import { Outbox } from "./outbox.js";
+import { recalledRecorder, rememberRecorder } from "./recorder.js";
 
 const RATE = 16_000, READY_S = 3, STALLED_MS = 5000, QUIET_DB = -62, LOUD_PEAK = 0.98;
 const $ = (selector) => document.querySelector(selector);
-const { owner, seconds, now } = $("#recorder").dataset;
-// The server's clock, since a phone's may be wrong by days.
-const skewMs = Date.parse(now) - Date.now();
+const RETRY_MS = 5000, offline = Boolean($("#offline"));
+
+function settingsOfPage() {
+  const { owner, seconds, now, worker } = $("#recorder").dataset;
+  // The server's clock, since a phone's may be wrong by days.
+  const settings = { owner, seconds, skewMs: Date.parse(now) - Date.now(), length: $("#length").textContent, asks: !$("#diary").hidden };
+  rememberRecorder(settings);
+  navigator.serviceWorker?.register(worker).catch(() => {}); // the page then needs the network
+  return settings;
+}
+
+const { owner, seconds, skewMs, length, asks } = (offline ? recalledRecorder() : settingsOfPage()) ?? {};
+[$("#length").textContent, $("#diary").hidden, $("#recorder").hidden] = [length, !asks, !owner];
+if (!owner) $("#offline span").textContent = "Try again when you have a network.";
 let step = "ready", stop, take, latest;
 
 function go(next, problem = "") {
@@ -92,6 +104,7 @@ function showOutbox(error) {
   const { items } = outbox, refused = [409, 413, 422].includes(error?.status);
   $("#outbox").hidden = !items.length;
   $("#outbox .bar").hidden = !error;
+  $("#retry").hidden = offline;
   $("#discard").hidden = !refused;
   if (!items.length) return;
   const kept = items.some((item) => item.fragile) ? "This browser cannot store it, so keep this page open." : "It is kept on this phone.";
@@ -106,7 +119,7 @@ let answerId;
 const outbox = new Outbox(owner, showOutbox, (item, id) => {
   if (item === latest || !answerId) answerId = id;
   if (!outbox.items.length && step === "ready" && !$("#start").disabled) location.assign(`/recordings/${answerId}`);
-});
+}, offline);
 
 $("#start").onclick = $("#again").onclick = async () => {
   $("#start").disabled = $("#again").disabled = true;
@@ -133,3 +146,13 @@ $("#retry").onclick = () => outbox.send();
 $("#discard").onclick = () => confirm("Throw this recording away?") && outbox.drop(outbox.items[0]).then(() => outbox.send());
 addEventListener("beforeunload", (event) => (step === "review" || outbox.items.some((item) => item.fragile)) && event.preventDefault());
 outbox.resume();
+
+// The page that was kept cannot send, as it is signed in as nobody. The real one takes over when nothing would be lost.
+async function rejoin() {
+  const reached = await fetch("/offline", { method: "HEAD" }).then((response) => response.ok, () => false);
+  const busy = step !== "ready" || $("#start").disabled || outbox.items.some((item) => item.fragile);
+  if (!reached || busy) setTimeout(rejoin, RETRY_MS);
+  else if (outbox.items.length) location.replace("/");
+  else location.reload();
+}
+if (offline) setTimeout(rejoin, RETRY_MS);
