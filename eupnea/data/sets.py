@@ -1,186 +1,22 @@
 """A folder to labelled recordings: the public sets, or a user's own."""
 
 import logging
-import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
-import soundfile
-
-from eupnea.arrays import SAMPLE_RATE
 from eupnea.audio.files import find_audio
-from eupnea.audio.mono import read_mono
 from eupnea.data import icbhi
-from eupnea.data.labels import read_sprsound_events, read_track
+from eupnea.data.loaders import LOADERS, OWN, recognise
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.text import Row, parse_number, read_table
 from eupnea.data.track_finder import TrackFinder
 from eupnea.data.upstream import upstream_rows
 from eupnea.errors import EupneaError, LabelError
-from eupnea.intervals import Interval, covered_s, merge
-from eupnea.result import SOUND_KINDS
 
-OWN = "own"
-#: Less unknown time than this hides no breath.
-_UNKNOWN_S = 0.6
-#: A label may end this long after its sound.
-_OVERHANG_S = 1.0
 _MOST_NOTES = 5
-_CLIP_KINDS = (*SOUND_KINDS, "room", "other")
 _SPLITS = {"train": "train", "test": "test", "val": "validation", "validation": "validation", "": None}
-
-
-def _cycles_between(onsets_s: list[float], unknown: Sequence[Interval] = ()) -> tuple[Interval, ...]:
-    """Not across unknown time, which may hold further breaths."""
-    cycles = (Interval(start_s, end_s) for start_s, end_s in pairwise(onsets_s) if end_s > start_s)
-    return tuple(cycle for cycle in cycles if covered_s(cycle, unknown) < _UNKNOWN_S)
-
-
-def _mean_rate_bpm(cycles: tuple[Interval, ...]) -> float | None:
-    return 60 * len(cycles) / sum(c.end_s - c.start_s for c in cycles) if len(cycles) >= 2 else None
-
-
-def _overlaps(event: Interval, others: list[Interval]) -> bool:
-    return any(min(event.end_s, other.end_s) - max(event.start_s, other.start_s) >= 0.05 for other in others)
-
-
-def _lung_events(phases: list[Interval], marks: list[Interval], sought: str) -> tuple[Interval, ...]:
-    """Each phase, labelled by whether it holds a mark. A wheeze or crackle outside the phases is an event itself."""
-    known = [phase for phase in phases if phase.label != "other"]
-    alone = [mark for mark in marks if mark.label in ("wheeze", "crackle") and not _overlaps(mark, known)]
-    found = [mark for mark in marks if mark.label == sought]
-    return tuple(e._replace(label=sought if _overlaps(e, found) else "normal") for e in sorted([*known, *alone]))
-
-
-def _with_track(recording: LabelledRecording, track: Path | None) -> LabelledRecording:
-    if track is None:
-        return recording
-    notes: Counter[str] = Counter()
-    intervals = read_track(track, notes)
-    phases = [i for i in intervals if i.label in ("inhale", "exhale", "breath", "other")]
-    sounds = [i for i in intervals if i.label in SOUND_KINDS]
-    # A snore is a breath. Under the other sounds, the breath is unknown.
-    phases = sorted([*phases, *(sound._replace(label="other") for sound in sounds if sound.label != "snore")])
-    phases = sorted(
-        [*phases, *(s._replace(label="breath") for s in sounds if s.label == "snore" and not _overlaps(s, phases))]
-    )
-    wheezes = [i for i in intervals if i.label == "wheeze"]
-    return replace(
-        recording,
-        phases=tuple(phases),
-        sounds=tuple(sounds),
-        track=track,
-        notes=tuple(notes.elements()),
-        gaps_are_pauses=any(phase.label != "other" for phase in phases),
-        cycles=_cycles_between(
-            [phase.start_s for phase in phases if phase.label == "inhale"],
-            merge(p for p in phases if p.label == "other"),
-        ),
-        wheeze_times=tuple(wheezes),
-        wheeze_events=_lung_events(phases, intervals, "wheeze"),
-        crackle_events=_lung_events(phases, intervals, "crackle"),
-    )
-
-
-def _check_length(recording: LabelledRecording) -> None:
-    marks = (*recording.phases, *recording.wheeze_events, *recording.sounds)
-    end_s = max((mark.end_s for mark in marks), default=0)
-    # A header is quick to read, and only one that says too little needs checking.
-    with suppress(soundfile.SoundFileError, TypeError):
-        if not marks or end_s <= soundfile.info(recording.path).duration + _OVERHANG_S:
-            return
-    duration_s = len(read_mono(recording.path)[0]) / SAMPLE_RATE if marks else 0
-    if end_s > duration_s + _OVERHANG_S:
-        raise LabelError(
-            f"{recording.track}: has labels up to {end_s:g} s, but {recording.path} ends at {duration_s:.1f} s; "
-            "is it the track of another recording?"
-        )
-
-
-def _load_own(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    recording = _with_track(recording, track)
-    _check_length(recording)
-    return replace(recording, rate_bpm=recording.rate_bpm or _mean_rate_bpm(recording.cycles))
-
-
-def _load_rrujo(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    return replace(recording, paced=True, wheeze_free=True)
-
-
-def _load_coswara(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    recording = _with_track(recording, track)
-    recording = replace(
-        recording,
-        device="phone",
-        model_labelled=True,
-        wheeze_free=True,
-        wheeze_times=None,
-        wheeze_events=(),
-        crackle_events=(),
-    )
-    sounds_a_breath = {"one_sound_a_breath": 1, "two_sounds_a_breath": 2}.get(row.get("labels").lower())
-    if sounds_a_breath:
-        cycles = _cycles_between([phase.start_s for phase in recording.phases][::sounds_a_breath])
-        recording = replace(recording, cycles=cycles, cycles_start_at_inhale=False, gaps_are_pauses=False)
-    counted_bpm = _mean_rate_bpm(recording.cycles)
-    # A sound that the labels missed would join two breaths into one cycle.
-    if not (counted_bpm and recording.rate_bpm and abs(counted_bpm / recording.rate_bpm - 1) < 0.12):
-        recording = replace(recording, cycles=())
-    return recording
-
-
-def _load_hf_lung(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    return replace(_with_track(recording, track), gaps_are_pauses=False)
-
-
-def _load_sprsound(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    events = Path(row.get("events") or recording.path.with_suffix(".json"))
-    wheezes, crackles = (read_sprsound_events(events, s) for s in ("wheeze", "crackle"))
-    return replace(recording, wheeze_events=tuple(wheezes), crackle_events=tuple(crackles))
-
-
-def _load_not_breathing(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    return replace(recording, breathing=False, wheeze_free=True, device=row.get("kind"))
-
-
-def _load_sounds(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    kind = row.get("kind").lower()
-    if kind not in _CLIP_KINDS:
-        raise LabelError(f"{row.place}: the kind '{row.get('kind')}' is none of {', '.join(_CLIP_KINDS)}")
-    people_of = "coswara" if recording.file.startswith("coswara/") else None
-    return replace(recording, kind=kind, people_of=people_of, breathing=kind == "snore")
-
-
-#: Each adds its set's labels to what the index says. ICBHI needs no index, and is read by `icbhi.py`.
-LOADERS: dict[str, Callable[[LabelledRecording, Row, Path | None], LabelledRecording]] = {
-    "rrujo": _load_rrujo,
-    "coswara": _load_coswara,
-    "hf_lung": _load_hf_lung,
-    "sprsound": _load_sprsound,
-    "not_breathing": _load_not_breathing,
-    "sounds": _load_sounds,
-    OWN: _load_own,
-}
-
-
-def _recognise(folder: Path, rows: list[Row]) -> str:
-    first = Path(rows[0].get("file"))
-    if all(icbhi.NAME.fullmatch(Path(row.get("file")).stem) for row in rows):
-        return "icbhi"
-    name = folder.resolve().name.lower()
-    # People call their own folders "sounds" too.
-    if name in LOADERS and (name != "sounds" or any(row.get("kind").lower() in _CLIP_KINDS for row in rows)):
-        return name
-    if re.match(r"(steth_\d{8}_|trunc_\d{4}-)", first.name):
-        return "hf_lung"
-    if re.fullmatch(r"\d+_[\d.]+_[01]_p\d_\d+", first.stem):
-        return "sprsound"
-    return OWN
 
 
 def _find_index(folder: Path) -> Path | None:
@@ -238,7 +74,7 @@ def _load_set(folder: Path, index: Path | None, tracks: TrackFinder, below: str 
         return [r for name, rows in published.items() for r in _load_rows(folder, name, rows, files, tracks, below)]
     else:  # the top folder stands for the person, or else the file does
         rows = [Row(str(path), {"file": file, "subject": file.split("/")[0]}) for file, path in files.items()]
-    return _load_rows(folder, _recognise(folder, rows), rows, files, tracks, below) if rows else []
+    return _load_rows(folder, recognise(folder, rows), rows, files, tracks, below) if rows else []
 
 
 def _load_rows(

@@ -1,0 +1,90 @@
+"""What a label track says of its recording: phases, cycles, sounds and lung events."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import soundfile
+
+from eupnea.arrays import SAMPLE_RATE
+from eupnea.audio.mono import read_mono
+from eupnea.data.labels import read_track
+from eupnea.data.recording import LabelledRecording
+from eupnea.errors import LabelError
+from eupnea.intervals import Interval, covered_s, merge
+from eupnea.result import SOUND_KINDS
+
+#: Less unknown time than this hides no breath.
+_UNKNOWN_S = 0.6
+#: A label may end this long after its sound.
+_OVERHANG_S = 1.0
+
+
+def cycles_between(onsets_s: list[float], unknown: Sequence[Interval] = ()) -> tuple[Interval, ...]:
+    """Not across unknown time, which may hold further breaths."""
+    cycles = (Interval(start_s, end_s) for start_s, end_s in pairwise(onsets_s) if end_s > start_s)
+    return tuple(cycle for cycle in cycles if covered_s(cycle, unknown) < _UNKNOWN_S)
+
+
+def mean_rate_bpm(cycles: tuple[Interval, ...]) -> float | None:
+    return 60 * len(cycles) / sum(c.end_s - c.start_s for c in cycles) if len(cycles) >= 2 else None
+
+
+def _overlaps(event: Interval, others: list[Interval]) -> bool:
+    return any(min(event.end_s, other.end_s) - max(event.start_s, other.start_s) >= 0.05 for other in others)
+
+
+def _lung_events(phases: list[Interval], marks: list[Interval], sought: str) -> tuple[Interval, ...]:
+    """Each phase, labelled by whether it holds a mark. A wheeze or crackle outside the phases is an event itself."""
+    known = [phase for phase in phases if phase.label != "other"]
+    alone = [mark for mark in marks if mark.label in ("wheeze", "crackle") and not _overlaps(mark, known)]
+    found = [mark for mark in marks if mark.label == sought]
+    return tuple(e._replace(label=sought if _overlaps(e, found) else "normal") for e in sorted([*known, *alone]))
+
+
+def with_track(recording: LabelledRecording, track: Path | None) -> LabelledRecording:
+    if track is None:
+        return recording
+    notes: Counter[str] = Counter()
+    intervals = read_track(track, notes)
+    phases = [i for i in intervals if i.label in ("inhale", "exhale", "breath", "other")]
+    sounds = [i for i in intervals if i.label in SOUND_KINDS]
+    # A snore is a breath. Under the other sounds, the breath is unknown.
+    phases = sorted([*phases, *(sound._replace(label="other") for sound in sounds if sound.label != "snore")])
+    phases = sorted(
+        [*phases, *(s._replace(label="breath") for s in sounds if s.label == "snore" and not _overlaps(s, phases))]
+    )
+    wheezes = [i for i in intervals if i.label == "wheeze"]
+    return replace(
+        recording,
+        phases=tuple(phases),
+        sounds=tuple(sounds),
+        track=track,
+        notes=tuple(notes.elements()),
+        gaps_are_pauses=any(phase.label != "other" for phase in phases),
+        cycles=cycles_between(
+            [phase.start_s for phase in phases if phase.label == "inhale"],
+            merge(p for p in phases if p.label == "other"),
+        ),
+        wheeze_times=tuple(wheezes),
+        wheeze_events=_lung_events(phases, intervals, "wheeze"),
+        crackle_events=_lung_events(phases, intervals, "crackle"),
+    )
+
+
+def check_length(recording: LabelledRecording) -> None:
+    marks = (*recording.phases, *recording.wheeze_events, *recording.sounds)
+    end_s = max((mark.end_s for mark in marks), default=0)
+    # A header is quick to read, and only one that says too little needs checking.
+    with suppress(soundfile.SoundFileError, TypeError):
+        if not marks or end_s <= soundfile.info(recording.path).duration + _OVERHANG_S:
+            return
+    duration_s = len(read_mono(recording.path)[0]) / SAMPLE_RATE if marks else 0
+    if end_s > duration_s + _OVERHANG_S:
+        raise LabelError(
+            f"{recording.track}: has labels up to {end_s:g} s, but {recording.path} ends at {duration_s:.1f} s; "
+            "is it the track of another recording?"
+        )
