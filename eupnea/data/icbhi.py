@@ -1,36 +1,97 @@
 """The ICBHI 2017 database, from file names and label files alone."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 from eupnea.data.labels import read_icbhi_cycles
 from eupnea.data.recording import LabelledRecording
+from eupnea.data.tables import Table, read_sheets
 from eupnea.data.text import read_text
 from eupnea.errors import LabelError
 
 NAME = re.compile(r"(?P<take>(?P<patient>\d{3})_\w{3}_[A-Za-z]{2}_[sm]c)_(?P<device>[A-Za-z0-9]+)")
-_SPLIT_FILE = "icbhi_challenge_train_test.txt"
 _REGULAR_CYCLES, _REGULAR_VARIATION = 3, 0.15
+_OFFICIAL_NAME = "icbhi_challenge_train_test"
+_OFFICIAL_COUNTS = {"train": 539, "test": 381}
+#: The official list has 30 kB. It starts within so many lines.
+_LARGEST_LIST_BYTES, _TITLE_LINES = 300_000, 10
+_LIST_SUFFIXES = (".txt", ".csv", ".tsv", ".tab", ".dat", ".lst", ".list", ".xlsx", "")
 
 
-def read_official_split(folder: Path) -> dict[str, str]:
-    """Side by recording name less its device, which the official list misspells for one recording."""
-    nearby = [*folder.rglob("*"), *folder.absolute().parent.iterdir()]
-    path = next((path for path in nearby if path.name.lower() == _SPLIT_FILE), None)
+def _entry(cells: list[str]) -> tuple[str, str] | None:
+    """A recording's name less its device, which the official list misspells for one, and its side."""
+    if len(cells) == 3 and cells[0].isdigit():  # pandas and R number the rows
+        cells = cells[1:]
+    name = NAME.match(cells[0]) if len(cells) == 2 else None
+    return (name["take"].lower(), cells[1].lower()) if name and cells[1].lower() in _OFFICIAL_COUNTS else None
+
+
+def is_list_of_sides(table: Table) -> bool:
+    return bool(table.rows) and all(_entry(list(filter(None, row.cells.values()))) for row in table.rows)
+
+
+def _lines(path: Path) -> list[list[str]]:
+    if path.suffix.lower() == ".xlsx":
+        return [list(filter(None, cells)) for _, grid in read_sheets(path) for cells in grid]
+    return [re.findall(r"""[^\s,;|"']+""", line) for line in read_text(path).split("\n")]
+
+
+def _read_list(path: Path) -> dict[str, str]:
     sides: dict[str, str] = {}
-    for number, line in enumerate(read_text(path).split("\n") if path else [], 1):
-        cells = re.findall(r'[^\s,;"]+', line)
-        name = NAME.match(cells[0]) if cells else None
-        if name and len(cells) == 2 and cells[1].lower() in ("train", "test"):
-            sides[name["take"].lower()] = cells[1].lower()
-        elif name or (cells and sides):
+    for number, cells in enumerate(_lines(path), 1):
+        if entry := _entry(cells):
+            sides[entry[0]] = entry[1]
+        elif cells and (sides or NAME.match(cells[0])):
             raise LabelError(f"{path}, line {number}: expected a recording's name, then 'train' or 'test'")
     return sides
 
 
-def load_icbhi_recording(path: Path, file: str, sides: dict[str, str]) -> LabelledRecording:
+def _starts_as_list(path: Path) -> bool:
+    if path.suffix.lower() not in _LIST_SUFFIXES or path.name.startswith((".", "~$")) or NAME.fullmatch(path.stem):
+        return False
+    try:
+        small = path.is_file() and path.stat().st_size <= _LARGEST_LIST_BYTES
+        return small and any(map(_entry, [cells for cells in _lines(path) if cells][:_TITLE_LINES]))
+    except (OSError, LabelError):
+        return False
+
+
+def find_official_list(folder: Path) -> Path | None:
+    """In the folder or beside it, by its name or else by its content."""
+    nearby = [*sorted(folder.rglob("*")), *sorted(folder.resolve().parent.iterdir())]
+    nearby += [] if folder.absolute() == folder.resolve() else sorted(folder.absolute().parent.iterdir())
+    if named := [path for path in nearby if path.name.lower() == f"{_OFFICIAL_NAME}.txt"]:
+        return named[0]
+    lists = {path: _read_list(path) for path in nearby if _starts_as_list(path)}
+    official = [path for path, sides in lists.items() if Counter(sides.values()) == _OFFICIAL_COUNTS]
+    if not lists:
+        return None
+    first, *others = official or lists
+    if unlike := [path for path in others if lists[path] != lists[first]]:
+        raise LabelError(
+            f"{first} and {unlike[0]}: both give ICBHI's sides, and differ; "
+            "name the right one ICBHI_challenge_train_test.txt"
+        )
+    return first
+
+
+def read_official_split(folder: Path) -> dict[str, str]:
+    """Side by recording name less its device."""
+    return read_sides(folder)[0]
+
+
+def read_sides(folder: Path) -> tuple[dict[str, str], Path | None]:
+    """The same, and the file that gives them."""
+    path = find_official_list(folder)
+    return (_read_list(path) if path else {}), path
+
+
+def load_icbhi_recording(
+    path: Path, file: str, sides: dict[str, str], source: str = "ICBHI_challenge_train_test.txt"
+) -> LabelledRecording:
     name = NAME.fullmatch(path.stem)
     if name is None:
         raise LabelError(f"{path}: not named like an ICBHI recording (101_1b1_Al_sc_Meditron)")
@@ -43,7 +104,7 @@ def load_icbhi_recording(path: Path, file: str, sides: dict[str, str]) -> Labell
         file=file,
         subject=name["patient"],
         split=sides.get(name["take"].lower()),
-        split_source="ICBHI_challenge_train_test.txt" if sides else None,
+        split_source=source if sides else None,
         device=name["device"],
         rate_bpm=float(60 / lengths_s.mean()) if len(inner) >= 2 else None,
         cycles=inner,

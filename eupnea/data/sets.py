@@ -1,100 +1,114 @@
 """A folder to labelled recordings: the public sets, or a user's own."""
 
 import logging
-import unicodedata
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from eupnea.audio.files import find_audio
+from eupnea.audio.wording import first_few
 from eupnea.data import icbhi
+from eupnea.data.columns import side_named
+from eupnea.data.file_names import FileNames, fold
+from eupnea.data.index import Index, StudyTables
 from eupnea.data.loaders import LOADERS, OWN, recognise
 from eupnea.data.recording import LabelledRecording
-from eupnea.data.text import Row, parse_number, read_table
+from eupnea.data.sides import bids_subject, side_in_row, with_sides_of_folders, with_sides_of_people
+from eupnea.data.study_folder import StudyFolder
+from eupnea.data.text import Row, parse_number
 from eupnea.data.track_finder import TrackFinder
 from eupnea.data.upstream import upstream_rows
 from eupnea.errors import EupneaError, LabelError
 
 _MOST_NOTES = 5
-_SPLITS = {"train": "train", "test": "test", "val": "validation", "validation": "validation", "": None}
+_NO_RATE = ("", "na", "n/a", "nan", "null", "-")
+_log = logging.getLogger("eupnea")
 
 
-def _find_index(folder: Path) -> Path | None:
-    tables = [p for p in sorted(folder.iterdir()) if p.suffix.lower() == ".csv" and not p.name.startswith(".")]
-    named = [path for path in tables if path.name.lower() == "index.csv"]
-    if named:
-        return named[0]
-    tables = [path for path in tables if _lists_files(path)]
-    if len(tables) > 1:
-        raise LabelError(f"{folder}: several CSV files list recordings; name the right one index.csv")
-    return tables[0] if tables else None
-
-
-def _lists_files(table: Path) -> bool:
-    try:
-        rows = read_table(table, "file")
-    except LabelError as error:
-        if "no header" in str(error):
-            return False
-        raise
-    return bool(rows) and "status" not in rows[0].cells  # a `status` column marks our own results
-
-
-def _locate(folder: Path, row: Row, by_folded_name: dict[str, Path]) -> Path:
-    file = row.get("file").replace("\\", "/")
-    path = folder / file if (folder / file).is_file() else by_folded_name.get(_fold(file))
-    if path is None:
+def _locate(row: Row, names: FileNames) -> Path:
+    file = row.get("file")
+    found = names.find(file) if file else []
+    if len(found) > 1:
+        raise LabelError(f"{row.place}: '{file}' may be {found[0]} or {found[1]}; give its folder and extension")
+    if not found:
         hint = "" if file.isascii() else "; if its letters look wrong, save the index as UTF-8"
         raise LabelError(f"{row.place}: no recording '{file}'{hint}")
-    return path
-
-
-def _fold(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+    return found[0]
 
 
 def _from_row(row: Row, path: Path, file: str, dataset: str) -> LabelledRecording:
     rate_text = row.get("rate_bpm")
     rate_bpm = parse_number(rate_text)
-    if rate_text.lower() not in ("", "na", "n/a", "nan", "null", "-") and not (rate_bpm and 1 <= rate_bpm <= 200):
+    if rate_text.lower() not in _NO_RATE and not (rate_bpm and 1 <= rate_bpm <= 200):
         raise LabelError(f"{row.place}: the rate '{rate_text}' is not a number of breaths a minute, 1 to 200")
-    if row.get("split").lower() not in _SPLITS:
-        raise LabelError(f"{row.place}: the split '{row.get('split')}' is not train, validation or test")
-    if not row.get("subject"):
+    split, subject = side_in_row(row), row.get("subject") or bids_subject(path)
+    if not subject:
         raise LabelError(f"{row.place}: no 'subject'; it keeps a person out of both training and testing")
-    split = _SPLITS[row.get("split").lower()]
-    return LabelledRecording(path, dataset, file, _fold(row.get("subject")), split, row.get("device"), True, rate_bpm)
+    return LabelledRecording(path, dataset, file, fold(subject), split, row.get("device"), True, rate_bpm)
 
 
-def _load_set(folder: Path, index: Path | None, tracks: TrackFinder, below: str = "") -> list[LabelledRecording]:
-    files = {path.relative_to(folder).as_posix(): path for path in find_audio(folder)[0]}
-    if index:
-        rows = read_table(index, "file")
-    elif published := upstream_rows(folder, files):
-        return [r for name, rows in published.items() for r in _load_rows(folder, name, rows, files, tracks, below)]
-    else:  # the top folder stands for the person, or else the file does
-        rows = [Row(str(path), {"file": file, "subject": file.split("/")[0]}) for file, path in files.items()]
-    return _load_rows(folder, recognise(folder, rows), rows, files, tracks, below) if rows else []
+def _rows_of(indexes: list[Index]) -> list[Row]:
+    """A lone table's title says nothing of sides."""
+    if len(indexes) == 1:
+        return indexes[0].table.rows
+    return [Row(r.place, r.cells | {"split": index.titled_side or ""}) for index in indexes for r in index.table.rows]
 
 
-def _load_rows(
-    folder: Path, dataset: str, rows: list[Row], files: dict[str, Path], tracks: TrackFinder, below: str
-) -> list[LabelledRecording]:
-    sides = icbhi.read_official_split(folder) if dataset == "icbhi" else {}
-    by_folded_name = {_fold(file): path for file, path in files.items()}
-    recordings: dict[Path, LabelledRecording] = {}
-    for row in rows:
-        path = _locate(folder, row, by_folded_name)
-        if path in recordings:
-            raise LabelError(f"{row.place}: '{row.get('file')}' is listed twice")
-        file = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.as_posix()
-        if dataset == "icbhi":
-            recording = icbhi.load_icbhi_recording(path, file, sides)
-            recordings[path] = replace(recording, split=_SPLITS.get(row.get("split").lower()) or recording.split)
+def _rows_from_paths(files: dict[str, Path]) -> list[Row]:
+    """The top folder stands for the person, or else the file does. A folder for each side may come before it."""
+    by_side = "train" in {side_named(file.split("/")[0]) for file in files}
+    rows = []
+    for file, path in files.items():
+        top, *below = file.split("/")
+        if by_side and side_named(top):
+            top = below[0] if len(below) > 1 else file
+        rows.append(Row(str(path), {"file": file, "subject": bids_subject(path) or top}))
+    return rows
+
+
+class _Study:
+    def __init__(self, root: Path, labels: Path | None) -> None:
+        self.folder = StudyFolder(root)
+        self.tables, self.tracks = StudyTables(self.folder), TrackFinder(labels)
+        self.lists_of_sides: set[Path] = set()
+
+    def load(self, folder: Path, below: str = "") -> list[LabelledRecording]:
+        """`below` is the folder's path within the data."""
+        names = self.folder.names(folder)
+        if indexes := self.tables.take(folder):
+            rows = _rows_of(indexes)
+        elif self.tables.any_below(folder):
+            children = [child for child in sorted(folder.iterdir()) if child.is_dir() and child.name[0] != "."]
+            return [
+                replace(r, file=f"{child.name}/{r.file}") if r.dataset == OWN else r
+                for child in children
+                for r in self.load(child, f"{below}{child.name}/")
+            ]
+        elif published := upstream_rows(folder, names.files):
+            self.folder.account_for(names.files.values())
+            return [r for dataset, rows in published.items() for r in self._load_rows(dataset, rows, names, below)]
         else:
-            track = tracks.find(path, f"{below}{file}")
-            recordings[path] = LOADERS[dataset](_from_row(row, path, file, dataset), row, track)
-    return list(recordings.values())
+            rows = _rows_from_paths(names.files)
+        return self._load_rows(recognise(folder, rows), rows, names, below) if rows else []
+
+    def _load_rows(self, dataset: str, rows: list[Row], names: FileNames, below: str) -> list[LabelledRecording]:
+        sides, source = icbhi.read_sides(names.folder) if dataset == "icbhi" else ({}, None)
+        if source:
+            self.lists_of_sides.add(source)
+            _log.warning("Using the list of ICBHI's sides %s.", source)
+        recordings: dict[Path, LabelledRecording] = {}
+        for row in rows:
+            path = _locate(row, names)
+            if path in recordings:
+                raise LabelError(f"{row.place}: '{row.get('file')}' is listed twice")
+            file = (path.relative_to(names.folder) if path.is_relative_to(names.folder) else path).as_posix()
+            if dataset == "icbhi":
+                recording = icbhi.load_icbhi_recording(path, file, sides, source.name if source else "")
+                recordings[path] = replace(recording, split=side_in_row(row) or recording.split)
+            else:
+                track = self.tracks.find(path, f"{below}{file}")
+                recordings[path] = LOADERS[dataset](_from_row(row, path, file, dataset), row, track)
+        self.folder.account_for(recordings)
+        return list(recordings.values())
 
 
 def load_recordings(folder: Path, labels: Path | None = None) -> list[LabelledRecording]:
@@ -102,33 +116,47 @@ def load_recordings(folder: Path, labels: Path | None = None) -> list[LabelledRe
     for given in (folder, labels):
         if given and not given.is_dir():
             raise EupneaError(f"{given}: no such folder")
-    index, tracks = _find_index(folder), TrackFinder(labels)
-    children = [child for child in sorted(folder.iterdir()) if child.is_dir() and child.name[0] != "."]
-    indexes = {} if index else {child: _find_index(child) for child in children}
-    if any(indexes.values()):
-        recordings = [
-            replace(r, file=f"{child.name}/{r.file}") if r.dataset == OWN else r
-            for child in children
-            for r in _load_set(child, indexes[child], tracks, f"{child.name}/")
-        ]
-    else:
-        recordings = _load_set(folder, index, tracks)
+    study = _Study(folder, labels)
+    recordings = study.load(folder)
     if not recordings:
         raise EupneaError(f"{folder}: no recordings found")
-    tracks.report(any(recording.shows_breaths for recording in recordings))
+    for home, people in study.tables.sides_of_people():
+        recordings = with_sides_of_people(recordings, people.table.rows, home)
+    recordings = with_sides_of_folders(recordings)
+    study.tables.report(study.lists_of_sides)
+    study.folder.report_unlisted()
+    study.tracks.report(any(recording.shows_breaths for recording in recordings))
     _report_notes(recordings)
+    _report_sides(recordings)
     return recordings
 
 
+def _report_sides(recordings: list[LabelledRecording]) -> None:
+    with_sides = {recording.cohort for recording in recordings if recording.split}
+    if sideless := [r for r in recordings if r.cohort in with_sides and not r.split]:
+        _log.warning(
+            "%d recordings have no side though others have, so they may be trained on and are not tested, such as %s.",
+            len(sideless),
+            sideless[0].path,
+        )
+    tested = {(r.cohort, r.subject) for r in recordings if r.split == "test"}
+    if both := [r for r in recordings if r.split not in ("test", None) and (r.cohort, r.subject) in tested]:
+        _log.warning(
+            "%d recordings are not trained on where these sides are used, as their subjects are tested too: %s.",
+            len(both),
+            first_few(sorted({recording.subject for recording in both})),
+        )
+
+
 def _report_notes(recordings: list[LabelledRecording]) -> None:
-    log, notes = logging.getLogger("eupnea"), Counter(note for recording in recordings for note in recording.notes)
+    notes = Counter(note for recording in recordings for note in recording.notes)
     for note, count in notes.most_common(_MOST_NOTES):
-        log.warning("%d %s, as in %s.", count, note, next(r.track for r in recordings if note in r.notes))
+        _log.warning("%d %s, as in %s.", count, note, next(r.track for r in recordings if note in r.notes))
     if len(notes) > _MOST_NOTES:
-        log.warning("So for %d further texts.", len(notes) - _MOST_NOTES)
+        _log.warning("So for %d further texts.", len(notes) - _MOST_NOTES)
     own = [recording for recording in recordings if recording.dataset == OWN]
     if unrated := [recording for recording in own if not recording.rate_bpm]:
-        log.warning(
+        _log.warning(
             "%d of your %d recordings have no rate, in the index or from three marked inhales, so none is learnt "
             "or scored for them, as for %s.",
             len(unrated),

@@ -1,8 +1,6 @@
 """Text files as people, Windows and spreadsheets save them."""
 
 import codecs
-import csv
-import io
 import math
 import re
 from dataclasses import dataclass
@@ -58,39 +56,12 @@ class Row:
         return next((self.cells[column] for column in columns if self.cells.get(column)), "")
 
 
-def _column_name(cell: str) -> str:
-    name = re.sub(r"[\s\-()]+", "_", cell.lower()).strip("_#")
-    return {"filename": "file", "file_name": "file", "patient": "subject", "rate": "rate_bpm"}.get(name, name)
-
-
 def read_table(path: Path, key_column: str) -> list[Row]:
-    """Rows below the first line that names `key_column`, split by the delimiter that this line uses."""
-    lines = read_text(path).split("\n")
-    try:
-        for number, line in enumerate(lines[:50]):
-            headers = {d: next(csv.reader([line], delimiter=d, skipinitialspace=True), []) for d in ",;\t|"}
-            delimiter = max(headers, key=lambda d: len(headers[d]))
-            columns = [_column_name(cell) for cell in headers[delimiter]]
-            if key_column in columns:
-                return _read_rows(path, lines[number + 1 :], number + 1, columns, delimiter)
-    except csv.Error as error:
-        raise LabelError(f"{path}: {error}") from error
-    raise LabelError(f"{path}: no header with a '{key_column}' column")
+    """Rows below the first line that names `key_column`. Kept for programs written against release 0.2.0."""
+    from eupnea.data.tables import text_table
 
-
-def _read_rows(path: Path, lines: list[str], header_line: int, columns: list[str], delimiter: str) -> list[Row]:
-    if repeated := [name for name in columns if name and columns.count(name) > 1]:
-        raise LabelError(f"{path}, line {header_line}: the column '{repeated[0]}' stands twice")
-    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
-    rows = []
-    for cells in reader:
-        place = f"{path}, line {header_line + reader.line_num}"
-        cells = [cell.strip() for cell in cells]
-        if any(cells[len(columns) :]):
-            raise LabelError(
-                f"{place}: more values than columns; quote values that hold '{delimiter}', "
-                "such as numbers with a decimal comma"
-            )
-        if any(cells) and [_column_name(cell) for cell in cells] != columns:
-            rows.append(Row(place, dict(zip(columns, cells, strict=False))))
-    return rows
+    old_names = {"filename": "file", "file_name": "file", "patient": "subject", "rate": "rate_bpm"}
+    table = text_table(path, read_text(path), lambda columns: key_column in map(old_names.get, columns, columns))
+    if table.fault or not table.columns:
+        raise LabelError(table.fault or f"{path}: no header with a '{key_column}' column")
+    return [Row(row.place, {old_names.get(name, name): cell for name, cell in row.cells.items()}) for row in table.rows]

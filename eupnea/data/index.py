@@ -1,0 +1,152 @@
+"""Which of a study's tables lists its recordings, and why each other one is not used."""
+
+from collections import defaultdict
+from collections.abc import Container, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from eupnea.audio.files import AUDIO_SUFFIXES
+from eupnea.data import icbhi
+from eupnea.data.columns import columns_for, holds_our_results, score_header, side_column, side_in_title
+from eupnea.data.file_names import FileNames
+from eupnea.data.study_folder import StudyFolder, warn_of_each
+from eupnea.data.tables import TABLE_SUFFIXES, Table, read_tables
+from eupnea.data.text import Row
+from eupnea.errors import LabelError
+
+_ROLES = {"file": "files", "subject": "subjects", "split": "sides", "rate_bpm": "rates"}
+
+
+@dataclass(frozen=True)
+class Index:
+    path: Path
+    #: Its rows have our names for the columns too: `file`, `subject`, `split` and `rate_bpm`.
+    table: Table
+    #: The table's own name for each of those that it has.
+    columns: dict[str, str]
+
+    @property
+    def titled_side(self) -> str | None:
+        return None if "split" in self.columns else side_in_title(self.table.title)
+
+    def describe(self) -> str:
+        found = [f"{things} from '{self.columns[role]}'" for role, things in _ROLES.items() if role in self.columns]
+        lacking = [things for role, things in _ROLES.items() if role not in self.columns]
+        return f"{self.table.name}: {', '.join(found)}" + (f"; no column of {' or '.join(lacking)}" if lacking else "")
+
+
+def _as_index(path: Path, table: Table, names: FileNames) -> Index:
+    def holds_files(column: str) -> bool:
+        return any(names.find(row.get(column)) for row in table.rows if row.get(column))
+
+    named = columns_for("file", table.columns)
+    # Of `path` and `filename`, one may be a folder; and `recording` may be a number or a date.
+    files = [column for column in named if holds_files(column)]
+    files += [c for c in named if c == "file" or any(_is_audio(row.get(c)) for row in table.rows)]
+    found = {role: columns_for(role, table.columns) for role in ("subject", "rate_bpm")}
+    found |= {"file": files, "split": list(filter(None, [side_column(table)]))}
+    columns = {role: choices[0] for role, choices in found.items() if choices}
+    rows = [Row(r.place, r.cells | {role: r.get(columns.get(role, role)) for role in _ROLES}) for r in table.rows]
+    if path.name.endswith("_scans.tsv"):  # BIDS lists a subject's files of every kind
+        rows = [row for row in rows if _is_audio(row.get("file"))]
+    return Index(path, replace(table, rows=rows), columns)
+
+
+def _is_audio(name: str) -> bool:
+    return f".{name.rpartition('.')[2].lower()}" in AUDIO_SUFFIXES
+
+
+def _is_named_index(path: Path) -> bool:
+    return path.stem.lower() == "index"
+
+
+def _why_no_index(index: Index) -> str | None:
+    if holds_our_results(index.table) and not _is_named_index(index.path):
+        return "it holds eupnea's own results"
+    if index.table.fault:
+        return index.table.fault.removeprefix(index.table.name).lstrip(":, ")
+    if index.table.columns and not index.table.rows:
+        return "it has a header and no rows"
+    if "file" not in index.columns:
+        return "no header with a 'file' column that names recordings"
+    return None
+
+
+def _rank(index: Index) -> tuple[bool, ...]:
+    path, sound = index.path, _why_no_index(index) is None
+    is_csv = path.suffix.lower() == ".csv"
+    named = _is_named_index(path)
+    return named and is_csv, named and sound, bool(index.columns), "subject" in index.columns, is_csv
+
+
+def _listed(index: Index) -> list[list[str]]:
+    return [[row.get(role) for role in _ROLES] for row in index.table.rows]
+
+
+class StudyTables:
+    """The tables in a study's folder. Each speaks of the nearest folder that has recordings."""
+
+    def __init__(self, folder: StudyFolder) -> None:
+        self._folder = folder
+        self._candidates: dict[Path, list[Index]] = defaultdict(list)
+        self._people: list[tuple[Path, Index]] = []
+        self._used: list[str] = []
+        #: By the table's name: its file, and why it is not used.
+        self._unused: dict[str, tuple[Path, str]] = {}
+        tracks = {path.with_suffix(".txt") for path in folder.recordings}
+        for path in folder.others:
+            if path.suffix.lower() in (*TABLE_SUFFIXES, ".txt") and path not in tracks:
+                self._read(path, path.parent if path.name.lower() == "index.csv" else folder.home_of(path))
+
+    def _read(self, path: Path, home: Path) -> None:
+        try:
+            tables = read_tables(path, score_header) or [Table(str(path), "", [], [], f"{path}: it is empty")]
+        except LabelError as error:
+            tables = [Table(str(path), "", [], [], str(error))]
+        for table in tables:
+            index = _as_index(path, table, self._folder.names(home))
+            # Few text files are tables, and ICBHI's list is read with its set.
+            is_prose = path.suffix.lower() == ".txt" and len(index.columns) < 2
+            if is_prose or (icbhi.is_list_of_sides(table) and not _is_named_index(path)):
+                continue
+            why = _why_no_index(index)
+            self._unused[table.name] = path, why or "another table lists its recordings"
+            faulty = table.fault and columns_for("file", table.columns) and not holds_our_results(table)
+            if "file" not in index.columns and {"subject", "split"} <= index.columns.keys() and table.rows:
+                self._people.append((home, index))
+            elif not why or faulty or (_is_named_index(path) and path.parent == home):
+                self._candidates[home].append(index)
+
+    def _use(self, index: Index) -> None:
+        del self._unused[index.table.name]
+        self._used.append(index.describe())
+
+    def any_below(self, folder: Path) -> bool:
+        return any(folder in home.parents for home in self._candidates)
+
+    def take(self, folder: Path) -> list[Index]:
+        """The folder's index; or one for each side, such as `train.csv` and `test.csv`; or none."""
+        candidates = self._candidates.get(folder, [])
+        best = [index for index in candidates if _rank(index) == max(map(_rank, candidates))]
+        for index in best:
+            if why := _why_no_index(index):
+                raise LabelError(index.table.fault or f"{index.table.name}: {why}")
+        if not all(index.titled_side for index in best):
+            if any(_listed(index) != _listed(best[0]) for index in best):
+                names = " and ".join(index.table.name for index in best)
+                raise LabelError(f"{names}: several tables list recordings; keep only the right one, or name it index")
+            best = best[:1]
+        for index in best:
+            self._use(index)
+        return best
+
+    def sides_of_people(self) -> Iterator[tuple[Path, Index]]:
+        """Tables such as BIDS's `participants.tsv`, each with its folder."""
+        for home, index in self._people:
+            self._use(index)
+            yield home, index
+
+    def report(self, read_as_labels: Container[Path]) -> None:
+        unused = [f"{name}: {why}" for name, (path, why) in self._unused.items() if path not in read_as_labels]
+        warn_of_each("Using the table", self._used)
+        warn_of_each("Not using the table", unused)

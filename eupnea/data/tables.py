@@ -1,0 +1,156 @@
+"""Tables as text, as Excel workbooks and as JSON lines."""
+
+import csv
+import io
+import json
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from eupnea.data.text import Row, read_text
+from eupnea.errors import LabelError
+
+_WORKBOOKS = (".xlsx", ".xlsm")
+_UNREAD = (".xls", ".xlsb", ".ods", ".numbers", ".parquet")
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".jsonl", *_WORKBOOKS, *_UNREAD)
+#: Of a file, and of a workbook once unpacked.
+LARGEST_BYTES = 100_000_000
+_MOST_ROWS, _MOST_COLUMNS = 1 << 20, 1000
+#: The header is among the first so many lines.
+_HEADER_LINES = 50
+
+#: How well these columns' names suit a header; 0 if not at all.
+HeaderScore = Callable[[list[str]], int]
+
+
+@dataclass(frozen=True)
+class Table:
+    #: The file, with its sheet if it has several.
+    name: str
+    #: The sheet's name if there are several, else the file's.
+    title: str
+    #: Empty if no header was found.
+    columns: list[str]
+    rows: list[Row]
+    #: What is wrong with it, and where. It then has no rows. That matters only in a table that is needed.
+    fault: str | None = None
+
+
+def column_name(cell: str) -> str:
+    return re.sub(r"[\s\-()]+", "_", cell.lower()).strip("_#")
+
+
+def read_tables(path: Path, score: HeaderScore) -> list[Table]:
+    """One for each sheet that is not blank, from the rows below its best header."""
+    suffix = path.suffix.lower()
+    if suffix in _UNREAD:
+        raise LabelError(f"{path}: {suffix} is not read; save it as xlsx or CSV")
+    if path.is_file() and path.stat().st_size > LARGEST_BYTES:
+        raise LabelError(f"{path}: larger than the limit of {LARGEST_BYTES // 10**6} MB")
+    if suffix in _WORKBOOKS:
+        return _workbook_tables(path, score)
+    text = read_text(path)
+    if not text.strip():
+        return []
+    return [_json_table(path, text) if suffix == ".jsonl" else text_table(path, text, score)]
+
+
+def text_table(path: Path, text: str, score: HeaderScore) -> Table:
+    """Split by the delimiter that the header uses."""
+    lines = text.split("\n")
+
+    def header(line: str) -> tuple[list[str], str]:
+        ways = [(next(csv.reader([line], delimiter=d, skipinitialspace=True), []), d) for d in ",;\t|"]
+        return max(ways, key=lambda way: len(way[0]))
+
+    try:
+        headers = [header(line) for line in lines[:_HEADER_LINES]]
+        number = _best_header([cells for cells, _ in headers], score)
+        if number is None:
+            return Table(str(path), path.stem, [], [])
+        cells, delimiter = headers[number]
+        reader = csv.reader(io.StringIO("\n".join(lines[number + 1 :])), delimiter=delimiter, skipinitialspace=True)
+        below = ((f"{path}, line {number + 1 + reader.line_num}", row) for row in reader)
+        return Table(str(path), path.stem, *_name_cells(f"{path}, line {number + 1}", cells, below, delimiter))
+    except csv.Error as error:
+        raise LabelError(f"{path}: {error}") from error
+
+
+def _best_header(lines: list[list[str]], score: HeaderScore) -> int | None:
+    scores = [score([column_name(cell) for cell in cells]) for cells in lines]
+    return scores.index(max(scores)) if any(scores) else None
+
+
+def _name_cells(
+    header_place: str, header: list[str], below: Iterable[tuple[str, list[str]]], delimiter: str = ""
+) -> tuple[list[str], list[Row], str | None]:
+    columns = [column_name(cell) for cell in header]
+    if repeated := [name for name in columns if name and columns.count(name) > 1]:
+        return columns, [], f"{header_place}: the column '{repeated[0]}' stands twice"
+    rows = []
+    for place, cells in below:
+        cells = [cell.strip() for cell in cells]
+        if delimiter and any(cells[len(columns) :]):
+            advice = f"quote values that hold '{delimiter}', such as numbers with a decimal comma"
+            return columns, [], f"{place}: more values than columns; {advice}"
+        if any(cells[: len(columns)]) and [column_name(cell) for cell in cells] != columns:
+            rows.append(Row(place, dict(zip(columns, cells, strict=False))))
+    return columns, rows, None
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return "" if value is None else str(value).replace("\xa0", " ")
+
+
+def _json_table(path: Path, text: str) -> Table:
+    rows = []
+    for number, line in enumerate(text.split("\n"), 1):
+        try:
+            cells = {column_name(key): _cell_text(value) for key, value in json.loads(line.strip() or "{}").items()}
+        except (ValueError, AttributeError, RecursionError) as error:
+            raise LabelError(f"{path}, line {number}: not a JSON object") from error
+        rows += [Row(f"{path}, line {number}", cells)] if cells else []
+    return Table(str(path), path.stem, list(dict.fromkeys(name for row in rows for name in row.cells)), rows)
+
+
+def _sheets(path: Path) -> Iterator[tuple[str, list[list[str]]]]:
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > LARGEST_BYTES:
+            raise ValueError(f"larger than {LARGEST_BYTES // 10**6} MB unpacked")
+    with path.open("rb") as file:
+        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()  # some programs state a wrong size
+            rows = islice(sheet.iter_rows(values_only=True), _MOST_ROWS)
+            yield sheet.title, [[_cell_text(value) for value in row[:_MOST_COLUMNS]] for row in rows]
+
+
+def read_sheets(path: Path) -> list[tuple[str, list[list[str]]]]:
+    """The title and the cells of each sheet that is not blank."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which do not bear on the values
+            return [(title, grid) for title, grid in _sheets(path) if any(map(any, grid))]
+    except ImportError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever a damaged part causes
+        raise LabelError(f"{path}: not a workbook that can be read ({error}); save it as CSV") from error
+
+
+def _workbook_tables(path: Path, score: HeaderScore) -> list[Table]:
+    tables, sheets = [], read_sheets(path)
+    for title, grid in sheets:
+        name, title = (f"{path}, sheet '{title}'", title) if len(sheets) > 1 else (str(path), path.stem)
+        number = _best_header(grid[:_HEADER_LINES], score)
+        if number is None:
+            tables.append(Table(name, title, [], []))
+        else:
+            below = ((f"{name}, row {row}", cells) for row, cells in enumerate(grid[number + 1 :], number + 2))
+            tables.append(Table(name, title, *_name_cells(f"{name}, row {number + 1}", grid[number], below)))
+    return tables
