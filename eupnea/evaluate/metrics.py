@@ -73,12 +73,16 @@ def flagging_score(event: Interval, reported: Sequence[Wheeze | Crackle]) -> flo
 
 
 def count_matches(truth: Sequence[Timed], found: Sequence[Timed]) -> int:
-    """Events that share at least half their union, as HF_Lung_V1 (Hsu et al.) scores them."""
+    """Events that share at least half their union, as HF_Lung_V1 (Hsu et al.) scores them. Each counts once."""
 
     def match(one: Timed, other: Timed) -> bool:
         return overlap_s(one, other) > 0.5 * (max(one.end_s, other.end_s) - min(one.start_s, other.start_s))
 
-    return sum(any(match(event, other) for other in found) for event in truth)
+    left = list(found)
+    for event in truth:
+        if (index := next((index for index, other in enumerate(left) if match(event, other)), None)) is not None:
+            del left[index]
+    return len(found) - len(left)
 
 
 def f1_score(matches: float, true_count: float, found_count: float) -> float | None:
