@@ -1,82 +1,58 @@
-"""Label files: Audacity tracks, ICBHI cycles and SPRSound events."""
+"""Label files to intervals: tracks of any labelling program, ICBHI cycles and SPRSound events."""
 
-import csv
 import json
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from eupnea.data.formats.choice import read_marks
+from eupnea.data.formats.mark import Mark
+from eupnea.data.formats.rows import timed_rows
 from eupnea.data.label_words import is_remark, labels_in, misspelt
 from eupnea.data.text import parse_number, read_text
 from eupnea.errors import LabelError
 from eupnea.intervals import Interval
 
-_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
-_COMMENT = re.compile(r"#(?!N/A|[\w/]+[!?])")  # and not a spreadsheet's error, such as #DIV/0!
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
 
 
-def _parse_time(text: str) -> float | None:
-    if clock := _CLOCK.fullmatch(text):
-        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
-    return parse_number(text)
+def _check_span(place: str, start_s: float, end_s: float) -> None:
+    if not 0 <= start_s <= end_s < math.inf:
+        raise LabelError(f"{place}: {start_s:g} to {end_s:g} s is not a span of time")
 
 
-def _split(line: str) -> list[str]:
-    def by(delimiter: str) -> list[str]:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        return [cell.strip() for cell in cells if cell.strip()]
+def _worded(marks: list[Mark]) -> Iterator[Mark]:
+    """In lower case. A tier may be called "wheeze", and its marks say yes or no, or all say nothing."""
+    with_text = {mark.tier for mark in marks if mark.text.strip()}
+    for mark in marks:
+        text, tier = " ".join(mark.text.lower().split()), mark.tier.lower()
+        answers = {"x": True, **_FLAGS} | ({} if mark.tier in with_text else {"": True})
+        if text not in answers or not labels_in(tier):
+            yield mark._replace(text=text)
+        elif answers[text]:
+            yield mark._replace(text=tier)
 
-    ways = [by(delimiter) for delimiter in "\t;| ," if delimiter in line] or [[line]]
-    return max(ways, key=lambda cells: sum(_parse_time(cell) is not None for cell in cells[:3]))
 
-
-def _timed_rows(path: Path) -> Iterator[tuple[str, float, float, list[str]]]:
-    """Each row's place, start, end and other fields. The label may come first, as in HF_Lung."""
-    title: str | None = None
-    seen = False
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        line = line.strip()
-        # Audacity writes a label's frequency range on a line that starts with a backslash.
-        if not line.strip(';,\t" ') or line[0] == "\\" or _COMMENT.match(line):
-            continue
-        place = f"{path}, line {number}"
-        try:
-            cells = _split(line)
-        except csv.Error as error:
-            raise LabelError(f"{place}: {error}") from error
-        is_word = len(cells[0].split()) == 1 and _parse_time(cells[0]) is None
-        if is_word and labels_in(cells[0].lower()) and len(cells) > 2:
-            cells = [*cells[1:3], cells[0], *cells[3:]]
-        start_s, end_s = (_parse_time(cell) for cell in [*cells, "", ""][:2])
-        if start_s is None or end_s is None:
-            problem = f"{place}: expected a start and an end in seconds, found {line[:60]!r}"
-            ends_in_label = cells[-1].lower() in ("inhale", "exhale", "breath", "0", "1")
-            if seen or start_s is not None or (len(cells) > 2 and end_s is not None) or ends_in_label:
-                raise LabelError(problem)
-            title = title or problem
-            continue
-        if not 0 <= start_s <= end_s:
-            raise LabelError(f"{place}: {start_s:g} to {end_s:g} s is not a span of time")
-        seen = True
-        yield place, start_s, end_s, cells[2:]
-    if title and not seen:
-        raise LabelError(title)
+def _of_labelled_tiers(marks: list[Mark], notes: Counter[str]) -> list[Mark]:
+    """A tier of remarks or postures would make all its time unknown."""
+    labelled = {mark.tier for mark in marks if labels_in(mark.text)}
+    others = {mark.tier for mark in marks if not is_remark(mark.text)} - labelled if labelled else set()
+    notes.update(f"tiers '{tier[:40]}' hold no known label, and were left out" for tier in sorted(others))
+    return [mark for mark in marks if mark.tier not in others]
 
 
 def read_track(path: Path, notes: Counter[str] | None = None) -> list[Interval]:
-    """An Audacity track, sorted. A text that names nothing becomes `other`; a near miss of a label is an error.
+    """A label file's intervals, sorted. A text that names nothing becomes `other`; a near miss of a label is an error.
 
     `notes` counts what was not understood or could not be used.
     """
     intervals, notes = [], Counter() if notes is None else notes
-    for place, start_s, end_s, rest in _timed_rows(path):
-        text = " ".join(rest).lower()
+    for place, start_s, end_s, text, _ in _of_labelled_tiers(list(_worded(read_marks(path))), notes):
+        _check_span(place, start_s, end_s)
         if not text and end_s > start_s:
             raise LabelError(f"{place}: the label has no text")
-        if len(rest) > 1 and parse_number(rest[0]) is not None:
-            raise LabelError(f"{place}: too many numbers; with decimal commas, separate fields by tabs")
         if is_remark(text):
             continue
         if near := misspelt(text):
@@ -88,7 +64,7 @@ def read_track(path: Path, notes: Counter[str] | None = None) -> list[Interval]:
             intervals.append(Interval(start_s, end_s, "other"))
         else:
             intervals += [Interval(start_s, end_s, label) for label in labels]
-    return sorted(intervals)
+    return sorted(set(intervals))  # Raven lists each selection once for each view
 
 
 def format_track(intervals: Iterable[Interval]) -> str:
@@ -98,7 +74,8 @@ def format_track(intervals: Iterable[Interval]) -> str:
 def read_icbhi_cycles(path: Path, sought: str = "wheeze") -> list[Interval]:
     """Rows of `start end crackles wheezes`, as cycles labelled `normal` or what is sought: `wheeze` or `crackle`."""
     cycles = []
-    for place, start_s, end_s, rest in _timed_rows(path):
+    for place, start_s, end_s, rest in timed_rows(path, read_text(path)):
+        _check_span(place, start_s, end_s)
         flags = [_FLAGS.get(re.sub(r"[.,]0+$", "", cell.lower())) for cell in rest]
         if len(flags) != 2 or None in flags:
             raise LabelError(f"{place}: expected 'start end crackles wheezes', the last two 0 or 1")

@@ -18,11 +18,14 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 
 
 def read_text(path: Path) -> str:
-    """The file's text with plain newlines. Without a byte-order mark: UTF-16, UTF-8, else Windows-1252."""
     try:
-        raw = path.read_bytes()
+        return decode_text(path, path.read_bytes())
     except OSError as error:
         raise LabelError(f"{path}: {error.strerror}") from error
+
+
+def decode_text(path: Path, raw: bytes) -> str:
+    """The file's text with plain newlines. Without a byte-order mark: UTF-16, UTF-8, else Windows-1252."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and raw.count(0) > len(raw) / 4:
         encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"

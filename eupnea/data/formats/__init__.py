@@ -1,0 +1,1 @@
+"""Label files as each labelling program saves them, to marks: times and texts, not yet understood."""
