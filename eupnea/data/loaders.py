@@ -18,7 +18,7 @@ _CLIP_KINDS = (*SOUND_KINDS, "room", "other")
 
 
 def _load_own(recording: LabelledRecording, row: Row, track: Path | None) -> LabelledRecording:
-    recording = with_track(recording, track)
+    recording = with_track(recording, track, as_published=False)
     check_length(recording)
     return replace(recording, rate_bpm=recording.rate_bpm or mean_rate_bpm(recording.cycles))
 

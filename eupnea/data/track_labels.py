@@ -12,6 +12,7 @@ import soundfile
 from eupnea.arrays import SAMPLE_RATE
 from eupnea.audio.mono import read_mono
 from eupnea.data.labels import read_track
+from eupnea.data.raters import merge_raters
 from eupnea.data.recording import LabelledRecording
 from eupnea.errors import LabelError
 from eupnea.intervals import Interval, covered_s, merge
@@ -45,11 +46,14 @@ def _lung_events(phases: list[Interval], marks: list[Interval], sought: str) -> 
     return tuple(e._replace(label=sought if _overlaps(e, found) else "normal") for e in sorted([*known, *alone]))
 
 
-def with_track(recording: LabelledRecording, track: Path | None) -> LabelledRecording:
+def with_track(recording: LabelledRecording, track: Path | None, as_published: bool = True) -> LabelledRecording:
+    """A user's own track may hold several raters' marks. A public set's is taken as its authors made it."""
     if track is None:
         return recording
     notes: Counter[str] = Counter()
     intervals = read_track(track, notes)
+    if not as_published:
+        intervals = merge_raters(track, intervals, notes)
     phases = [i for i in intervals if i.label in ("inhale", "exhale", "breath", "other")]
     sounds = [i for i in intervals if i.label in SOUND_KINDS]
     # A snore is a breath. Under the other sounds, the breath is unknown.
