@@ -123,7 +123,10 @@ def load_recordings(folder: Path, labels: Path | None = None) -> list[LabelledRe
     for home, people in study.tables.sides_of_people():
         recordings = with_sides_of_people(recordings, people.table.rows, home)
     recordings = with_sides_of_folders(recordings)
-    study.tables.report(study.lists_of_sides)
+    study.tables.report({*study.lists_of_sides, *study.tracks.seen})
+    if any(recording.dataset == OWN for recording in recordings):
+        public = {recording.path.parent for recording in recordings if recording.dataset != OWN}
+        study.tracks.report_unused(path for path in study.folder.others if path.parent not in public)
     study.folder.report_unlisted()
     study.tracks.report(any(recording.shows_breaths for recording in recordings))
     _report_notes(recordings)
