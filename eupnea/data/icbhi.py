@@ -2,10 +2,12 @@
 
 import re
 from collections import Counter
+from collections.abc import Container
 from pathlib import Path
 
 import numpy as np
 
+from eupnea.data.columns import side_named
 from eupnea.data.labels import read_icbhi_cycles
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.tables import Table, read_sheets
@@ -23,14 +25,15 @@ _LIST_SUFFIXES = (".txt", ".csv", ".tsv", ".tab", ".dat", ".lst", ".list", ".xls
 
 def _entry(cells: list[str]) -> tuple[str, str] | None:
     """A recording's name less its device, which the official list misspells for one, and its side."""
-    if len(cells) == 3 and cells[0].isdigit():  # pandas and R number the rows
-        cells = cells[1:]
-    name = NAME.match(cells[0]) if len(cells) == 2 else None
-    return (name["take"].lower(), cells[1].lower()) if name and cells[1].lower() in _OFFICIAL_COUNTS else None
+    names = [name["take"].lower() for cell in cells if (name := NAME.match(re.split(r"[/\\]", cell)[-1]))]
+    sides = [side for cell in cells if (side := side_named(cell))]
+    return (names[0], sides[0]) if len(names) == len(sides) == 1 else None
 
 
 def is_list_of_sides(table: Table) -> bool:
-    return bool(table.rows) and all(_entry(list(filter(None, row.cells.values()))) for row in table.rows)
+    """A table that says more is an index."""
+    rows = [[cell for column, cell in row.cells.items() if column and cell] for row in table.rows]
+    return bool(rows) and all(len(cells) == 2 and _entry(cells) for cells in rows)
 
 
 def _lines(path: Path) -> list[list[str]]:
@@ -59,13 +62,13 @@ def _starts_as_list(path: Path) -> bool:
         return False
 
 
-def find_official_list(folder: Path) -> Path | None:
+def _find_list(folder: Path, indexes: Container[Path]) -> Path | None:
     """In the folder or beside it, by its name or else by its content."""
     nearby = [*sorted(folder.rglob("*")), *sorted(folder.resolve().parent.iterdir())]
     nearby += [] if folder.absolute() == folder.resolve() else sorted(folder.absolute().parent.iterdir())
     if named := [path for path in nearby if path.name.lower() == f"{_OFFICIAL_NAME}.txt"]:
         return named[0]
-    lists = {path: _read_list(path) for path in nearby if _starts_as_list(path)}
+    lists = {path: _read_list(path) for path in nearby if path not in indexes and _starts_as_list(path)}
     official = [path for path, sides in lists.items() if Counter(sides.values()) == _OFFICIAL_COUNTS]
     if not lists:
         return None
@@ -83,9 +86,9 @@ def read_official_split(folder: Path) -> dict[str, str]:
     return read_sides(folder)[0]
 
 
-def read_sides(folder: Path) -> tuple[dict[str, str], Path | None]:
-    """The same, and the file that gives them."""
-    path = find_official_list(folder)
+def read_sides(folder: Path, indexes: Container[Path] = ()) -> tuple[dict[str, str], Path | None]:
+    """The same, and the file that gives them. `indexes` give sides in their own way."""
+    path = _find_list(folder, indexes)
     return (_read_list(path) if path else {}), path
 
 

@@ -90,7 +90,7 @@ class StudyTables:
         self._folder = folder
         self._candidates: dict[Path, list[Index]] = defaultdict(list)
         self._people: list[tuple[Path, Index]] = []
-        self._used: list[str] = []
+        self._used: list[Index] = []
         #: By the table's name: its file, and why it is not used.
         self._unused: dict[str, tuple[Path, str]] = {}
         tracks = {path.with_suffix(".txt") for path in folder.recordings}
@@ -119,7 +119,12 @@ class StudyTables:
 
     def _use(self, index: Index) -> None:
         del self._unused[index.table.name]
-        self._used.append(index.describe())
+        self._used.append(index)
+
+    @property
+    def files(self) -> set[Path]:
+        """Of the tables that are used so far."""
+        return {index.path for index in self._used}
 
     def any_below(self, folder: Path) -> bool:
         return any(folder in home.parents for home in self._candidates)
@@ -148,5 +153,5 @@ class StudyTables:
 
     def report(self, read_as_labels: Container[Path]) -> None:
         unused = [f"{name}: {why}" for name, (path, why) in self._unused.items() if path not in read_as_labels]
-        warn_of_each("Using the table", self._used)
+        warn_of_each("Using the table", [index.describe() for index in self._used])
         warn_of_each("Not using the table", unused)

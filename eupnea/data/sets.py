@@ -91,7 +91,7 @@ class _Study:
         return self._load_rows(recognise(folder, rows), rows, names, below) if rows else []
 
     def _load_rows(self, dataset: str, rows: list[Row], names: FileNames, below: str) -> list[LabelledRecording]:
-        sides, source = icbhi.read_sides(names.folder) if dataset == "icbhi" else ({}, None)
+        sides, source = icbhi.read_sides(names.folder, self.tables.files) if dataset == "icbhi" else ({}, None)
         if source:
             self.lists_of_sides.add(source)
             _log.warning("Using the list of ICBHI's sides %s.", source)

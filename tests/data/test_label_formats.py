@@ -89,6 +89,7 @@ SAVED = {
         "my rest.Table.1.selections.txt",
         lines("{n}\tWaveform 1\t1\t{a}\t{b}\t0\t900\tE\t{t}\n{n}\tSpectrogram 1\t1\t{a}\t{b}\t0\t900\tE\t{t}", RAVEN),
     ),
+    "Raven after Excel": ("my rest.txt", lines("{n}\tWaveform 1\t1\t{a:.3E}\t{b}\t0\t900\t\t{t}", RAVEN)),
     "ELAN": ("my rest.eaf", EAF),
     "ELAN export": ("my rest.txt", lines("breathing\t\t{A}\t{a:.2f}\t{B}\t{b:.2f}\t00:00:0{d:.3f}\t{d:.2f}\t{t}")),
     "ELAN in ms": ("my rest.txt", lines("phase\t007\t{ms}\t{MS}\t{t}", '"#file:///rest.wav -- offset: 0"\n')),

@@ -190,6 +190,13 @@ def test_rows_without_a_side_and_people_on_two_are_counted(study, said):
     assert "1 recordings have no side" in said.text and "their subjects are tested too: p." in said.text
 
 
+def test_icbhis_list_with_other_columns(icbhi_data, tmp_path):
+    data = shutil.copytree(icbhi_data, tmp_path / "sounds")
+    rows = [["test" if path.name < "102" else "train", 5, f"audio/{path.name}"] for path in data.glob("*.wav")]
+    save(tmp_path / "sides.txt", ("list", rows))
+    assert [recording.subject for recording in load_recordings(data) if recording.split == "test"] == ["101"]
+
+
 def test_the_released_table_reader(study):
     table(study / "a.csv", ["File name", "Patient"], [["a.wav", "anna"]])
     assert [row.cells for row in read_table(study / "a.csv", "file")] == [{"file": "a.wav", "subject": "anna"}]

@@ -10,7 +10,7 @@ from eupnea.data.label_words import labels_in
 from eupnea.errors import LabelError
 
 #: Also the time code with frames, which is passed over for a finer form.
-_TIME = re.compile(r"\d+([:.,]\d+)*")
+_TIME = re.compile(r"\d+([:.,]\d+)*([eE][-+]?\d+)?")
 _SLACK_S = 0.0025
 #: If no annotation is this long, whole numbers were not milliseconds.
 _LONGEST_AT_LEAST_S = 0.06

@@ -76,6 +76,11 @@ def _in_seconds(times: _Times) -> bool:
     return not times.is_duration and not times.start.endswith(("ms", "msec"))
 
 
+def _is_label(cell: str) -> bool:
+    """The E of an exponent is no exhale."""
+    return parse_time(cell) is None and bool(labels_in(cell.lower()))
+
+
 def _marks(table: Table, times: _Times) -> Iterator[Mark]:
     """Raven's users name the label's column themselves, and ELAN can give each tier one."""
     named = [column for column in table.columns if _TEXT.fullmatch(column)]
@@ -83,7 +88,7 @@ def _marks(table: Table, times: _Times) -> Iterator[Mark]:
     worded = [
         column
         for column in table.columns
-        if not _NO_TEXT.fullmatch(column) and any(labels_in(row.get(column).lower()) for row in table.rows)
+        if not _NO_TEXT.fullmatch(column) and any(_is_label(row.get(column)) for row in table.rows)
     ]
     columns = worded if by_tier else [column for column in worded if column in named] or worded
     if table.rows and not (columns := columns or named):
