@@ -24,7 +24,8 @@ from eupnea.evaluate.run import evaluate
 from eupnea.evaluate.selection import warn_of_training
 from eupnea.infer import Options
 from eupnea.methods.graphs import Models
-from eupnea.models.common.callbacks import Checkpoints, Curves, Progress
+from eupnea.models.common.batches import SeededData
+from eupnea.models.common.callbacks import Checkpoints, Curves, Progress, busy
 from eupnea.models.common.config import Config, NetworkSettings
 from eupnea.models.common.convert import load_weights, note_subjects
 from eupnea.models.common.learner import Learner
@@ -34,6 +35,7 @@ from eupnea.models.common.start import START, Start, kept_start, sized_as, start
 from eupnea.models.config_files import has_recipe, load_config
 from eupnea.report.plots import plot_curves
 from eupnea.report.predictions import write_predictions
+from eupnea.report.terminal import with_progress
 from eupnea.storage import alone_in, claim_folder, read_versioned, write_atomic, write_json
 
 RUN_VERSION = DATA_VERSION = 1
@@ -151,7 +153,8 @@ def _logged(run: Path) -> Iterator[None]:
 
 
 def _check_for_leaks(partition: Partition, run: Path) -> list[str]:
-    heard = hear(partition.sides)
+    with busy("Comparing"):
+        heard = hear(partition.sides)
     save_heard(run, heard)
     leaks = leaks_between_sides(heard)
     for leak in leaks:
@@ -161,6 +164,9 @@ def _check_for_leaks(partition: Partition, run: Path) -> list[str]:
 
 def _fit(trainer: lightning.Trainer, learner: Learner, datamodule: Any, last: Path | None) -> None:
     started = time.monotonic()
+    if isinstance(datamodule, SeededData) and trainer.world_size == 1:  # several processes load side by side
+        with busy("Reading the recordings"):
+            datamodule.setup("fit")
     try:
         trainer.fit(learner, datamodule=datamodule, ckpt_path=last)
     except SystemExit as stop:  # Lightning's answer to Ctrl-C, and with the status 0 to a scheduler's SIGTERM
@@ -237,11 +243,13 @@ def _finish(learner: Learner, partition: Partition, run: Path, split: list[str],
     learner.load_state_dict(best["state_dict"])
     if learner.start:
         learner.start.blend_into(learner.get_submodule("net"), config.model.start_share)
+    with busy("Choosing thresholds and exporting"):
+        chosen = learner.export(run, partition)
     metrics: dict[str, Any] = {
         "version": RUN_VERSION,
         "kind": config.kind,
         "best_epoch": best["epoch"],
-        "chosen": learner.export(run, partition),
+        "chosen": chosen,
         "split": split,
         "warnings": leaks,
     }
@@ -249,11 +257,11 @@ def _finish(learner: Learner, partition: Partition, run: Path, split: list[str],
     note_subjects(run / f"{config.kind}.onnx", public_marks(partition, inherited))
     plot_curves(run / "curves.csv", run / "curves.png")
     for side in ("validation", "test") if config.data.report_test else ("validation",):
-        evaluation = evaluate(getattr(partition, side), run_options(learner, run))
+        evaluation = evaluate(getattr(partition, side), run_options(learner, run), progress=with_progress)
         metrics[side] = {task: evaluation.scores[task] for task in learner.tasks}
         if side == "test":
             write_predictions(run / "predictions.csv", evaluation.outcomes)
-            metrics["warnings"] = leaks + warn_of_training([Models([run])[config.kind]], partition.test)
+            metrics["warnings"] = warn_of_training([Models([run])[config.kind]], partition.test) + leaks
     if learner.start:
         _log.info("Comparing it with its start.")
         options = {"new": run_options(learner, run), "start": run_options(learner, kept_start(run, config.kind))}

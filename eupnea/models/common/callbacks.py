@@ -3,6 +3,8 @@
 import logging
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ import lightning
 from lightning.pytorch.callbacks import Checkpoint
 from rich import progress
 from rich.console import Console
-from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
 from eupnea.models.common.learner import MONITORED
 from eupnea.storage import write_atomic
@@ -85,6 +87,17 @@ class Checkpoints(Checkpoint):
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         # Another release may have measured the error in other units, or on other sound.
         self._least = state_dict["least"] if state_dict.get("release") == __version__ else math.inf
+
+
+@contextmanager
+def busy(doing: str) -> Iterator[None]:
+    """Shows that work of unknown length goes on, if standard error is a terminal."""
+    console, columns = Console(stderr=True), (TextColumn(doing), BarColumn(), TimeElapsedColumn())
+    with progress.Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as bar:
+        bar.add_task("", total=None)
+        yield
 
 
 class Progress(lightning.Callback):
