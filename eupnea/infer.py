@@ -20,6 +20,7 @@ from eupnea.audio.mono import MonoConverter
 from eupnea.audio.name_times import start_in_name
 from eupnea.audio.samples import as_samples, checked_rate, open_array
 from eupnea.audio.source import Source
+from eupnea.audio.splices import SpliceWatch
 from eupnea.audio.streams import as_binary_file, keeping_position, open_stream
 from eupnea.audio.tracks import choose_track
 from eupnea.errors import AudioError, EupneaError
@@ -135,8 +136,8 @@ class Analyzer:
     def analyze_source(self, source: Source, observer: Observer | None = None) -> Result:
         recorded_at = source.start.recorded_at if source.start else None
         source = choose_track(source, self.analyze_source)
-        converter = self.converter(source.sample_rate)
-        result = self.analyze_blocks(converter.stream(source), observer)
+        converter, splices = self.converter(source.sample_rate), SpliceWatch(self.sample_rate)
+        result = self.analyze_blocks(splices.watch(converter.stream(source)), observer)
         duration_s = converter.frames / source.sample_rate
         result = without_lost_time(result, merge(source.faults.lost), self.options.alarms)
         result = within_band(result, min(source.sample_rate / 2, source.faults.top_hz))
@@ -146,7 +147,9 @@ class Analyzer:
             recorded_at=recorded_at,
             parts=None if source.parts is None else tuple(source.parts),
         )
-        return distrust(result, [*source.faults.doubts(duration_s), *converter.doubts()])
+        # A recorder that states what it left out has had it put back.
+        spliced = splices.doubts() if result.rate_bpm and not source.faults.restored_s else []
+        return distrust(result, [*source.faults.doubts(duration_s), *converter.doubts(), *spliced])
 
     def converter(self, source_rate: float, live: bool = False) -> MonoConverter:
         """One that finds the channels with breathing by these methods."""
