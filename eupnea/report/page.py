@@ -12,13 +12,16 @@ from typing import Any, NamedTuple
 
 from eupnea.report.events import EVENT_COLUMNS, event_rows
 from eupnea.report.tables import CSV_COLUMNS, summary
-from eupnea.report.view import VIEWER
 from eupnea.result import Result
 
 #: Beside the page, which loads it only to make the workbook.
 EVENTS_SCRIPT, EVENTS_VERSION = "report-events.js", 1
 _HERE = Path(__file__).parent
-_SCRIPTS = ("words", "facts", "player", "spectrogram", "chart", "gestures", "viewer", "../workbook", "../report")
+_SCRIPTS = (
+    *(f"viewer/{name}" for name in ("titles", "words", "day", "facts", "player", "spectrogram", "chart", "gestures")),
+    *("viewer/viewer", "night/hours", "night/strip", "night/night", "workbook", "report"),
+)
+_STYLES = ("viewer/theme", "viewer/viewer", "night/night")
 _MODULE_SYNTAX = re.compile(r"^(import .*\n|export )", re.MULTILINE)
 
 
@@ -54,7 +57,7 @@ def html_report(rows: Iterable[Row], models: str) -> str:
     about = {"made_at": made_at, "models": models, "events": EVENTS_SCRIPT}
     data = json.dumps({**about, "columns": CSV_COLUMNS, "rows": listed})
     # Nor may such a page import a module, so the modules are joined into one.
-    script = "".join(_MODULE_SYNTAX.sub("", (VIEWER / f"{name}.js").read_text("utf-8")) for name in _SCRIPTS)
-    style = "".join((VIEWER / f"{name}.css").read_text("utf-8") for name in ("theme", "viewer"))
+    script = "".join(_MODULE_SYNTAX.sub("", (_HERE / f"{name}.js").read_text("utf-8")) for name in _SCRIPTS)
+    style = "".join((_HERE / f"{name}.css").read_text("utf-8") for name in _STYLES)
     page = (_HERE / "report.html").read_text("utf-8").replace("/*STYLE*/", style).replace("/*SCRIPT*/", script)
     return page.replace("/*RESULTS*/", data.replace("<", "\\u003c"))

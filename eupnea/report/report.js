@@ -1,5 +1,6 @@
 // The batch report: a summary, a table to filter and sort, and the viewer for the row that is open.
 
+import { NIGHT_FROM_S, showNight } from "./night/night.js";
 import { showFacts } from "./viewer/facts.js";
 import { Viewer } from "./viewer/viewer.js";
 import { ALERTS, STATUSES, add, addWarning, counted, lasting } from "./viewer/words.js";
@@ -46,7 +47,7 @@ function loadScript(src) {
     script.onload = script.onerror = () => {
       script.remove();
       if ("content" in script) resolve(script.content);
-      else reject(new Error(`${src} is missing or damaged; keep the viewer folder beside this page`));
+      else reject(new Error(`${src} is missing or damaged; keep it beside this page`));
     };
   });
 }
@@ -75,15 +76,48 @@ async function openRow(result, button) {
   if (!sound && result.picture) add(cell, "img", { src: result.picture, alt: "Spectrogram, phases, wheezes and rate over time" });
   if (!view) return;
   const part = async (number) => Uint8Array.from(atob(await loadScript(`${result.view}/${number}.js`)), (letter) => letter.charCodeAt(0)).buffer;
-  own.viewer = new Viewer(place, { ...view, sound }, part);
-  own.viewer.root.focus({ preventScroll: true });
-  requestAnimationFrame(() => place.scrollIntoView({ block: "nearest" }));
+  const overview = add(place, "div"), viewer = (own.viewer = new Viewer(place, { ...view, sound }, part));
+  const hear = (mark) => {
+    viewer.hear(mark);
+    viewer.root.focus({ preventScroll: true });
+    viewer.root.scrollIntoView({ block: "nearest" });
+  };
+  const night = viewer.durationS >= NIGHT_FROM_S && showNight(overview, viewer, result.file, result.older ? "" : report.models, hear);
+  viewer.root.focus({ preventScroll: true });
+  requestAnimationFrame(() => (night || place).scrollIntoView({ block: "nearest" }));
+}
+
+// The events of these results, as a table for the workbook.
+async function eventsOf(wanted) {
+  const { columns, recordings } = await loadScript(report.events);
+  if (recordings.length !== results.length || recordings.some(([file], at) => file !== results[at].file)) throw new Error(`${report.events} is of another run`);
+  const texts = new Map(results.map((result, at) => [result, recordings[at][1]]));
+  function* rows() {
+    for (const result of wanted) for (const cells of JSON.parse(texts.get(result))) yield [result.file, ...cells];
+  }
+  return { name: "Events", columns, rows: rows() };
+}
+
+async function download() {
+  const say = (text) => void Object.assign($("#problem"), { hidden: !text, textContent: text });
+  const tables = [{ name: "Results", columns: report.columns, rows: shown.map((r) => r.cells) }];
+  say("");
+  $("#download").disabled = true;
+  try {
+    await eventsOf(shown).then((events) => tables.push(events), (error) => say(`The workbook has no events, as ${error.message}. They are in events.csv.`));
+    Object.assign(document.createElement("a"), { href: URL.createObjectURL(await workbookOf(tables)), download: "results.xlsx" }).click();
+  } catch (error) {
+    say(`The workbook could not be made (${error.message}). The same rows are in results.csv and events.csv.`);
+  }
+  $("#download").disabled = false;
 }
 
 function addResult(result) {
   const row = add($("tbody"), "tr", { className: `result ${result.status === "ok" ? "" : "doubtful"}` });
   const [file, status, ...rest] = COLUMNS.map(([key, , decimals]) => add(row, "td", { className: decimals === undefined ? key : `number ${key}` }));
   add(file, "button", { ariaExpanded: "false", onclick: ({ target }) => openRow(result, target) }, result.file ?? "");
+  const began = result.recorded_at?.replace(/T(\d\d:\d\d)[:\d.]*/, " $1").replace(/[+-]\d\d:\d\d$/, " UTC$&").replace("+00:00", "");
+  if (began || result.parts > 1) add(file, "small", {}, [began, result.parts > 1 && counted(result.parts, "file")].filter(Boolean).join(", "));
   add(status, "span", { className: `tag ${result.status}` }, STATUSES[result.status]);
   COLUMNS.slice(2, -1).forEach(([key, , decimals], at) => {
     if (result[key] === null) return;
@@ -154,10 +188,7 @@ for (const [id, choices] of Object.entries(FILTERS)) {
 }
 $("#search").oninput = () => render();
 for (const [id, turn] of Object.entries({ previous: -1, next: 1 })) $(`#${id}`).onclick = () => (render(order.page + turn), $("#list").scrollIntoView());
-$("#download").onclick = () => {
-  const href = URL.createObjectURL(workbookOf([report.columns, ...shown.map((r) => r.cells)]));
-  Object.assign(document.createElement("a"), { href, download: "results.xlsx" }).click();
-};
+$("#download").onclick = download;
 summarise();
 render();
 if (results.length === 1) $(".result button").click();

@@ -1,6 +1,6 @@
 // Draws the stretch in view: a ruler, the spectrogram, a lane for each kind of mark, and the rate.
 
-import { KINDS, clamp, clock } from "./words.js";
+import { KINDS, clamp } from "./words.js";
 
 const ALERT_KINDS = Object.keys(KINDS).filter((kind) => kind.startsWith("alert_"));
 // `count` is the summary's key that is null where nothing listened.
@@ -90,9 +90,10 @@ export class Chart {
   }
 
   drawRuler(pen) {
-    const { fromS, toS, spanS, durationS } = this.viewer, stepS = STEPS_S.find((s) => (s / spanS) * this.width > 72) ?? 86400;
-    for (let tick = Math.ceil(fromS / stepS); tick * stepS <= toS; tick++) {
-      const x = this.x(tick * stepS), text = clock(tick * stepS, stepS < 0.1 ? 2 : stepS < 1 ? 1 : 0, durationS >= 3600);
+    const { fromS, toS, spanS, durationS, day } = this.viewer, stepS = STEPS_S.find((s) => (s / spanS) * this.width > 80) ?? 86400;
+    for (const timeS of day.ticks(fromS, toS, stepS)) {
+      const x = this.x(timeS);
+      const text = day.known && stepS >= 60 ? day.minute(timeS) : day.text(timeS, stepS < 0.1 ? 2 : stepS < 1 ? 1 : 0, durationS >= 3600);
       box(pen, "#b4c0cc", x, 4, 1, RULER - 4);
       if (x + pen.measureText(text).width + 4 < this.left + this.width) write(pen, text, x + 4, 10);
     }

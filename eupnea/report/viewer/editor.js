@@ -1,7 +1,7 @@
 // Correcting a viewer's marks. Saving vouches for a whole stretch, so a night is checked a piece at a time.
 
 import { EDITABLE } from "./chart.js";
-import { KINDS, add, clamp, clock } from "./words.js";
+import { KINDS, add, clamp } from "./words.js";
 
 const SHORTEST_S = 0.05, USUAL_S = 60, EDGE = 7, PHASES = ["inhale", "exhale"];
 const rounded = (timeS) => Math.round(timeS * 1000) / 1000;
@@ -35,7 +35,7 @@ export class Editor {
     if (viewer.spanS > this.longestS) viewer.show(viewer.focusS - USUAL_S / 2, USUAL_S);
     this.stretch = (whole ? [0, viewer.durationS] : [viewer.fromS, viewer.toS]).map(rounded);
     this.advice.textContent = `Drag in a lane to add a mark, or drag a mark's edge. Saving says that every phase, wheeze, crackle, cough and
-      voice ${whole ? "in this recording" : `from ${this.stretch.map((timeS) => clock(timeS)).join(" to ")}`} is marked, and nothing else.`;
+      voice ${whole ? "in this recording" : `from ${this.stretch.map((timeS) => this.viewer.day.text(timeS)).join(" to ")}`} is marked, and nothing else.`;
     this.update();
     viewer.root.focus({ preventScroll: true });
     viewer.redraw();

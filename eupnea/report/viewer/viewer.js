@@ -1,12 +1,13 @@
 // One recording to see and hear, in the report and in the clinic. view.py writes what it reads.
 
 import { Chart } from "./chart.js";
+import { DayClock } from "./day.js";
 import { KEYS, followGestures } from "./gestures.js";
 import { Player, Tape } from "./player.js";
 import { DETAIL_S, Spectrogram } from "./spectrogram.js";
 import { KINDS, add, clamp, clock, lasting } from "./words.js";
 
-const NARROWEST_S = 0.5, MARGIN_S = 0.15;
+const NARROWEST_S = 0.5, MARGIN_S = 0.15, GO_TO_S = 120;
 
 export class Viewer {
   // `fetchPart` gives the bytes of a part of the sound. `view.checked` lists the stretches that a person has checked.
@@ -14,6 +15,7 @@ export class Viewer {
     const { summary, timeline, sound, checked = [] } = view;
     Object.assign(this, { summary, timeline, checked, durationS: summary.duration_s, cursorS: 0, selected: null, editor: null });
     this.marks = view.marks.map(([start_s, end_s, kind, pitch_hz]) => ({ start_s, end_s, kind, pitch_hz }));
+    this.day = new DayClock(view.clock ?? [], this.durationS);
     this.tape = sound && new Tape(sound, fetchPart);
     this.spectrogram = sound && new Spectrogram(this.tape);
     this.player = sound && new Player(this.tape, () => this.stop());
@@ -33,6 +35,10 @@ export class Viewer {
     this.loudButton = button(bar, "Louder", "For small speakers: less rumble, more level, the same pitch", () => this.toggleLoud(),
       { ariaPressed: "false", disabled: mute });
     this.time = add(bar, "span", { className: "time" });
+    if (this.day.known && this.durationS > GO_TO_S) {
+      const onchange = ({ target }) => target.value && this.goTo(target.value);
+      add(add(bar, "label", { className: "faint" }, "Go to "), "input", { type: "time", onchange, onkeydown: (event) => event.key === "Enter" && onchange(event) });
+    }
     const steps = add(bar, "span", { className: "joined steps" }), zooms = add(bar, "span", { className: "joined" });
     button(steps, "‹", "Previous (←)", () => this.step(-1), { ariaLabel: "Previous mark" });
     this.choice = add(steps, "select", { ariaLabel: "Marks to step through", onchange: () => root.focus({ preventScroll: true }) });
@@ -68,7 +74,16 @@ export class Viewer {
   get toS() { return this.fromS + this.spanS; }
 
   describe({ kind, start_s, end_s, pitch_hz }) {
-    return `${KINDS[kind].name} at ${clock(start_s, 1)}, for ${lasting(end_s - start_s)}${pitch_hz ? `, ${Math.round(pitch_hz)} Hz` : ""}`;
+    return `${KINDS[kind].name} at ${this.day.text(start_s, 1)}, for ${lasting(end_s - start_s)}${pitch_hz ? `, ${Math.round(pitch_hz)} Hz` : ""}`;
+  }
+
+  // Asked again, it goes on to the next time at which the clock read so.
+  goTo(reading) {
+    const times = this.day.find(reading).map((timeS) => Math.max(0, timeS)), timeS = times.find((t) => t > this.cursorS) ?? times[0];
+    if (timeS === undefined) return void (this.status.textContent = `${reading} is not in this recording.`);
+    this.seek(timeS);
+    this.show(timeS - GO_TO_S / 4, GO_TO_S);
+    if (times.length > 1) this.status.textContent = `The clock read ${reading} more than once; Enter goes on to the next.`;
   }
 
   show(fromS, spanS) {
@@ -110,7 +125,8 @@ export class Viewer {
     this.stale = false;
     this.cursor.hidden = this.cursorS < this.fromS || this.cursorS > this.toS;
     this.cursor.style.left = `${this.chart.x(this.cursorS) - 1}px`;
-    this.time.textContent = `${clock(this.cursorS, 1, this.durationS >= 3600)} / ${clock(this.durationS)}`;
+    const elapsed = `${clock(this.cursorS, 1, this.durationS >= 3600)} / ${clock(this.durationS)}`, { day, cursorS } = this;
+    this.time.textContent = day.known ? `${`${day.text(cursorS)} ${day.zone(cursorS)}`.trim()} (${elapsed})` : elapsed;
   }
 
   fail(error) {

@@ -1,5 +1,7 @@
 // What things are called, and how numbers are written. Text reaches the page as text, never as markup.
 
+import { titleOf } from "./titles.js";
+
 export const KINDS = {
   breath: { name: "Breath", plural: "Breaths", colour: "#b4c0cc", ink: "#16232e" },
   inhale: { name: "Inhale", plural: "Inhales", colour: "#1673b1" },
@@ -39,11 +41,10 @@ export function lasting(timeS) {
   return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
-// A warning's first clause, which opens to the whole of it. An error starts with its file's name, which is passed over.
+// A warning's title, which opens to the whole of it. An error starts with its file's name, which is passed over.
 export function addWarning(parent, text, file = "") {
   const name = `${file?.split(/[\\/]/).at(-1)}: `, cause = text.startsWith(name) ? text.slice(name.length) : text;
-  const short = cause.split(/[.,:;] /)[0].replace(/\.$/, "").replace(/^./, (letter) => letter.toUpperCase());
   const details = add(parent, "details", { className: "warning" });
-  add(details, "summary", {}, short.length > 48 ? `${short.slice(0, 46)}…` : short);
+  add(details, "summary", {}, titleOf(cause));
   add(details, "p", {}, text);
 }

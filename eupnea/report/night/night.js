@@ -1,0 +1,75 @@
+// A long recording on one page, fit to print. It counts what was heard, and gives no index and no diagnosis.
+
+import { titleOf } from "../viewer/titles.js";
+import { add, lasting } from "../viewer/words.js";
+import { NightFigures, isTooLong, lengthOf } from "./hours.js";
+import { binsOf, drawStrip } from "./strip.js";
+
+export const NIGHT_FROM_S = 600;
+const MOST_PAUSES = 8, MOST_ROWS = 14, NOTHING = "–";
+
+function whenOf(day) {
+  const { durationS } = day;
+  if (!day.known) return `${lasting(durationS)}. The file states no time of day, so times are hours and minutes from its start.`;
+  const [first, last] = [0, durationS].map((timeS) => `${day.date(timeS)}, ${day.minute(timeS)} ${day.zone(timeS)}`.trim());
+  const changes = day.runs.slice(1).map(({ fromS }) => ` The clocks changed: after ${day.minute(fromS - 1)} comes ${day.minute(fromS)}.`);
+  return `${first} to ${last}; ${lasting(durationS)}.${changes.join("")}`;
+}
+
+function addHours(parent, night, day) {
+  const table = add(parent, "table", { className: "hours" }), hours = [1, 2, 3, 4].find((n) => night.durationS / 3600 / n < MOST_ROWS);
+  const addRow = (group, tag, [first, ...cells]) => {
+    const row = add(group, "tr");
+    add(row, tag, {}, first);
+    for (const cell of cells) add(row, tag, { className: "number" }, cell);
+  };
+  const cellsOf = ({ rateBpm, pauses, snores, coughs, wheezes, unheardS }) => [rateBpm?.toFixed(1) ?? NOTHING,
+    ...[pauses, snores, coughs, wheezes].map((count) => count?.toLocaleString("en") ?? NOTHING), unheardS >= 1 ? lasting(unheardS) : ""];
+  addRow(add(table, "thead"), "th", ["From", "Rate", "Pauses", "Snores", "Coughs", "Wheezes", "Not heard"]);
+  const body = add(table, "tbody"), whole = night.between(0, night.durationS);
+  for (const [fromS, toS] of binsOf(day, 3600 * hours)) addRow(body, "td", [day.minute(fromS), ...cellsOf(night.between(fromS, toS))]);
+  const rateBpm = night.summary.status === "ok" ? night.summary.rate_bpm : null;
+  addRow(add(table, "tfoot"), "td", ["All", ...cellsOf({ ...whole, rateBpm })]);
+}
+
+function addPauses(parent, night, day, longest, hear) {
+  if (!longest.length) {
+    const told = night.between(0, night.durationS).pauses !== null;
+    return add(parent, "p", { className: "faint" }, told ? "None was found in the time that could be heard." : "Not assessed.");
+  }
+  const list = add(parent, "ol", { className: "longest" });
+  for (const pause of longest) {
+    const item = add(list, "li"), text = `${lasting(lengthOf(pause))} at ${day.text(pause.start_s, 0, true)}`;
+    add(item, "button", { type: "button", title: "Hear it", onclick: () => hear(pause) }, text);
+    if (isTooLong(pause)) add(item, "small", {}, " likely too quiet to hear");
+  }
+}
+
+// `hear` plays one of the viewer's marks.
+export function showNight(parent, viewer, file, models, hear) {
+  const night = new NightFigures(viewer), { day, summary } = viewer, whole = night.between(0, night.durationS);
+  const page = add(parent, "section", { className: "night", ariaLabel: "The night on one page" }), heading = add(page, "div", { className: "heading" });
+  const titles = add(heading, "div"), longest = [...night.pauses].sort((a, b) => lengthOf(b) - lengthOf(a)).slice(0, MOST_PAUSES);
+  add(titles, "h2", {}, `The night on one page: ${file}`);
+  add(titles, "p", {}, whenOf(day), summary.parts > 1 ? ` Joined from ${summary.parts.toLocaleString("en")} files.` : "");
+  add(heading, "button", { type: "button", className: "print", onclick: () => print() }, "Print");
+  drawStrip(add(page, "div", { className: "strip" }), night, day, longest, hear);
+  const key = add(page, "p", { className: "key" });
+  for (const [style, name, timeS] of [["lost", "No signal", whole.lostS], ["quiet", "A signal, but no breathing heard", whole.unheardS - whole.lostS]]) {
+    add(key, "span", {}, `${name}: ${timeS >= 1 ? lasting(timeS) : "none"}`).prepend(Object.assign(document.createElement("i"), { className: style }));
+  }
+  const columns = add(page, "div", { className: "columns" }), [left, right] = [0, 1].map(() => add(columns, "div"));
+  add(left, "h3", {}, "By the hour");
+  addHours(left, night, day);
+  add(right, "h3", {}, "The longest pauses");
+  addPauses(right, night, day, longest, hear);
+  if (summary.warnings.length) {
+    add(right, "h3", {}, "Warnings");
+    add(right, "p", { className: "cautions" }, `${[...new Set(summary.warnings.map(titleOf))].join("; ")}.`);
+  }
+  const wheezing = summary.wheezing ? "Wheezing was heard." : whole.wheezes ? "The wheezes marked give no verdict of wheezing." : "";
+  add(page, "p", { className: "limits" }, `${wheezing} A pause is ten seconds or more in which no breath was heard; the breathing may only have grown quiet.
+    Nothing is known of the time that was not heard. “${NOTHING}” means not assessed, or no trusted rate. This page gives no apnoea index and no
+    diagnosis: Eupnea is a research tool, not a medical device. `, Object.assign(document.createElement("small"), { textContent: models }));
+  return page;
+}
