@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +18,12 @@ from eupnea.data.simulate.breathing import simulate
 from eupnea.report.terminal import print_scores
 
 
-def infer(path: Path, jobs: int = 1, rounds: int = 1) -> dict[str, float]:
+def infer(path: Path, jobs: int = 1, rounds: int = 1, flags: Sequence[str] = ()) -> dict[str, float]:
     """The round with the least wall time."""
     measured = []
     for _ in range(rounds):
         started = time.monotonic()
-        command = [sys.executable, "-m", "eupnea", "infer", str(path), "--json", "--jobs", str(jobs)]
+        command = [sys.executable, "-m", "eupnea", "infer", str(path), "--json", "--jobs", str(jobs), *flags]
         _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
         if status:
             raise SystemExit(f"{path}: infer failed")
