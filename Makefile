@@ -40,7 +40,7 @@ benchmark: .venv/dev-installed web-runtime
 # Without npm, the tests of the phone page are skipped.
 web-runtime: .venv/dev-installed
 	if command -v npm >/dev/null; then npm install --silent --no-audit --prefix .venv/web \
-	  onnxruntime-web@$$($(BIN)/python -c 'from eupnea.export.web import RUNTIME_VERSION as v; print(v)'); fi
+	  onnxruntime-web@$$($(BIN)/python -c 'from eupnea.export.web import RUNTIME_VERSION as v; print(v)') typescript@5 @types/node@20; fi
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

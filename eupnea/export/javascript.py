@@ -6,7 +6,7 @@ from pathlib import Path
 
 from eupnea.version import __version__
 
-_PUBLIC = "Analyzer, Monitor"
+_PUBLIC = "Analyzer, MixedBundleError, Monitor"
 
 
 def module_files() -> dict[str, bytes]:
@@ -15,8 +15,9 @@ def module_files() -> dict[str, bytes]:
     joined = "\n".join(path.read_text("utf-8") for path in sorted(folder.glob("*.js")))
     code = re.sub(r"^import .*\n|^export ", "", joined, flags=re.MULTILINE)
     about = f"// Eupnea {__version__}. A research tool, not a medical device.\n\n"
-    # Without it, Node takes a .js file for CommonJS.
-    package = {"name": "eupnea-bundle", "private": True, "type": "module", "main": "eupnea.js", "types": "eupnea.d.ts"}
+    # No `exports`, so that the manifest and the graphs can be reached by the package's name too.
+    package = {"name": "eupnea-bundle", "version": __version__, "private": True, "license": "MIT", "type": "module"}
+    package |= {"main": "eupnea.js", "types": "eupnea.d.ts", "files": ["eupnea.*", "manifest.json", "*.onnx", "*.ort"]}
     return {
         "eupnea.js": f"{about}{code}\nexport {{ {_PUBLIC} }};\n".encode(),
         "eupnea.d.ts": (folder / "eupnea.d.ts").read_bytes(),

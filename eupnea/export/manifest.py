@@ -7,13 +7,14 @@ from typing import Any
 from eupnea import trust
 from eupnea.analysis import alarms, breaths, chunks, gaps, live, lungs, verdict
 from eupnea.arrays import SAMPLE_RATE
+from eupnea.export.probe import PROBE, probe_outputs
 from eupnea.export.web import describe_runtime
 from eupnea.methods import lung_network, phase_events, sound_events
 from eupnea.methods.graphs import Graph
 from eupnea.result import SOUND_KINDS
 from eupnea.version import __version__
 
-MANIFEST, MANIFEST_VERSION = "manifest.json", 1
+MANIFEST_VERSION = 1
 
 
 def sha256(content: bytes) -> str:
@@ -68,6 +69,8 @@ def make_manifest(graphs: dict[str, Graph], files: dict[str, bytes], int8: bool,
     for model in models.values():
         if "waveform" in model["inputs"] and sample_rate != SAMPLE_RATE:
             model |= {"sample_rate": sample_rate, "resamples_to": SAMPLE_RATE}
+        if "waveform" in model["inputs"]:
+            model["probe"] = probe_outputs(files[model["file"]], sample_rate)
     return {
         "version": MANIFEST_VERSION,
         "eupnea": __version__,
@@ -80,6 +83,7 @@ def make_manifest(graphs: dict[str, Graph], files: dict[str, bytes], int8: bool,
         "execution_provider": "cpu",
         "models": models,
         "rules": _rules(),
+        "probe": PROBE,
         "web_runtime": describe_runtime(any(name.startswith("runtime/") for name in files)),
         "files": {name: sha256(content) for name, content in sorted(files.items())},
     }

@@ -16,6 +16,8 @@ from eupnea.methods.sound import Sound
 
 GRAPH_VERSION = 1
 METADATA_KEY = "eupnea"
+#: In a bundle.
+MANIFEST = "manifest.json"
 WEIGHTS = Path(__file__).parent.parent / "weights"
 
 
@@ -106,6 +108,22 @@ def load_graph(path: Path) -> Graph:
     return _load(path.absolute(), (status.st_mtime_ns, status.st_size))
 
 
+def _check_bundle(folder: Path, graphs: Sequence[Graph]) -> None:
+    """A copy or an update that was cut short leaves graphs of two exports, or lacks one."""
+    if not (folder / MANIFEST).is_file():
+        return
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        listed = {kind: model["sha256"] for kind, model in manifest["models"].items()} if "eupnea" in manifest else None
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise ModelError(f"{folder / MANIFEST}: is damaged; export the bundle again") from error
+    found = {graph.kind: graph.sha256 for graph in graphs}
+    for kind in sorted({*listed, *found}) if listed is not None else ():
+        if found.get(kind) != (listed or {}).get(kind):
+            fault = "is not the one that its manifest lists" if kind in found else "is missing from its bundle"
+            raise ModelError(f"{folder / f'{kind}.onnx'}: {fault}; export or copy the bundle again")
+
+
 def graphs_in(model: Path) -> list[Graph]:
     """The graphs of a run folder or a bundle, or one ONNX file."""
     if not model.is_dir():
@@ -117,6 +135,7 @@ def graphs_in(model: Path) -> list[Graph]:
                 graphs.append(graph)
                 continue
         logging.getLogger("eupnea").warning("%s: not a eupnea model named after its kind, so it is not used", path)
+    _check_bundle(model, graphs)
     if not graphs:
         hint = "; its training has not finished, so resume it" if (model / "config.yaml").exists() else ""
         raise ModelError(f"{model}: holds no trained model{hint}")
