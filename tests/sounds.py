@@ -68,3 +68,9 @@ def write_icbhi(root):
         sides.append(f"{listed}\t{'test' if number in (7, 8) else 'train'}\n")
     (root / "ICBHI_challenge_train_test.txt").write_text("".join(sides))
     return folder
+
+
+def gated(samples, shut_share):
+    """Digital silence for the quietest of the time, by tenths of a second."""
+    ticks = samples[: len(samples) // 800 * 800].reshape(-1, 800)
+    return (ticks * (ticks.std(1) > np.quantile(ticks.std(1), shut_share))[:, None]).ravel()

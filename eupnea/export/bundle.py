@@ -17,10 +17,11 @@ from eupnea.errors import EupneaError, require_extra
 from eupnea.export import web
 from eupnea.export.agreement import EXACT, QUANTISED, check_agreement, check_waveforms
 from eupnea.export.javascript import module_files
-from eupnea.export.manifest import MANIFEST, MANIFEST_VERSION, make_manifest, sha256
+from eupnea.export.manifest import MANIFEST_VERSION, make_manifest, sha256
 from eupnea.export.ort_format import to_ort_format
+from eupnea.export.sources import native_files
 from eupnea.methods.forest import forest_input
-from eupnea.methods.graphs import Graph, Models, open_session, run_session
+from eupnea.methods.graphs import MANIFEST, Graph, Models, open_session, run_session
 from eupnea.methods.harvill import harvill_input
 from eupnea.methods.sound import Sound
 from eupnea.storage import read_versioned, write_atomic, write_json
@@ -159,7 +160,7 @@ def export_bundle(
         for name, content in files.items()
         if Path(name).stem in graphs
     }
-    files |= _test_files(graphs, files, sample_rate) | web.page_files() | module_files()
+    files |= _test_files(graphs, files, sample_rate) | web.page_files() | module_files() | native_files()
     files |= web.runtime_files(runtime) if runtime else web.kept_runtime(folder, earlier)
     _write(folder, files, make_manifest(graphs, files, int8, sample_rate), earlier.get("files", {}))
     return measured
