@@ -36,6 +36,7 @@ benchmark: .venv/dev-installed web-runtime
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.browser .venv/web
 	$(BIN)/python -m benchmarks.clinic
+	$(BIN)/python -m benchmarks.icbhi
 
 # Without npm, the tests of the phone page are skipped.
 web-runtime: .venv/dev-installed
