@@ -14,7 +14,7 @@ from eupnea.analysis.gaps import describe
 from eupnea.analysis.unheard import without_lost_time
 from eupnea.audio.joined import open_night
 from eupnea.batch.join.plan import plan_nights
-from eupnea.data.journal import StoredTracks
+from eupnea.data.sets import load_recordings
 from eupnea.infer import Options
 from eupnea.intervals import Interval
 from tests.conftest import call
@@ -127,8 +127,8 @@ def test_a_results_folder_resumes_and_lists_each_file_once(night, tmp_path):
     track = tmp_path / "out/labels/20260101_235920.wav.joined.txt"
     track.write_text("1\t2\tinhale\n44\t46\tcough\n50\t51\texhale\n")
     second = tmp_path / "moved/20260102_000005.wav"
-    cut_track = StoredTracks(tmp_path / "out/labels").find(second, None)
-    assert cut_track.read_text() == "0.000\t1.000\tcough\n5.000\t6.000\texhale\n"
+    shares = [recording.phases for recording in load_recordings(tmp_path / "moved", tmp_path / "out/labels")]
+    assert shares == [((1, 2, "inhale"), (44, 45, "other")), ((0, 1, "other"), (5, 6, "exhale"))]
     write(second, STOP[: 10 * RATE])
     err, rows = rerun("moved", "--join")
     assert (
