@@ -33,7 +33,8 @@ def _drop_counts(files: Sequence[File]) -> None:
     """20260101_0001, 20260101_0002 and so on are numbered, and not a minute apart."""
     named = sorted((file.named for file in files if file.named), key=lambda start: start.time.replace(tzinfo=None))
     steps = [(b.time.replace(tzinfo=None) - a.time.replace(tzinfo=None)).total_seconds() for a, b in pairwise(named)]
-    if steps and min(steps) == named[0].step_s and not any(start.time.hour for start in named):
+    may_count = all(not start.time.hour and (start.step_s == 1 or not start.sure) for start in named)
+    if steps and min(steps) == named[0].step_s and may_count:
         for file in files:
             file.start, file.named = None if file.start is file.named else file.start, None
             file.call(file.path.stem)

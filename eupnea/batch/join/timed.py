@@ -40,19 +40,23 @@ class Linker:
 
     def runs(self) -> list[Run]:
         """Seamless ones first: else the two hours that share their times as clocks go back would be shuffled."""
-        runs = self._link([[file] for file in self._files], self._is_seamless)
-        return self._link(self._over_repeated_hour(runs), self._may_follow)
+        runs = self._link([[file] for file in self._files], self._is_seamless, _SEAM_S)
+        return self._link(self._over_repeated_hour(runs), self._may_follow, MAX_GAP_S)
 
-    def _link(self, runs: Sequence[Run], fits: Callable[[File, File], bool]) -> list[Run]:
+    def _link(self, runs: Sequence[Run], fits: Callable[[File, File], bool], reach_s: float) -> list[Run]:
         linked: list[Run] = []
+        unfinished: list[Run] = []
         for run in sorted(runs, key=lambda run: (run[0].at_s, run[0].rank)):
             first = run[0]
-            fitting = [other for other in linked[-_MOST_OPEN:] if fits(other[-1], first)]
+            earliest_s = first.at_s - reach_s - first.slack_s
+            unfinished = [other for other in unfinished[-_MOST_OPEN:] if other[-1].end_s >= earliest_s]
+            fitting = [other for other in unfinished if fits(other[-1], first)]
             if best := min(fitting, key=lambda other: self._distance(other[-1], first), default=None):
                 first.shift_s = self._put_forward_s(best[-1], first)
                 best += run
             else:
                 linked.append(list(run))
+                unfinished.append(linked[-1])
         return linked
 
     def _distance(self, before: File, after: File) -> tuple[bool, float, bool, int]:
