@@ -88,6 +88,11 @@ def test_a_pause_or_a_time_of_day_is_a_click_away(page):
 def test_it_prints_on_one_page(page):
     for paper in ("A4", "Letter"):
         assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
+    page.set_viewport_size({"width": 700, "height": 1000})  # a sheet's width
+    page.emulate_media(media="print")
+    shown = [page.is_visible(part) for part in (".hours th", ".night svg", ".viewer", ".result", "h1")]
+    page.emulate_media(media="null")
+    assert shown == [True, True, False, False, False]
 
 
 def test_the_workbook_has_every_event_on_as_many_sheets_as_it_takes(page):

@@ -6,7 +6,13 @@ import { NightFigures, isTooLong, lengthOf } from "./hours.js";
 import { binsOf, drawStrip } from "./strip.js";
 
 export const NIGHT_FROM_S = 600;
-const MOST_PAUSES = 8, MOST_ROWS = 14, NOTHING = "–";
+const MOST_PAUSES = 8, MOST_TOO_LONG = 3, MOST_ROWS = 14, NOTHING = "–";
+
+// Long quiet times must not crowd out the pauses that could be stops.
+function longestOf(pauses) {
+  const ranked = [...pauses].sort((a, b) => lengthOf(b) - lengthOf(a)), stops = ranked.filter((pause) => !isTooLong(pause));
+  return [...ranked.filter(isTooLong).slice(0, Math.max(MOST_TOO_LONG, MOST_PAUSES - stops.length)), ...stops].slice(0, MOST_PAUSES);
+}
 
 function whenOf(day) {
   const { durationS } = day;
@@ -41,15 +47,17 @@ function addPauses(parent, night, day, longest, hear) {
   for (const pause of longest) {
     const item = add(list, "li"), text = `${lasting(lengthOf(pause))} at ${day.text(pause.start_s, 0, true)}`;
     add(item, "button", { type: "button", title: "Hear it", onclick: () => hear(pause) }, text);
-    if (isTooLong(pause)) add(item, "small", {}, " likely too quiet to hear");
+    if (isTooLong(pause)) add(item, "small", {}, " perhaps only quiet");
   }
+  const unlisted = night.pauses.filter((pause) => isTooLong(pause) && !longest.includes(pause)).length;
+  if (unlisted) add(parent, "small", {}, `And ${unlisted} more of over two minutes.`);
 }
 
 // `hear` plays one of the viewer's marks.
 export function showNight(parent, viewer, file, models, hear) {
   const night = new NightFigures(viewer), { day, summary } = viewer, whole = night.between(0, night.durationS);
   const page = add(parent, "section", { className: "night", ariaLabel: "The night on one page" }), heading = add(page, "div", { className: "heading" });
-  const titles = add(heading, "div"), longest = [...night.pauses].sort((a, b) => lengthOf(b) - lengthOf(a)).slice(0, MOST_PAUSES);
+  const titles = add(heading, "div"), longest = longestOf(night.pauses);
   add(titles, "h2", {}, `The night on one page: ${file}`);
   add(titles, "p", {}, whenOf(day), summary.parts > 1 ? ` Joined from ${summary.parts.toLocaleString("en")} files.` : "");
   add(heading, "button", { type: "button", className: "print", onclick: () => print() }, "Print");
@@ -67,7 +75,8 @@ export function showNight(parent, viewer, file, models, hear) {
     add(right, "h3", {}, "Warnings");
     add(right, "p", { className: "cautions" }, `${[...new Set(summary.warnings.map(titleOf))].join("; ")}.`);
   }
-  const wheezing = summary.wheezing ? "Wheezing was heard." : whole.wheezes ? "The wheezes marked give no verdict of wheezing." : "";
+  const recurred = summary.wheezing || summary.alerts.includes("wheeze");
+  const wheezing = !whole.wheezes ? "" : recurred ? "Wheezes returned from breath to breath." : "The wheezes that were marked may be other sounds.";
   add(page, "p", { className: "limits" }, `${wheezing} A pause is ten seconds or more in which no breath was heard; the breathing may only have grown quiet.
     Nothing is known of the time that was not heard. “${NOTHING}” means not assessed, or no trusted rate. This page gives no apnoea index and no
     diagnosis: Eupnea is a research tool, not a medical device. `, Object.assign(document.createElement("small"), { textContent: models }));

@@ -3,7 +3,7 @@
 import { KINDS } from "../viewer/words.js";
 import { isTooLong, lengthOf } from "./hours.js";
 
-const STRIP_LEFT = 132, STRIP_WIDTH = 820, STRIP_TOP = 24, LANE_GAP = 9, TALLEST_PAUSE_S = 60;
+const STRIP_LEFT = 132, STRIP_WIDTH = 820, STRIP_TOP = 24, LANE_GAP = 9, PIN = 18, TALLEST_PAUSE_S = 60;
 // The night is drawn in about so many columns, each of a round length.
 const MOST_BINS = 130, BINS_S = [10, 30, 60, 120, 300, 600, 900, 1800], TICKS_S = [120, 300, 600, 1800, 3600, 7200, 14_400];
 
@@ -47,15 +47,21 @@ export function drawStrip(parent, night, day, longest, hear) {
   for (const bin of bins.filter((b) => b.rateBpm)) band(bin.fromS, bin.toS, rateY(bin.rateBpm) - 1.5, 3, { fill: "#0b7a75" });
   if (!rates.length) note("no trusted rate");
 
-  const pauseY = lane("Pauses", "seconds", 72, TALLEST_PAUSE_S);
+  if (longest.length) bottom += PIN - 2;
+  const pauseY = lane("Pauses", "seconds", 64, TALLEST_PAUSE_S);
   for (const pause of night.pauses) {
     const top = pauseY(lengthOf(pause));
     band(pause.start_s, pause.start_s, top, bottom - top, { width: 1.6, fill: isTooLong(pause) ? "#8a98a5" : KINDS.pause.colour });
   }
-  longest.forEach((pause, at) => {
-    const pin = draw(svg, "g", { class: "pin", transform: `translate(${x(pause.start_s) + 0.8} ${Math.max(bottom - 72 + 8, pauseY(lengthOf(pause)) - 8)})` });
-    draw(pin, "circle", { r: 8 });
-    draw(pin, "text", { y: 4, "text-anchor": "middle" }, at + 1);
+  // Their numbers stand in a row above, moved apart where they would cover each other.
+  const inOrder = [...longest].sort((a, b) => a.start_s - b.start_s), pinY = pauseY(TALLEST_PAUSE_S) - PIN / 2 - 2;
+  let pinX = -Infinity;
+  inOrder.forEach((pause, at) => {
+    pinX = Math.min(Math.max(x(pause.start_s), pinX + PIN), x(durationS) - PIN * (inOrder.length - 1 - at));
+    draw(svg, "path", { d: `M${pinX} ${pinY + PIN / 2 - 1}L${x(pause.start_s) + 0.8} ${pauseY(lengthOf(pause))}`, class: "leader" });
+    const pin = draw(svg, "g", { class: "pin", transform: `translate(${pinX} ${pinY})` });
+    draw(pin, "circle", { r: PIN / 2 - 1 });
+    draw(pin, "text", { y: 4, "text-anchor": "middle" }, longest.indexOf(pause) + 1);
     pin.onclick = () => hear(pause);
   });
   if (night.summary.pauses === null) note("not assessed");
