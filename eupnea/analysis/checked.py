@@ -24,7 +24,7 @@ from eupnea.arrays import Array
 from eupnea.intervals import Interval, Span, Timed, covered_s, merge, subtract, touching
 from eupnea.methods.estimates import RateEstimate, Standard
 from eupnea.result import SOUND_KINDS, Alert, Result, Window
-from eupnea.trust import DIFFERENT_RATES, DOUBTS
+from eupnea.trust import BARRING, CONDITIONS, DIFFERENT_RATES, DOUBTS
 
 COUNTED = "The rate was counted from a clinician's marks."
 #: The kind of mark that bears on each verdict.
@@ -70,11 +70,14 @@ class _Check:
             for span in merge([*_alerts(result, "signal_lost"), *unknown])
             for part in subtract(span, edits.phases if meets(span, self.rephased) else ())
         ]
+        self.conditions = [name for name in CONDITIONS if WARNINGS[name] in result.warnings]
+        # Marks that a second breather or a suppressor misled look right enough, so confirming them proves nothing.
+        confirmable = result.status != "ok" and not set(self.conditions) & set(BARRING)
         #: The breaths of each stretch whose rate is counted: where phases changed, or the model had none to trust.
         self.counts = {}
         for stretch in edits.checked:
             breaths = counted_breaths(stretch, edits.phases, voices_of(edits.sounds))
-            if touching(stretch, self.rephased) or (result.status != "ok" and rate_of(breaths).trusted):
+            if touching(stretch, self.rephased) or (confirmable and rate_of(breaths).trusted):
                 self.counts[stretch] = breaths
         self.recounted = list(self.counts)
         self.count = rate_of([breath for breaths in self.counts.values() for breath in breaths])
@@ -146,6 +149,12 @@ class _Check:
             return recurs()
         return old
 
+    def mended(self) -> list[str]:
+        """The conditions that a person's own phases put right. A gate or a suppressor has still cut the sound."""
+        inhales = sum(phase.phase == "inhale" for phase in self.edits.phases)
+        alternating = self.edits.added("inhale") and 3 * inhales >= len(self.edits.phases)
+        return ["two_breathers", *["inhales_lost"] * alternating] if self.by_count else []
+
     def findings(self) -> Findings:
         old, edits, rate = self.old, self.edits, self.rate()
         period_s = 60 / (rate.rate_bpm or _USUAL_BPM)
@@ -161,6 +170,7 @@ class _Check:
             told_apart=[vouched or old.ie_ratio is not None or not old.phases],
             signal_times_s=[self.signal_s()],
             starts=self.starts(period_s),
+            conditions=[tuple(name for name in self.conditions if name not in self.mended())],
         )
         if edits.sounds or old.sounds is not None or vouched:
             findings.sounds = {kind: [sound for sound in edits.sounds if sound.kind == kind] for kind in SOUND_KINDS}

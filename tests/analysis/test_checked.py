@@ -120,6 +120,19 @@ def test_no_marks_rule_out_what_a_narrow_sound_cannot_hold():
     assert check(within_band(modelled(breaths(15, 0, 60)), 500), breaths(18, 0, 60)).wheezing is None
 
 
+def test_a_second_breather_needs_more_than_a_confirmation():
+    result = modelled(breaths(24, 0, 60), rate_bpm=24, trusted=False, conditions=[("two_breathers", "gated")])
+    assert check(result, own_marks(result)) == result
+    assert check(result, breaths(15, 0, 60)).warnings == (COUNTED, WARNINGS["gated"])
+
+
+def test_lost_inhales_give_no_inhale_time_until_they_are_marked():
+    result = modelled([breaths(15, 0, 60)[0], *breaths(15, 0, 60)[1::2]], conditions=[("inhales_lost",)])
+    edited, whole = check(result, own_marks(result)[:-1]), check(result, breaths(15, 0, 60))
+    assert (edited.rate_bpm, edited.inhale_s, edited.warnings) == (15, None, (COUNTED, WARNINGS["inhales_lost"]))
+    assert (whole.inhale_s, whole.warnings) == (1.1, (COUNTED,))
+
+
 def test_too_few_marks_give_no_rate():
     result = modelled(breaths(15, 0, 60))
     one, none = check(result, breaths(15, 0, 4)), check(result, [Interval(5, 6, "wheeze")])
