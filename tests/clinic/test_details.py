@@ -68,3 +68,5 @@ def test_the_time_that_a_file_states_is_offered_or_taken(clinic):
     page = clinic.desk.post(f"/recordings/{key}/details", {"recorded_at": offered}, follow=True).text
     assert time_of(key) == "2025-03-01T23:30:00Z" and "Use that time" not in page
     assert 'value="2025-03-02T08:30"' in page
+    clinic.desk.post(f"/recordings/{key}/details", {"recorded_at": "2025-03-02T09:00"})
+    assert read(clinic.desk.get(f"/api/recordings/{key}/view"))["clock"][0]["clock_time"] == "2025-03-02T09:00:00+09:00"

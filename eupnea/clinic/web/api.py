@@ -5,17 +5,19 @@ import json
 import logging
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from django.conf import settings
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse, StreamingHttpResponse
+from django.utils import timezone
 from ninja import File, Form, NinjaAPI, Query, Swagger, UploadedFile
 from ninja.errors import HttpError
 from ninja.security import HttpBearer, SessionAuth
 
-from eupnea.audio.clock import find_zone
+from eupnea.audio.clock import find_zone, with_clock_changes
 from eupnea.clinic.assessment import review
-from eupnea.clinic.assessment.marks import checked_stretches
+from eupnea.clinic.assessment.marks import LONGEST_CHECK_S, checked_stretches
 from eupnea.clinic.intake.analyst import PREVIEW_INDEX
 from eupnea.clinic.intake.diary import checked_diary
 from eupnea.clinic.intake.store import store_upload
@@ -214,6 +216,9 @@ def get_view(request: HttpRequest, recording_id: str) -> HttpResponse:
         sound = json.loads(_from_preview(request, recording, PREVIEW_INDEX))
     except Http404:  # the viewer says that there is no sound, and still shows the marks
         sound = None
+    if result.recorded_at or (result.duration_s or 0) > LONGEST_CHECK_S:  # the viewer's clock agrees with the page's
+        result = replace(result, recorded_at=timezone.localtime(recording.recorded_at).isoformat(), clock_changes=None)
+        result = with_clock_changes(result, timezone.get_current_timezone_name())
     more = {"checked": checked_stretches(corrections), "counted": recording.figures.get("counted", False)}
     return JsonResponse(view_of(result, sound) | more)
 
