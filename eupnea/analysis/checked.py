@@ -4,7 +4,7 @@ The marks become Findings, and go through `assemble` as the model's did. But a r
 went by, such as faint events and where the sound was flat. So whatever no changed mark bears on stays as it was.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -140,8 +140,8 @@ class _Check:
         kind, old = VERDICTS[name], getattr(self.old, name)
         if name in self.said:
             return self.said[name]
-        if self.edits.added(kind):  # a person heard it, so it need not return
-            return True
+        if self.edits.added(kind) and not old:  # marks that were confirmed under another model
+            return recurs()
         if old and self.edits.changed(kind):
             return bool(events) and recurs() is not False
         narrow = any(warning.startswith(_NARROW) for warning in self.old.warnings)
@@ -244,7 +244,7 @@ class _Check:
             taken |= {"wheezes": tuple(edits.wheezes), "wheeze_fraction": share} if edits.wheezes else {}
             taken |= {"crackles": tuple(edits.crackles)} if edits.crackles else {}
         for name, kind in VERDICTS.items():
-            outright = name in self.said or edits.added(kind)
+            outright = name in self.said
             if outright or edits.changed(kind, *PHASES):
                 taken[name] = getattr(findings, name)[0] if outright else getattr(new, name)
         if new.pauses is not None and (self.rephased or self.revoiced):
@@ -261,11 +261,15 @@ def apply_marks(
     checked: Sequence[Interval],
     rules: AlarmRules,
     said: Mapping[str, bool] | None = None,
+    drawn: Collection[str] | None = None,
 ) -> Result:
     """`marks` are all that now stand, labelled by kind. A person vouches for those in the `checked` stretches.
 
-    `said` holds the verdicts that they gave outright, by the keys of `VERDICTS`.
+    `said` holds the verdicts that they gave outright, by the keys of `VERDICTS`. `drawn` holds the kinds of which they
+    drew a mark themselves: by default, those with a mark that the result lacks. Such a wheeze need not return.
     """
     if not result.duration_s or not (checked or said):
         return result
-    return _Check(result, Edits(result, marks, checked), said or {}, rules).result()
+    edits = Edits(result, marks, checked)
+    heard = {name: True for name, kind in VERDICTS.items() if (edits.added(kind) if drawn is None else kind in drawn)}
+    return _Check(result, edits, {**heard, **(said or {})}, rules).result()

@@ -286,6 +286,8 @@ def _export_data(arguments: argparse.Namespace) -> None:
     counts = export_data(arguments.out, arguments.with_simulated)
     print(f"Wrote {arguments.out}. Clips: {counts['clips']}. Subjects: {counts['subjects']}.")
     print(f"Recordings left out: {counts['unchecked']} that nobody has checked, {counts['simulated']} simulated.")
+    if counts["contradicted"]:
+        print(f"Also left out: {counts['contradicted']} in which a clinician's verdict contradicts the marks.")
     if ConsentText.objects.exists():
         print(f"Also left out: {counts['unconsented']} whose patients have not said yes to training.")
     else:

@@ -220,6 +220,8 @@ class Correction(models.Model):
     marks = models.JSONField()
     #: False if the marks were confirmed as they were.
     changed = models.BooleanField()
+    #: Those of `marks` that the clinician drew or moved, which a later model cannot tell. Null until worked out.
+    drawn = models.JSONField(null=True)
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:

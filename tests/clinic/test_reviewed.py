@@ -1,8 +1,11 @@
 """Every screen, table and export shows the result with the corrections applied."""
 
+from eupnea import Wheeze
+from eupnea.clinic.intake import store
 from eupnea.clinic.models import Recording
+from eupnea.clinic.outputs.training import export_data
 from tests.analysis.test_checked import breaths, modelled, own_marks
-from tests.clinic.people import read, signed_in, table
+from tests.clinic.people import read, result_with, signed_in, table, wav, work
 
 
 def fetched(clinic, recording):
@@ -61,3 +64,25 @@ def test_a_verdict_can_be_given_outright_and_taken_back(clinic):
     assert say(wheezing=True) == ["wheezing", "crackling"]
     assert (say(crackling=False), say(wheezing=None), say(wheezing="perhaps")) == (["wheezing"], [], 422)
     assert "by Clinician 1: not heard" in clinic.desk.get(f"/recordings/{recording.pk}").text
+
+
+def test_under_a_new_model_only_a_wheeze_that_the_clinician_drew_gives_the_verdict(clinic):
+    phases, lone = breaths(15, 0, 60), Wheeze(2, 3, 400, 0.9)
+    confirmed, drawn = clinic.record(modelled(phases, wheezes=[lone]), 1), clinic.record(modelled(phases), 2)
+    for recording in (confirmed, drawn):
+        clinic.correct(recording, 0, 60, [*phases, (2, 3, "wheeze")])
+    for new_model in (modelled(phases), modelled(phases, wheezes=[lone])):
+        store.queue_again(Recording.objects.all())
+        work(new_model)
+        assert [fetched(clinic, recording)["concerns"] for recording in (confirmed, drawn)] == [[], ["wheezing"]]
+    clinic.correct(drawn, 0, 60, phases)
+    assert fetched(clinic, drawn)["concerns"] == []
+
+
+def test_marks_that_a_verdict_contradicts_train_nothing(clinic, tmp_path):
+    for day, marks in enumerate(([], [(1, 2, "wheeze")]), 1):
+        recording = clinic.record(result_with(), day, content=wav(14 + day, 4))
+        clinic.correct(recording, 0, 4, marks)
+        clinic.desk.post(f"/api/recordings/{recording.pk}/verdicts", {"wheezing": True}, "application/json")
+    assert export_data(tmp_path / "set", False)["contradicted"] == 1
+    assert [path.read_text() for path in (tmp_path / "set").rglob("*.txt")] == ["1.000\t2.000\twheeze\n"]

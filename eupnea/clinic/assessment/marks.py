@@ -5,14 +5,14 @@ from dataclasses import replace
 from itertools import pairwise
 
 from eupnea.analysis.alarms import AlarmRules
-from eupnea.analysis.checked import COUNTED, PHASES, apply_marks
+from eupnea.analysis.checked import COUNTED, PHASES, VERDICTS, apply_marks
 from eupnea.analysis.counting import counted_breaths, rate_of
-from eupnea.analysis.edits import Edits
+from eupnea.analysis.edits import SAME_S, Edits
 from eupnea.analysis.gaps import voices_of
 from eupnea.clinic.models import Correction, Verdict
 from eupnea.errors import EupneaError
 from eupnea.infer import distrust
-from eupnea.intervals import Interval
+from eupnea.intervals import Interval, overlap_s
 from eupnea.report.view import TRACK_KINDS, Mark, marks_of
 from eupnea.result import Result
 
@@ -63,6 +63,24 @@ def said_in(verdicts: Iterable[Verdict]) -> dict[str, bool]:
     return {name: heard for name, heard in latest.items() if heard is not None}
 
 
+def drawn_in(marks: Iterable[Mark], shown: Sequence[Mark]) -> list[Mark]:
+    """The wheezes and crackles that the clinician was not shown."""
+
+    def is_same(one: Mark, other: Mark) -> bool:
+        return one.kind == other.kind and max(abs(one.start_s - other.start_s), abs(one.end_s - other.end_s)) <= SAME_S
+
+    lungs = [mark for mark in marks if mark.kind in VERDICTS.values()]
+    return [mark for mark in lungs if not any(is_same(mark, other) for other in shown)]
+
+
+def _drawn_kinds(standing: Sequence[Interval], corrections: Sequence[Correction]) -> set[str] | None:
+    if any(correction.drawn is None for correction in corrections):
+        return None
+    drawn = [Interval(*mark) for correction in corrections for mark in correction.drawn]
+    lungs = [mark for mark in standing if mark.label in VERDICTS.values()]
+    return {mark.label for mark in drawn if any(mark.label == one.label and overlap_s(mark, one) for one in lungs)}
+
+
 def reviewed_of(
     result: Result, corrections: Sequence[Correction], verdicts: Sequence[Verdict] = (), rules: AlarmRules | None = None
 ) -> Result:
@@ -70,7 +88,9 @@ def reviewed_of(
         return result
     marks = [Interval(*mark[:3]) for mark in corrected_marks(result, corrections)]
     checked = [Interval(*stretch) for stretch in checked_stretches(corrections)]
-    reviewed = apply_marks(result, marks, checked, rules or AlarmRules(), said_in(verdicts))
+    reviewed = apply_marks(
+        result, marks, checked, rules or AlarmRules(), said_in(verdicts), _drawn_kinds(marks, corrections)
+    )
     # No marks can mend a file that has lost or gained time.
     doubts = [text for text in result.warnings if text.startswith(_DOUBTED_FILE)]
     if not doubts or reviewed == result:

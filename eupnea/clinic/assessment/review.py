@@ -11,7 +11,7 @@ from django.utils import timezone
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.clinic.assessment.attention import reassess, reassess_all
 from eupnea.clinic.assessment.figures import figures_of
-from eupnea.clinic.assessment.marks import check_correction, corrected_marks, reviewed_of, said_in, within
+from eupnea.clinic.assessment.marks import check_correction, corrected_marks, drawn_in, reviewed_of, said_in, within
 from eupnea.clinic.intake.diary import is_storable
 from eupnea.clinic.intake.store import hold
 from eupnea.clinic.models import NOTE_LENGTH, Analysis, Note, Recording, User
@@ -37,6 +37,12 @@ def mark_seen(clinician: User, recordings: QuerySet) -> None:
 
 def _work_out(recording: Recording, result: Result, rules: AlarmRules | None = None) -> None:
     corrections, verdicts = list(recording.corrections.all()), list(recording.verdicts.all())
+    for number, correction in enumerate(corrections):
+        if correction.drawn is None:  # a new one, or one from before this was kept
+            shown = within(corrected_marks(result, corrections[:number]), correction.start_s, correction.end_s)
+            drawn = drawn_in((Mark(*mark) for mark in correction.marks), shown) if correction.changed else []
+            correction.drawn = [mark[:3] for mark in drawn]
+            correction.save(update_fields=["drawn"])
     reviewed = reviewed_of(result, corrections, verdicts, rules or recording.patient.alarms(settings.CLINIC_ALARMS))
     if corrections or verdicts:
         Analysis.objects.filter(pk=recording.pk).update(reviewed=reviewed.to_json())

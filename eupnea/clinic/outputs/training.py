@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from eupnea.analysis.checked import VERDICTS
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.decode import open_file
 from eupnea.audio.tracks import choose_track
-from eupnea.clinic.assessment.marks import checked_stretches, corrected_marks, counted_rate_bpm, within
+from eupnea.clinic.assessment.marks import checked_stretches, corrected_marks, counted_rate_bpm, said_in, within
 from eupnea.clinic.models import Recording
 from eupnea.clinic.people import access
 from eupnea.clinic.people.consent import standings_of
@@ -62,8 +63,16 @@ def _write_recording(recording: Recording, folder: Path) -> Iterator[list[object
         yield [f"{name}.flac", subject, counted_rate_bpm(shifted), origin]
 
 
+def _contradicts_itself(recording: Recording) -> bool:
+    """A wheeze that a clinician hears but has not marked would be taught as no wheeze, and the other way round."""
+    said = said_in(recording.verdicts.all())
+    result = recording.result() if said else None
+    kinds = {mark.kind for mark in corrected_marks(result, recording.corrections.all())} if result else set()
+    return any(heard != (VERDICTS[name] in kinds) for name, heard in said.items())
+
+
 def export_data(out: Path, with_simulated: bool) -> Counter[str]:
-    """Counts `clips` and `subjects`, and the recordings left out as `unchecked`, `simulated` or `unconsented`."""
+    """Counts `clips` and `subjects`, and the recordings left out as `unchecked`, `simulated` and so on."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise EupneaError(f"{out}: exists and is not an empty folder; choose another --out")
     checked = Recording.objects.filter(corrections__isnull=False).distinct()
@@ -75,6 +84,11 @@ def export_data(out: Path, with_simulated: bool) -> Counter[str]:
         raise EupneaError(f"no patient of the {len(chosen)} checked recordings has said yes to their use for training")
     if len(allowed) < len(chosen):
         counts["unconsented"] = len(chosen) - len(allowed)
+    usable = [recording for recording in allowed if not _contradicts_itself(recording)]
+    if len(usable) < len(allowed):
+        counts["contradicted"] = len(allowed) - len(usable)
+    if allowed and not usable:
+        raise EupneaError("in every checked recording, a clinician's verdict contradicts the marks; correct those")
     if not chosen:
         hint = f" ({counts['simulated']} simulated ones need --with-simulated)" if counts["simulated"] else ""
         raise EupneaError(f"no recording has marks that a clinician corrected or confirmed{hint}")
@@ -82,7 +96,7 @@ def export_data(out: Path, with_simulated: bool) -> Counter[str]:
     scratch = Path(tempfile.mkdtemp(prefix=".eupnea-", dir=out.parent))
     try:
         rows: list[list[object]] = []
-        for recording in allowed:
+        for recording in usable:
             try:
                 rows += _write_recording(recording, scratch)
             except AudioError as error:
