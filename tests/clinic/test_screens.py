@@ -8,7 +8,7 @@ from django.utils import timezone
 from eupnea import Alert
 from eupnea.clinic.models import Recording
 from eupnea.clinic.people import accounts
-from tests.clinic.people import anonymous, result_with, row_of, send, signed_in
+from tests.clinic.people import anonymous, result_with, row_of, send, signed_in, work
 
 
 @pytest.mark.parametrize("all_at_once", [False, True])
@@ -61,6 +61,13 @@ def test_another_persons_link_names_both_and_asks(clinic):
         assert "Stay as Patient 1" in asked.text and "Switch to Patient 2" in asked.text
     assert "Patient 2" not in phone.get("/").text + anonymous().get(link).text
     assert "Patient 2" in phone.post(link, {"leaving": clinic.patient.pk}, follow=True).text
+
+
+def test_the_patient_is_not_asked_to_repeat_the_clinics_own_recording(clinic):
+    send(clinic.desk, b"no sound", patient="Patient 1")
+    work(result_with(None, status="no_breathing"))
+    answer = signed_in(clinic.patient).get(f"/recordings/{Recording.objects.get().pk}").text
+    assert "nothing for you to do" in answer and "ecord again" not in answer
 
 
 def test_a_button_after_the_sign_in_ended_leads_back_to_its_page(clinic):

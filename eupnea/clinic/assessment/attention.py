@@ -35,11 +35,15 @@ CONCERNS = {
 
 def own_range(earlier: Sequence[dict[str, Any]], name: str) -> tuple[float, float] | None:
     """From the figures of earlier recordings, oldest first."""
-    values = [value for figures in earlier[-EARLIER:] if (value := trusted(figures, name)) is not None]
+    return range_of([trusted(figures, name) for figures in earlier[-EARLIER:]])
+
+
+def range_of(earlier: Sequence[float | None]) -> tuple[float, float] | None:
+    values = [value for value in earlier if value is not None]
     if len(values) < FEWEST:
         return None
     middle = median(values)
-    reach = max(_DEVIATIONS * median(abs(value - middle) for value in values), _LEAST_SHARE * middle)
+    reach = max(_DEVIATIONS * median([abs(value - middle) for value in values]), _LEAST_SHARE * middle)
     return max(0.0, middle - reach), middle + reach
 
 

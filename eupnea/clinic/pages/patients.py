@@ -17,7 +17,7 @@ from eupnea.clinic.intake import store
 from eupnea.clinic.models import PLACES, Note
 from eupnea.clinic.outputs.tables import recordings_table
 from eupnea.clinic.pages.phone import record_page
-from eupnea.clinic.pages.roster import patient_list
+from eupnea.clinic.pages.roster import patient_list, unseen_concerns
 from eupnea.clinic.pages.tables import as_csv
 from eupnea.clinic.pages.trends import PERIODS_WEEKS, USUAL_WEEKS, places_of, trends_of
 from eupnea.clinic.people import access, consent
@@ -56,6 +56,7 @@ def patient(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
         "standing": consent.standing_of(context["patient"]),
         "page": Paginator(listed.prefetch_related("notes", "seen_by"), _ROWS).get_page(request.GET.get("page")),
         "unseen": unseen.count(),
+        "concerns": unseen_concerns(context["patient"]),
         "waiting": recordings.exclude(due_at=None).count(),
         "out_of_date": store.out_of_date(recordings).exclude(fingerprint="").count(),
         "periods": PERIODS_WEEKS,

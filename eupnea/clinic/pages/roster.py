@@ -35,19 +35,24 @@ def _in_order(concerns: Iterable[Iterable[str]]) -> list[str]:
     return [name for name in CONCERNS if name in held]
 
 
+def unseen_concerns(patient: User) -> list[str]:
+    unseen = patient.recordings.filter(needs_review=True).order_by("-recorded_at")
+    return _in_order(unseen.values_list("concerns", flat=True)[:_MOST_READ])
+
+
 def _row(patient: User) -> dict[str, Any]:
-    own = Recording.objects.filter(patient=patient)
-    shown = ("recorded_at", "place", "figures", "diary", "concerns", "needs_review", "seen_at", "seen_by__name")
-    recent = list(own.values(*shown, "pk")[:_RECENT])
-    unseen = own.filter(needs_review=True).order_by("-recorded_at").values_list("concerns", flat=True)
-    concerns = _in_order(unseen[:_MOST_READ]) if patient.flagged else []
-    lately = own.filter(seen_at__gt=timezone.now() - _SEEN_FOR).order_by("-seen_at")
+    own, of_seeing = Recording.objects.filter(patient=patient), ("concerns", "needs_review", "seen_at", "seen_by__name")
+    recent = list(own.values_list("place", "figures", "diary", *of_seeing, named=True)[:_RECENT])
+    concerns, seen = unseen_concerns(patient) if patient.flagged else [], list(recent)
+    if patient.seen_lately:
+        lately = own.filter(seen_at__gt=timezone.now() - _SEEN_FOR).order_by("-seen_at")
+        seen[:0] = lately.values_list(*of_seeing, named=True)[:_MOST_READ]
     by_clinician: dict[str | None, dict[str, Any]] = {}
-    for one in [*(lately.values(*shown[-4:])[:_MOST_READ] if patient.seen_lately else ()), *recent]:
-        if (names := set(one["concerns"]) - set(concerns)) and not one["needs_review"]:
-            seen = by_clinician.setdefault(one["seen_by__name"], one | {"names": []})
-            seen["names"] = _in_order([seen["names"], names])
-    alike = [Recording(figures=one["figures"]) for one in recent if one["place"] == recent[0]["place"]]
+    for one in seen:
+        if (names := set(one.concerns) - set(concerns)) and not one.needs_review:
+            entry = by_clinician.setdefault(one.seen_by__name, {"by": one.seen_by__name, "at": one.seen_at})
+            entry["names"] = _in_order([entry.get("names", ()), names])
+    alike = [one for one in recent if one.place == recent[0].place]
     return {
         "patient": patient,
         "latest": recent[0] if recent else None,
@@ -64,7 +69,9 @@ def patient_list(request: HttpRequest) -> HttpResponse:
         flagged=Exists(own.filter(needs_review=True)),
         seen_lately=Exists(own.filter(seen_at__gt=timezone.now() - _SEEN_FOR)),
         latest_at=Subquery(own.values("recorded_at")[:1]),
+        latest_id=Subquery(own.values("pk")[:1]),
     )
+    annotated = annotated.only("name", "clinician_id", "last_login", "every_days", "scheduled_at")
     everyone = list(annotated.order_by(F("latest_at").desc(nulls_last=True), "name"))
     standings = standings_of(everyone)
     for patient in everyone:
@@ -75,5 +82,6 @@ def patient_list(request: HttpRequest) -> HttpResponse:
     found = [patient for patient in everyone if _plain(search) in _plain(patient.name)] if search else everyone
     page = Paginator(found, _ROWS).get_page(request.GET.get("page"))
     counts = {"count": len(everyone), "flagged": sum(patient.flagged for patient in everyone), "recent": _RECENT}
-    counts["stopped"] = sum(bool(patient.stopped_days) for patient in everyone)
+    begun = [bool(patient.latest_at) for patient in everyone if patient.stopped_days]
+    counts |= {"stopped": begun.count(True), "not_begun": begun.count(False)}
     return render(request, "clinic/patients.html", {"page": page, "rows": map(_row, page), "search": search, **counts})

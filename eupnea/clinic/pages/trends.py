@@ -9,7 +9,7 @@ from itertools import pairwise
 from django.utils import timezone
 from django.utils.safestring import SafeString, mark_safe
 
-from eupnea.clinic.assessment.attention import EARLIER, own_range
+from eupnea.clinic.assessment.attention import EARLIER, range_of
 from eupnea.clinic.assessment.figures import found, trusted
 from eupnea.clinic.intake.diary import MEDICINE, SYMPTOMS, WORST_BREATHLESSNESS
 from eupnea.clinic.models import PLACES, Recording, User
@@ -45,11 +45,11 @@ class Trends:
     def __post_init__(self) -> None:
         self._places = [self._x(recording.recorded_at) for recording in self.shown]
         self._days = [f"{timezone.localtime(recording.recorded_at):%d %b, %H:%M}" for recording in self.shown]
-        figures, first = [recording.figures for recording in self.earlier + self.shown], len(self.earlier)
-        self.ranges = {
-            name: [own_range(figures[max(0, n - EARLIER) : n], name) for n in range(first, len(figures))]
-            for name in ("rate_bpm", "inhale_s", "exhale_s")
-        }
+        self.ranges = {name: self._ranges_of(name) for name in ("rate_bpm", "inhale_s", "exhale_s")}
+
+    def _ranges_of(self, name: str) -> list[_Range]:
+        values = [trusted(recording.figures, name) for recording in self.earlier + self.shown]
+        return [range_of(values[max(0, n - EARLIER) : n]) for n in range(len(self.earlier), len(values))]
 
     def _x(self, time: datetime) -> float:
         return round(2 + 96 * (time - self.start) / (self.end - self.start), 2)
@@ -123,7 +123,7 @@ class Trends:
             parts += [f'<line class="grid" x2="100%" y1="{y}" y2="{y}"/>']
             parts += [
                 self._dot(n, y, style, word, 5) if one else self._dot(n, y, "none", "not heard", 3)
-                for n, one in enumerate(heard)
+                for n, one in sorted(enumerate(heard), key=lambda pair: bool(pair[1]))  # so that none is covered
                 if one is not None
             ]
         return _svg([*parts, *self._dates(height - 4)], height, label)
