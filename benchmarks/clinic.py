@@ -19,9 +19,10 @@ import soundfile
 from eupnea.clinic.hosting.start import open_clinic
 from eupnea.data.simulate.breathing import simulate
 from eupnea.report.terminal import print_scores
-from tests.clinic.running import Server, serving, until
+from tests.clinic.running import Server, serving, stalled, until
 
 PATIENTS, RECORDINGS = 50, 100_000
+REQUESTS, STALLED = 11, 50
 SAMPLE_RATE = 48_000
 
 
@@ -38,23 +39,32 @@ def new_patient(name: str) -> str:
     return accounts.new_token(accounts.add_user(name, "patient", accounts.find_user("First clinician")), "benchmark")
 
 
+def children_of(server: Server) -> list[int]:
+    tasks = Path(f"/proc/{server.process.pid}/task").glob("*/children")
+    return [int(pid) for task in tasks for pid in task.read_text().split()]
+
+
+def family_cpu_ms(server: Server) -> float:
+    return sum(map(cpu_ms, [server.process.pid, *children_of(server)]))
+
+
 def rush(server: Server) -> dict[str, float]:
     from eupnea.clinic.models import Recording
 
     tokens = [new_patient(f"Patient {number}") for number in range(PATIENTS)]
     sounds = [minute(12 + 3 * (number % 4), number) for number in range(PATIENTS)]
-    started = time.monotonic()
+    started, before_ms = time.monotonic(), family_cpu_ms(server)
     with ThreadPoolExecutor(PATIENTS) as pool:
         keys = list(pool.map(server.upload, tokens, sounds))
     stored_s = time.monotonic() - started
     until(lambda: not Recording.objects.exclude(due_at=None).exists(), 300)
-    analysed_s = time.monotonic() - started
+    analysed_s, cpu_s = time.monotonic() - started, (family_cpu_ms(server) - before_ms) / 1000
     whole = sum(
         server.ask(f"/api/recordings/{key}/audio", token).content == sound
         and server.result(key, token)["duration_s"] == 60
         for key, token, sound in zip(keys, tokens, sounds, strict=True)
     )
-    return {"lost": PATIENTS - whole, "all_stored_s": stored_s, "all_analysed_s": analysed_s}
+    return {"lost": PATIENTS - whole, "all_stored_s": stored_s, "all_analysed_s": analysed_s, "cpu_s": cpu_s}
 
 
 def peak_mb(pid: int) -> int:
@@ -72,14 +82,12 @@ def night(server: Server) -> dict[str, dict[str, float]]:
         stored_s = time.monotonic() - started
         result = until(lambda key=key: time.sleep(0.5) or server.get(f"/{key}", token)["result"], 1800)
         assert result["duration_s"] == 60 * minutes
-        tasks = Path(f"/proc/{server.process.pid}/task").glob("*/children")
-        children = [int(pid) for task in tasks for pid in task.read_text().split()]
         rows[name] = {
             "file_MB": size // 10**6,
             "stored_s": stored_s,
             "analysed_s": time.monotonic() - started,
             "server_peak_MB": peak_mb(server.process.pid),
-            "worker_peak_MB": max(map(peak_mb, children)),
+            "worker_peak_MB": max(map(peak_mb, children_of(server))),
         }
     return rows
 
@@ -115,6 +123,18 @@ def fill() -> None:
         connection.cursor().execute("VACUUM ANALYZE")
 
 
+def cpu_ms(pid: int) -> float:
+    """Of all its threads. Unlike the time on the clock, it hardly grows on a busy machine."""
+    tasks = Path(f"/proc/{pid}/task").glob("*/schedstat")
+    return sum(int(task.read_text().split()[0]) for task in tasks) / 1e6
+
+
+def is_idle(server: Server) -> bool:
+    before_ms = cpu_ms(server.process.pid)
+    time.sleep(2)
+    return cpu_ms(server.process.pid) - before_ms < 100
+
+
 def pages(server: Server) -> dict[str, dict[str, int]]:
     from eupnea.clinic.people import accounts
     from tests.clinic.people import signed_in
@@ -133,12 +153,31 @@ def pages(server: Server) -> dict[str, dict[str, int]]:
         ("the same, last page", doctor, f"/api/recordings?offset={RECORDINGS - 100}"),
     ):
         cookie, times_ms = f"sessionid={signed_in(user).cookies['sessionid'].value}", []
-        for _ in range(11):
+        before_ms = cpu_ms(server.process.pid)
+        for _ in range(REQUESTS):
             started = time.monotonic()
             assert server.ask(path, Cookie=cookie).status == 200
             times_ms.append(round(1000 * (time.monotonic() - started)))
         rows[name] = {"median_ms": statistics.median(times_ms), "slowest_ms": max(times_ms)}
+        rows[name]["server_cpu_ms"] = round((cpu_ms(server.process.pid) - before_ms) / REQUESTS)
     return rows
+
+
+def pages_beside_stalled_downloads(server: Server) -> dict[str, dict[str, int]]:
+    """Of ranges of a 58 MB file, as from paused players; of whole files; and of a list that is streamed."""
+    from eupnea.clinic.people import accounts
+
+    token = accounts.new_token(accounts.find_user("First clinician"), "benchmark")
+    key = server.upload(listener := accounts.new_token(accounts.find_user("Patient 1"), "benchmark"), bytes(58 * 10**6))
+    server.result(key, listener)
+    audio, bearer = f"/api/recordings/{key}/audio", {"Authorization": f"Bearer {token}"}
+    with (
+        stalled(server.port, audio, STALLED - 10, Range="bytes=1-", **bearer),
+        stalled(server.port, audio, 5, **bearer),
+        stalled(server.port, "/api/recordings?limit=500", 5, **bearer),
+    ):
+        until(lambda: is_idle(server), 300)  # the lists are written out first
+        return pages(server)
 
 
 def main() -> None:
@@ -150,6 +189,7 @@ def main() -> None:
             print_scores({"at once": {f"{PATIENTS} minutes, 48 kHz wav": rush(server)}})
             fill()
             print_scores({f"at {RECORDINGS:,} recordings": pages(server)})
+            print_scores({f"while {STALLED} downloads stall": pages_beside_stalled_downloads(server)})
         with serving(scratch) as server:
             print_scores({"one upload": night(server)})
     print(f"{os.cpu_count()} cores; load over the last five minutes: {os.getloadavg()[1]:.1f}")
