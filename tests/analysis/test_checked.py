@@ -111,6 +111,16 @@ def test_a_part_that_contradicts_the_model_costs_it_its_trust():
     assert [(alert.kind, alert.end_s) for alert in checked.alerts] == [("rate_high", 20)]
 
 
+def test_a_rate_is_not_trusted_once_most_of_its_breaths_are_deleted():
+    assert check(modelled(breaths(15, 0, 60)), breaths(15, 48, 60), 0, 48).status == "uncertain"
+
+
+def test_marks_are_kept_where_no_breathing_is_heard():
+    unheard, marks = modelled([]), [Interval(1, 1.5, "crackle"), Interval(1, 2, "cough")]
+    checked = check(unheard, marks, 0, 2)
+    assert (checked.status, own_marks(checked), checked.crackling) == ("no_breathing", marks, True)
+
+
 def test_time_that_nobody_heard_or_checked_is_no_pause():
     checked = check(modelled([]), breaths(15, 0, 20), 0, 20)
     assert (checked.status, checked.rate_bpm, checked.pauses, checked.alerts) == ("uncertain", 15, (), ())

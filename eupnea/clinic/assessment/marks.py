@@ -5,10 +5,11 @@ from dataclasses import replace
 from itertools import pairwise
 
 from eupnea.analysis.alarms import AlarmRules
-from eupnea.analysis.checked import COUNTED, PHASES, VERDICTS, apply_marks
+from eupnea.analysis.checked import COUNTED, VERDICTS, apply_marks
 from eupnea.analysis.counting import counted_breaths, rate_of
 from eupnea.analysis.edits import SAME_S, Edits
 from eupnea.analysis.gaps import voices_of
+from eupnea.analysis.recount import PHASES
 from eupnea.clinic.models import Correction, Verdict
 from eupnea.errors import EupneaError
 from eupnea.infer import distrust
