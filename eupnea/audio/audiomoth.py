@@ -15,8 +15,10 @@ from eupnea.audio.timeline import Stretch
 
 _BLOCK, _BITS = 256, 32
 _ONE = 2.0**-15
-#: One of these is in the header of a file that may hold markers.
-SIGNS = (b"AudioMoth", b"trigger duration")
+
+
+def is_named_in(tags: str) -> bool:
+    return "AudioMoth" in tags or "trigger duration" in tags
 
 
 def _markers(samples: Array) -> list[tuple[int, int]]:
@@ -50,7 +52,7 @@ def restored_frames(stretches: Iterable[Stretch]) -> int:
 
 
 def restore(stretches: Iterable[Stretch], sample_rate: int, faults: Faults) -> Iterator[Stretch]:
-    """With silence for each marker, as the maker's own software does it. Other mono sound passes unchanged."""
+    """With silence for each marker, as the maker's own software does it."""
     frames = 0
     for samples, count in _parted(stretches):
         frames += len(samples) + count

@@ -15,8 +15,6 @@ from eupnea.audio.source import BLOCK_VALUES, check_limits
 from eupnea.audio.stored import View
 from eupnea.audio.timeline import Stretch
 
-_HEADER_BYTES = 4096
-
 
 def open_sndfile(part: Part) -> soundfile.SoundFile | None:
     """None for what FFmpeg reads better."""
@@ -44,12 +42,11 @@ def read_sndfile(file: soundfile.SoundFile, faults: Faults) -> Iterator[Stretch]
 
 def length_s(part: Part) -> float | None:
     """None for what FFmpeg reads. A triggered file is read through, so that a wild marker is met at once."""
-    triggered = any(sign in part.view.at(0, _HEADER_BYTES) for sign in audiomoth.SIGNS)
     if (file := open_sndfile(part)) is None:
         return None
     with file:
         frames = file.frames
-        if triggered and _may_hold_markers(file):
+        if _may_hold_markers(file):
             with suppress(soundfile.SoundFileError):
                 frames = audiomoth.restored_frames(_read(file))
         check_limits(file.samplerate, file.channels, frames)
@@ -57,8 +54,8 @@ def length_s(part: Part) -> float | None:
 
 
 def _may_hold_markers(file: soundfile.SoundFile) -> bool:
-    """Whatever the header says: it is written last, and a conversion drops its comment."""
-    return file.channels == 1 and file.subtype == "PCM_16"
+    """Only an AudioMoth's: in other files, a fade-out or a noise gate can leave the same samples."""
+    return audiomoth.is_named_in(f"{file.comment} {file.artist}") and file.channels == 1 and file.subtype == "PCM_16"
 
 
 def _read(file: soundfile.SoundFile) -> Iterator[Stretch]:

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pytest
+import soundfile
 
 from eupnea.audio.source import BLOCK_VALUES
 from eupnea.audio.streams import open_stream
@@ -15,7 +16,15 @@ LOUD = np.random.default_rng(0).integers(2, 9000, BLOCK_VALUES - 100).astype(np.
 STATED = "23:00:00 01/01/2026 (UTC)"
 
 
-@pytest.mark.parametrize("save", [lambda s: audiomoth(s, STATED), saved, lambda s: saved(s, "FLAC")])
+def as_flac(samples):
+    content = io.BytesIO()
+    with soundfile.SoundFile(content, "w", 8000, 1, "PCM_16", format="FLAC") as file:
+        file.comment = "Recorded by AudioMoth."
+        file.write(samples)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("save", [lambda samples: audiomoth(samples, STATED), as_flac])
 def test_each_marker_becomes_the_time_that_it_states(save):
     # The first lies across two blocks, and the last ends the file.
     kept = np.concatenate([LOUD, marker(64), LOUD[:777], marker(1984), LOUD[:5], marker(128)])
@@ -27,7 +36,14 @@ def test_each_marker_becomes_the_time_that_it_states(save):
 
 def test_faint_sound_is_no_marker():
     faint = np.concatenate([marker(0), marker(5)[:200], LOUD[:99], marker(5)[1:], 2 * marker(5), np.zeros(9, np.int16)])
-    assert sum(map(len, open_stream(io.BytesIO(saved(faint))).blocks)) == len(faint)
+    assert sum(map(len, open_stream(io.BytesIO(audiomoth(faint, STATED))).blocks)) == len(faint)
+
+
+def test_another_recorders_fade_into_a_gate_is_no_marker():
+    fade = np.random.default_rng(0).choice(np.array([-1, 1], np.int16), 100)
+    gated = np.concatenate([LOUD[:999], fade, np.zeros(999, np.int16), marker(64), LOUD[:999]])
+    for container in ("WAV", "FLAC"):
+        assert sum(map(len, open_stream(io.BytesIO(saved(gated, container))).blocks)) == len(gated)
 
 
 def test_more_than_two_days_are_refused_at_once():
