@@ -6,29 +6,30 @@ from dataclasses import replace
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.analysis.breaths import variability
 from eupnea.analysis.gaps import PAUSE_S, describe
-from eupnea.intervals import Interval, Timed, covered_s, subtract, touching
+from eupnea.intervals import Interval, Timed, subtract, touching
 from eupnea.result import Alert, Pause, Result
 
 #: The lung-sound network listens up to here. Under the second, most of that is missing.
 LUNG_TOP_HZ, HALF_HEARD_HZ = 1500, 1000
 
 
-def _around(event: Timed, lost: Sequence[Interval]) -> list[tuple[float, float]]:
-    return [(round(span.start_s, 3), round(span.end_s, 3)) for span in subtract(event, lost)]
+def _around(events: Sequence[Timed], lost: Sequence[Interval], least_s: float) -> list[tuple[float, float]]:
+    """The parts of the events outside the lost time that are still long enough."""
+    spans = [span for event in events for span in subtract(event, lost) if span.end_s - span.start_s > least_s - 1e-3]
+    return [(round(span.start_s, 3), round(span.end_s, 3)) for span in spans]
 
 
 def without_lost_time(result: Result, lost: Sequence[Interval], rules: AlarmRules) -> Result:
     """Nobody knows whether there was a breath while nothing was recorded, so no pause or breath reaches across."""
     if not lost:
         return result
+    stops = [alert for alert in result.alerts if alert.kind == "no_breath"]
     alerts = [alert for alert in result.alerts if alert.kind != "no_breath"]
-    for alert in result.alerts:
-        if alert.kind == "no_breath" and alert.end_s - alert.start_s - covered_s(alert, lost) >= rules.no_breath_s:
-            alerts += [Alert(*span, alert.kind) for span in _around(alert, lost) if span[1] - span[0] >= 1]
+    alerts += [Alert(*span, "no_breath") for span in _around(stops, lost, rules.no_breath_s)]
     result = replace(result, alerts=tuple(sorted(alerts, key=lambda alert: alert.start_s)))
     if result.pauses is None or result.breaths is None:
         return result
-    pauses = [Pause(*span) for pause in result.pauses for span in _around(pause, lost) if span[1] - span[0] >= PAUSE_S]
+    pauses = [Pause(*span) for span in _around(result.pauses, lost, PAUSE_S)]
     breaths = [breath for breath in result.breaths if not touching(breath, lost)]
     outdated = describe((), result.pauses, "")
     warnings = [*(warning for warning in result.warnings if warning not in outdated), *describe((), pauses, "")]

@@ -86,7 +86,7 @@ def test_no_pause_breath_or_alert_reaches_across_lost_time():
         method="m",
         pauses=pauses,
         breaths=(Breath(1, 5), Breath(196, 204)),
-        alerts=(Alert(10, 26, "no_breath"), Alert(50, 70, "no_breath"), Alert(70, 130, "signal_lost")),
+        alerts=(Alert(5, 30, "no_breath"), Alert(50, 70, "no_breath"), Alert(70, 130, "signal_lost")),
         warnings=tuple(describe((), pauses, "")),
     )
     kept = without_lost_time(result, [Interval(15, 20), Interval(70, 132), Interval(198, 201)], AlarmRules())
