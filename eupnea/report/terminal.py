@@ -39,6 +39,9 @@ _SHARES = (
     "wheezing_true",
     "crackling_true",
     "alarm",
+    "ie_given",
+    "says_cut",
+    "says_two",
 )
 #: A longer recording gets a line of its own, and each kind of alert a line with so many of its times.
 _LONG_S, _MOST_TIMES = 600, 5
