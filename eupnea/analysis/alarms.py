@@ -57,7 +57,7 @@ class Alarms:
         #: Each raised alarm, and when its cause began.
         self.active: dict[AlertKind, float] = {}
         self._changing_since: dict[AlertKind, float] = {}
-        self._last_trusted_s = self._quiet_since_s = self._voice_before_s = 0.0
+        self._last_trusted_s = self._last_lost_s = self._quiet_since_s = self._voice_before_s = 0.0
         self._bout_s = (-math.inf, -math.inf)
 
     def update(self, seen: Observation) -> list[Alert]:
@@ -78,9 +78,10 @@ class Alarms:
         silent_s = seen.time_s - seen.last_signal_s
         lost = silent_s >= min(SIGNAL_LOST_S, self.rules.no_breath_s)
         self._set("signal_lost", lost, seen.last_signal_s)
-        if lost or seen.last_breath_s > self._quiet_since_s:
-            self._quiet_since_s = seen.time_s if lost else seen.last_breath_s
-            self._voice_before_s = seen.voice_s
+        self._last_lost_s = seen.time_s if lost else self._last_lost_s
+        # It can move back, when the last breaths turn out to have been someone else's.
+        if (since_s := max(self._last_lost_s, seen.last_breath_s)) != self._quiet_since_s:
+            self._quiet_since_s, self._voice_before_s = since_s, seen.voice_s
         # Without a signal, or under a voice, nothing is known about the breath. The voice may be someone
         # else's, so it stops the clock and does not reset it.
         quiet_s = seen.last_signal_s - self._quiet_since_s - (seen.voice_s - self._voice_before_s)

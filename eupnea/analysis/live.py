@@ -61,6 +61,8 @@ class Update:
 
 def has_dropped(recent: Array, sample_rate: int) -> bool:
     """Whether some of the short window is much quieter than the breathing has been."""
+    if len(recent) <= WINDOW_S * sample_rate:
+        return False
     size = LEVEL_BLOCK_S * sample_rate
     # Differences leave out the rumble, which does not drop with the breath.
     steps = np.diff(recent[len(recent) % size :].reshape(-1, size))
@@ -87,9 +89,6 @@ class Listener:
 
     def _read(self, time_s: float) -> Result:
         has_more = len(self._recent) > WINDOW_S * self._sample_rate
-        # Only beside the main breather's breaths can the network tell that these are someone else's.
-        if has_more and has_dropped(self._recent, self._sample_rate):
-            return self._last(LONG_WINDOW_S)
         result = self._last(WINDOW_S)
         if not has_more or result.status == "no_breathing":
             return result
@@ -104,10 +103,16 @@ class Listener:
         return result
 
     def _take_reading(self, time_s: float) -> None:
-        result = self._reading = self._read(time_s)
+        # Only beside the main breather's breaths can the network tell that quieter ones are someone else's.
+        dropped = has_dropped(self._recent, self._sample_rate)
+        result = self._reading = self._last(LONG_WINDOW_S) if dropped else self._read(time_s)
         offset_s = time_s - (result.duration_s or 0.0)
         if result.phases:
-            self._last_breath_s = max(self._last_breath_s, offset_s + result.phases[-1].end_s)
+            last_s = offset_s + result.phases[-1].end_s
+            # That takes some seconds, so the last reading may have counted a few.
+            is_paused = dropped and result.pauses and result.pauses[-1].start_s >= result.phases[-1].end_s
+            if last_s > self._last_breath_s or (is_paused and last_s < self._last_breath_s - SETTLED_S):
+                self._last_breath_s = last_s
         if result.wheezing and result.wheezes:
             self._last_wheeze_s = max(self._last_wheeze_s, offset_s + result.wheezes[-1].end_s)
         settled = Interval(self._read_s - offset_s - SETTLED_S, time_s - offset_s - SETTLED_S)
