@@ -34,6 +34,7 @@ benchmark: .venv/dev-installed web-runtime
 	$(BIN)/pip install --quiet neurokit2
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.nights
 	$(BIN)/python -m benchmarks.browser .venv/web
 	$(BIN)/python -m benchmarks.clinic
 	$(BIN)/python -m benchmarks.icbhi
