@@ -2,6 +2,9 @@
 
 import hashlib
 import json
+import posixpath
+import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -14,11 +17,22 @@ from django.views.decorators.http import require_safe
 
 from eupnea.clinic.pages.phone import QUESTIONS
 
-_FILES = (
-    *(f"clinic/{name}" for name in ("api.js", "drafts.js", "outbox.js", "pages.js", "record.js", "recorder.js")),
-    *("clinic/clinic.css", "clinic/icon.svg", "viewer/theme.css", "viewer/words.js"),
-    *("recorder/awake.js", "recorder/capture.js", "recorder/sound.js"),
-)
+# The worklet is loaded by its address, and not imported.
+_ROOTS = ("clinic/pages.js", "clinic/record.js", "recorder/capture.js")
+_LOOK = ("clinic/clinic.css", "clinic/icon.svg", "viewer/theme.css")
+_IMPORT = re.compile(rb'^import .* from "([^"]+)"', re.MULTILINE)
+
+
+def _read(name: str) -> bytes:
+    return Path(finders.find(str(Path(name)))).read_bytes()
+
+
+def _with_imports(names: Iterable[str]) -> set[str]:
+    found = set(names)
+    for name in list(found):
+        imported = (posixpath.join(posixpath.dirname(name), path.decode()) for path in _IMPORT.findall(_read(name)))
+        found |= _with_imports(map(posixpath.normpath, imported))
+    return found
 
 
 def _page() -> str:
@@ -29,9 +43,10 @@ def _page() -> str:
 @cache
 def _script() -> str:
     """It changes with any file that it keeps, which is what makes a browser fetch them again."""
-    version = hashlib.sha256(b"".join([_page().encode(), *(Path(finders.find(n)).read_bytes() for n in _FILES)]))
-    kept = {"version": version.hexdigest()[:16], "page": reverse("offline"), "files": [static(n) for n in _FILES]}
-    return f"const KEPT = {json.dumps(kept)};\n{Path(finders.find('clinic/offline.js')).read_text()}"
+    names = sorted({*_with_imports(_ROOTS), *_LOOK})
+    version = hashlib.sha256(b"".join([_page().encode(), *map(_read, names)])).hexdigest()[:16]
+    kept = {"version": version, "page": reverse("offline"), "files": [static(name) for name in names]}
+    return f"const KEPT = {json.dumps(kept)};\n{_read('clinic/offline.js').decode()}"
 
 
 @require_safe
