@@ -43,3 +43,19 @@ def test_an_upload_never_goes_to_a_namesake(clinic):
     assert owner(clinic.desk, patient_id=namesake.pk) == namesake
     assert owner(signed_in(clinic.colleague), patient="Patient 1") is None
     assert owner(signed_in(clinic.neighbour), patient_id=clinic.patient.pk) is None
+
+
+def test_a_correction_does_not_replace_a_colleagues_unawares(clinic):
+    def save(start_s, end_s, **known):
+        content = {"start_s": start_s, "end_s": end_s, "marks": [], **known}
+        return clinic.desk.post(f"/api/recordings/{recording.pk}/corrections", content, "application/json").status_code
+
+    recording = clinic.record(result_with())
+    known = read(clinic.desk.get(f"/api/recordings/{recording.pk}/view"))["corrections"]
+    clinic.correct(recording, 0, 10, [(1, 2, "cough")])
+    assert [save(5, 15, known=known), save(10, 20, known=known), save(5, 15, known=2), save(0, 9)] == [
+        409,
+        200,
+        200,
+        200,
+    ]

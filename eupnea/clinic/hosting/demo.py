@@ -59,7 +59,8 @@ _STORIES: tuple[Callable[[], Iterator[Array]], ...] = (_worsening, _steady, _pau
 
 def _demo_user(name: str, role: str, clinician: User | None = None) -> User:
     found = User.objects.filter(name=name, role=role, clinician=clinician, demo=True).first()
-    return found or accounts.add_user(name, role, clinician, demo=True, record_s=_RECORD_S)
+    schedule = {"every_days": _DAYS_APART, "record_at": ["08:00"], "scheduled_at": timezone.now()} if clinician else {}
+    return found or accounts.add_user(name, role, clinician, demo=True, record_s=_RECORD_S, **schedule)
 
 
 def fill_demo() -> tuple[User, User]:

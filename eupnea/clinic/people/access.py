@@ -24,7 +24,8 @@ def patients_of(user: User) -> QuerySet:
     """A clinician's own, and those that a colleague shares with them."""
     if not user.is_clinician:
         return User.objects.filter(pk=user.pk)
-    return User.objects.filter(Q(clinician=user) | Q(pk__in=user.covering.values("patient")))
+    covered = list(user.covering.values_list("patient", flat=True))  # as a subquery, it would run for each recording
+    return User.objects.filter(Q(clinician=user) | Q(pk__in=covered))
 
 
 def recordings_of(user: User, most: bool = False) -> QuerySet:

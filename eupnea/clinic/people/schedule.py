@@ -31,11 +31,12 @@ def calendar_of(patient: User, address: str) -> str:
     """RFC 5545. The times name no zone, so they follow the phone. Calendars get shared, so it names no one."""
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//Eupnea//Clinic//EN"]
     first_day = timezone.localtime(patient.scheduled_at)
+    sequence = max(0, int((patient.scheduled_at - patient.created_at).total_seconds()))
     for number, time in enumerate(patient.record_at):
         lines += [
             "BEGIN:VEVENT",
             f"UID:{patient.pk}-{number}",  # with a higher sequence, it replaces the reminder of an earlier schedule
-            f"SEQUENCE:{int((patient.scheduled_at - patient.created_at).total_seconds())}",
+            f"SEQUENCE:{sequence}",
             f"DTSTAMP:{patient.scheduled_at.astimezone(UTC):%Y%m%dT%H%M%SZ}",
             f"DTSTART:{first_day:%Y%m%d}T{time.replace(':', '')}00",
             "DURATION:PT10M",

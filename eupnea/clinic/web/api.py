@@ -39,6 +39,7 @@ from eupnea.clinic.web.schemas import (
     describe_note,
 )
 from eupnea.errors import EupneaError
+from eupnea.intervals import overlap_s
 from eupnea.report.view import Mark, view_of
 
 _DEEP = 10_000
@@ -184,6 +185,9 @@ def add_note(request: HttpRequest, recording_id: str, note: NoteIn) -> NoteOut:
 def add_correction(request: HttpRequest, recording_id: str, correction: CorrectionIn) -> Recording:
     """By the patient's clinician: every mark that is true from `start_s` to `end_s`."""
     recording = _for_clinician(request, recording_id)
+    later = list(recording.corrections.defer("marks"))[correction.known :] if correction.known is not None else []
+    if rivals := [other for other in later if overlap_s(other, correction)]:
+        raise HttpError(409, f"{rivals[-1].author.name} has corrected this stretch meanwhile.")
     marks = [Mark(mark.start_s, mark.end_s, mark.kind) for mark in correction.marks]
     review.add_correction(request.auth, recording, correction.start_s, correction.end_s, marks)
     return recording
@@ -220,7 +224,7 @@ def get_view(request: HttpRequest, recording_id: str) -> HttpResponse:
         result = replace(result, recorded_at=timezone.localtime(recording.recorded_at).isoformat(), clock_changes=None)
         result = with_clock_changes(result, timezone.get_current_timezone_name())
     more = {"checked": checked_stretches(corrections), "counted": recording.figures.get("counted", False)}
-    return JsonResponse(view_of(result, sound) | more)
+    return JsonResponse(view_of(result, sound) | more | {"corrections": len(corrections)})
 
 
 @api.get("/recordings/{recording_id}/view/{number}", include_in_schema=False)

@@ -68,6 +68,9 @@ class CorrectionIn(Schema):
     start_s: float
     end_s: float
     marks: list[MarkIn] = Field(max_length=5000)
+    known: int | None = Field(
+        None, ge=0, description="How many corrections it had. A later one in the stretch is a 409"
+    )
 
 
 class VerdictsIn(Schema):

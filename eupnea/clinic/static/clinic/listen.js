@@ -16,18 +16,18 @@ class KeepingEditor extends Editor {
   update() {
     super.update();
     if (this.stretch && this.history.length) {
-      this.drafted = keepDraft(id, "marks", { stretch: this.stretch, marks: this.viewer.marks.filter((mark) => this.covers(mark)) });
+      this.drafted = keepDraft(id, "marks", { known: this.known, stretch: this.stretch, marks: this.viewer.marks.filter((mark) => this.covers(mark)) });
     } else if (this.drafted) {
       dropDraft(id, "marks");
       this.drafted = false;
     }
   }
 
-  resume({ stretch, marks }) {
+  resume({ known, stretch, marks }) {
     const { viewer } = this;
     viewer.show(stretch[0], stretch[1] - stretch[0]);
     this.open();
-    [this.stretch, this.history] = [stretch, [viewer.marks]];
+    [this.known, this.stretch, this.history] = [known, stretch, [viewer.marks]];
     viewer.marks = [...viewer.marks.filter((mark) => !this.covers(mark)), ...marks].sort((a, b) => a.start_s - b.start_s);
     viewer.listKinds();
     viewer.select(null);
@@ -48,11 +48,16 @@ async function open() {
   if (!view.summary.duration_s || before?.editor.stretch) return;
   viewer = new Viewer(card, view, (number) => call(`/${id}/view/${number}`, { type: "arraybuffer" }));
   const draft = readDraft(id, "marks"), editor = new KeepingEditor(viewer, Number(longestS), async (body) => {
-    await call(`/${id}/corrections`, { body }).catch((error) => {
+    await call(`/${id}/corrections`, { body: { ...body, known: editor.known } }).catch((error) => {
+      if (error.status === 409) {
+        editor.known = null;
+        throw new Error(`${error.message} Save again to replace that, or cancel and reload to see it.`);
+      }
       throw error.signedOut && editor.drafted ? new Error("You are signed out. Reload this page to sign in; your changes come back.") : error;
     });
     setTimeout(redraw); // once the editor has closed
   });
+  editor.known = view.corrections;
   if (before) {
     viewer.show(before.fromS, before.spanS);
     viewer.status.textContent = "Saved.";
