@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from eupnea.audio.files import AUDIO_SUFFIXES
 from eupnea.data import icbhi
@@ -15,6 +15,8 @@ from eupnea.data.text import Row
 from eupnea.errors import LabelError
 
 _ROLES = {"file": "files", "subject": "subjects", "split": "sides", "rate_bpm": "rates"}
+#: A column of any name may hold the files, if one of its first so many cells ends as a recording's name does.
+_TRIED_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Index:
 
     @property
     def titled_side(self) -> str | None:
-        return None if "split" in self.columns else side_in_title(self.table.title)
+        return side_in_title(self.table.title)
 
     def describe(self) -> str:
         found = [f"{things} from '{self.columns[role]}'" for role, things in _ROLES.items() if role in self.columns]
@@ -42,7 +44,9 @@ def _as_index(path: Path, table: Table, names: FileNames) -> Index:
     named = columns_for("file", table.columns)
     # Of `path` and `filename`, one may be a folder; and `recording` may be a number or a date.
     files = [column for column in named if holds_files(column)]
-    files += [c for c in named if c == "file" or any(_is_audio(row.get(c)) for row in table.rows)]
+    audible = [c for c in table.columns if any(_is_audio(row.get(c)) for row in table.rows[:_TRIED_ROWS])]
+    files += [column for column in named if column == "file" or column in audible]
+    files += [column for column in audible if holds_files(column)]
     found = {role: columns_for(role, table.columns) for role in ("subject", "rate_bpm")}
     found |= {"file": files, "split": list(filter(None, [side_column(table)]))}
     columns = {role: choices[0] for role, choices in found.items() if choices}
@@ -53,7 +57,7 @@ def _as_index(path: Path, table: Table, names: FileNames) -> Index:
 
 
 def _is_audio(name: str) -> bool:
-    return f".{name.rpartition('.')[2].lower()}" in AUDIO_SUFFIXES
+    return PurePosixPath(name).suffix.lower() in AUDIO_SUFFIXES
 
 
 def _is_named_index(path: Path) -> bool:

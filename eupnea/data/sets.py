@@ -50,7 +50,11 @@ def _rows_of(indexes: list[Index]) -> list[Row]:
     """A lone table's title says nothing of sides."""
     if len(indexes) == 1:
         return indexes[0].table.rows
-    return [Row(r.place, r.cells | {"split": index.titled_side or ""}) for index in indexes for r in index.table.rows]
+    return [
+        Row(row.place, row.cells | {"split": row.get("split") or index.titled_side or ""})
+        for index in indexes
+        for row in index.table.rows
+    ]
 
 
 def _rows_from_paths(files: dict[str, Path]) -> list[Row]:

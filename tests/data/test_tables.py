@@ -62,6 +62,7 @@ def said(caplog, monkeypatch):
         USUAL,
         ["path", "participant_id", "set", "Respiratory rate (breaths/min)"],
         ["file_name", "speaker_id", "subset", "RR"],
+        ["Aufnahme", "person", "partition", "bpm"],
         ["Audio File", "PatientID", "group", "breaths per minute"],
     ],
 )
