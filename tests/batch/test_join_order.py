@@ -87,6 +87,11 @@ def test_a_file_without_its_header_is_placed_by_its_neighbours(nights):
     assert starts_s(named) == [0, 70]
 
 
+def test_a_damaged_file_is_as_long_as_the_whole_ones_and_not_the_last(nights):
+    [night] = nights({"1.wav": (None, 60), "2.wav": (None, None), "3.wav": (None, 7)})
+    assert [piece.length_s for piece in night.pieces] == [60, 60, 7]
+
+
 def test_a_missing_number_keeps_its_time(nights):
     [night] = nights(["1.wav", "2.wav", "5.wav"])
     assert [piece.absent_s for piece in night.pieces] == [0, 0, 120] and "Files are missing: 2" in night.notes[1]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import pairwise
-from statistics import median
+from statistics import median_high
 
 from eupnea.audio.start_times import Start
 from eupnea.batch.join.files import MAX_GAP_S, File
@@ -92,7 +92,7 @@ def _count_on(files: Sequence[File]) -> list[list[File]]:
     place = max((at for at in range(size) if len({numbers[at] for numbers in full}) > 1), default=size - 1)
     step = math.gcd(*(b[place] - a[place] for a, b in pairwise(full)))
     step = step if step >= _WIDE_STEP and len(full) > 2 else 1
-    usual_s = median(file.length_s for file in files)
+    usual_s = median_high(file.length_s for file in files)
     series = [[files[0]]]
     for before, file in pairwise(files):
         absent = _absent_between(before.numbers, file.numbers, place, step)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
-from statistics import median
+from statistics import median_high
 
 from eupnea.audio.clock import find_zone
 from eupnea.audio.files import real_path
@@ -52,7 +52,7 @@ def _nights_in(paths: Sequence[Path], options: Options) -> list[Night]:
 
 
 def find_runs(files: Sequence[File], time_zone: str | None) -> list[Run]:
-    usual_s = median([file.read_s for file in files if file.read_s] or [0.0])
+    usual_s = median_high([file.read_s for file in files if file.read_s] or [0.0])
     for rank, file in enumerate(sorted(files, key=lambda file: _as_a_person_sorts(file.path.name))):
         file.rank, file.length_s = rank, file.read_s or usual_s
     read_names_together(files)
