@@ -26,12 +26,13 @@ def save(name: str, *pages: Page) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, serving(folder, "--demo") as server, sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        desk, phone = (browser.new_page(viewport={"width": width, "height": 850}) for width in (1050, 380))
+        desk, phone = (browser.new_page(viewport={"width": width, "height": 1000}) for width in (1050, 380))
         for page, link in zip((desk, phone), server.links, strict=True):
+            page.set_default_timeout(120_000)
             page.goto(link)
             page.click("text=Continue")
         desk.click("text=Demo patient 1")
-        until(lambda: desk.reload() and "being analysed" not in desk.inner_text("main"))
+        until(lambda: desk.reload() and "being analysed" not in desk.inner_text("main"), 600)
         phone.reload()
         save("clinic.png", desk, phone)
         desk.click(".time a")
