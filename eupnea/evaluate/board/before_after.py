@@ -15,10 +15,16 @@ from eupnea.infer import Analyzer, Options
 _REPEATS = 2
 #: These take longer than all the others together. `evaluate --against` has them.
 _SLOW_SCENES = {"neural suppressor"}
+#: A gain counts in these groups, which are of the user's recordings as they are. A loss counts in any.
+_OF_RECORDINGS = ("rate", "trust", "phases and breaths", "lung sounds")
+
+
+def _gains(held_out: Board) -> list[str]:
+    return [row.name for row in held_out.rows if row.verdict == "better" and row.group in _OF_RECORDINGS]
 
 
 def _summary(held_out: Board, simulated: Board, subjects: int) -> str:
-    better, worse, forgotten = held_out.named("better"), held_out.named("worse"), simulated.named("worse")
+    better, worse, forgotten = _gains(held_out), held_out.named("worse"), simulated.named("worse")
     whose = f"your {subjects} held-out subject{'s' * (subjects != 1)}"
     if better:
         sentences = [f"On {whose}, the new model is clearly better than its start in: {'; '.join(better)}."]
@@ -55,7 +61,7 @@ def before_and_after(
         "simulated": simulated.to_dict()
         | names
         | {"split": "SIMULATED sound, which shows a loss but no accuracy", "simulated": True},
-        "is_better": bool(own.named("better")),
+        "is_better": bool(_gains(own)),
         "lost": [*own.named("worse"), *(f"{name} (simulated)" for name in simulated.named("worse"))],
         "summary": _summary(own, simulated, len({(r.cohort, r.subject) for r in held_out if not r.kind})),
     }

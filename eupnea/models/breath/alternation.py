@@ -7,12 +7,15 @@ then alternate: the sound matches itself better after two of those periods than 
 import torch
 from torch import Tensor
 
+from eupnea.models.breath.features import MUFFLED_SHARE, TREBLE
 from eupnea.models.breath.rate_head import FRAME_RATE_HZ, correlate_while_breathing
 
 #: In cross-validation on the training side, right rates stayed below this, and most doubled ones passed it.
 _THRESHOLD, _SOFTNESS = 0.38, 0.04
 #: Three periods on, this share of the pairs of frames must be left: five periods of breathing, in one stretch.
 _FEWEST_PAIRS = 0.4
+#: Both phases are found if the rarer has this share of their time.
+_BOTH_PHASES = 0.15
 
 
 def _whiten(bands: Tensor) -> Tensor:
@@ -42,7 +45,20 @@ def alternation(bands: Tensor, weight: Tensor, rate_bpm: Tensor) -> Tensor:
     return (two - (one + three) / 2) * torch.sqrt(frames / (period + 2 * FRAME_RATE_HZ)) * measurable.float()
 
 
-def undo_doubling(bands: Tensor, weight: Tensor, rate_bpm: Tensor) -> tuple[Tensor, Tensor]:
+def may_be_doubled(power: Tensor, sounding: Tensor) -> Tensor:
+    """From band powers [1, bands, frames] and inhale and exhale probabilities [1, 2, frames], to 1 or 0.
+
+    At the mouth the two sound so unlike that, if both are found, each pair is a breath. What alternates then is
+    the depth of the breaths, or someone else's.
+    """
+    is_muffled = power[:, TREBLE].sum() < MUFFLED_SHARE * power.sum()
+    heard = sounding[0].sum(1)
+    return (is_muffled | (heard.amin() < _BOTH_PHASES * heard.sum())).float()
+
+
+def undo_doubling(
+    bands: Tensor, weight: Tensor, rate_bpm: Tensor, possible: Tensor | float = 1
+) -> tuple[Tensor, Tensor]:
     """The rate [batch], halved where the sound alternates, and how sure [batch] that choice is."""
-    margin = (alternation(bands, weight, rate_bpm) - _THRESHOLD) / _SOFTNESS
+    margin = (possible * alternation(bands, weight, rate_bpm) - _THRESHOLD) / _SOFTNESS
     return torch.where(margin > 0, rate_bpm / 2, rate_bpm), torch.sigmoid(margin.abs())

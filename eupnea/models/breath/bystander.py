@@ -1,7 +1,103 @@
-"""Whose breaths these are."""
+"""Whose breaths these are, where the sound has grown much quieter.
 
+The network follows whoever is loudest just then. A long quiet stretch may hold the main breather, who has turned away,
+or someone else, who is heard because the main breather has stopped. Someone else has another rate and another timbre.
+"""
+
+import math
+from typing import NamedTuple
+
+import torch
 from torch import Tensor
+from torch.nn import functional
+
+from eupnea.models.breath.net import Frames
+from eupnea.models.breath.rate_head import counted_rates_bpm
+
+_NATS_A_DB = math.log(10) / 10
+#: Above the rumble.
+_BANDS = slice(4, 38)
+#: Levels are followed in blocks of half a second. A quiet stretch has none that is loud for 8.5 s.
+_BLOCK, _NEARBY_BLOCKS = 10, 8
+#: The main breather's level is what is reached nearby in this part of the time, and a quiet stretch lies so far below.
+_LOUD_PART, _QUIET_DB = 4, 8
+#: A band tells of the timbre where the breath stands this far above the floor.
+_ABOVE_FLOOR = 1.0
+#: For each sign in `Evidence`: the most that it counts for, and its weight. From a logistic regression on the training
+#: side's phone recordings, with a partner in a pause against turning over, and on plain recordings.
+_MOST = (0.4, 6.0, 8.0, 1.0, 10.0)
+_WEIGHTS, _ENOUGH = (4.5, 1.1, -0.4, 1.8, 1.0), 2.2
 
 
-def someone_elses(power: Tensor, breathing: Tensor, voice: Tensor, bystander: Tensor) -> Tensor:
-    return (bystander > 0.5).float()
+class Evidence(NamedTuple):
+    """That the quiet stretches hold someone else: all but the first are single numbers."""
+
+    #: [1, frames]: 1 within them.
+    quiet: Tensor
+    #: Between them and the rest: the logarithm of the ratio of the rates, and the spread in dB of that of the spectra.
+    other_rate: Tensor
+    other_timbre: Tensor
+    #: The same of the contrast between inhale and exhale. Where it is large, the spectra are too unsure to say much.
+    other_contrast: Tensor
+    #: 1 if the loud breathing comes back.
+    returns: Tensor
+    #: The network's own opinion, as a logit.
+    opinion: Tensor
+
+
+def _spread(values: Tensor, frames: int) -> Tensor:
+    return functional.max_pool1d(values, 2 * frames + 1, 1, frames)
+
+
+def _quiet_stretches(level: Tensor) -> tuple[Tensor, Tensor]:
+    """The breath's power [1, 1, frames] to 1 in each frame of a quiet stretch, and whether one lies between loud."""
+    blocks = torch.log(functional.avg_pool1d(functional.pad(level, (0, _BLOCK - 1)), _BLOCK) + 1e-20)
+    nearby = _spread(blocks, _NEARBY_BLOCKS)
+    loud = nearby.topk(nearby.shape[2] // _LOUD_PART + 1, 2, sorted=False).values.amin()
+    # Beyond the ends it counts as loud, or a few seconds there would be a stretch.
+    core = (nearby < loud - _QUIET_DB * _NATS_A_DB).float()
+    block = torch.arange(blocks.shape[2])
+    core = core * ((block >= _NEARBY_BLOCKS) & (block < blocks.shape[2] - _NEARBY_BLOCKS)).float()
+    quiet = _spread(core, _NEARBY_BLOCKS)
+    heard = (1 - quiet).cumsum(2)
+    returns = (core * (heard > 0) * (heard < heard[:, :, -1:])).amax()
+    block_of_frame = torch.div(torch.arange(level.shape[2]), _BLOCK, rounding_mode="floor")
+    return quiet.index_select(2, block_of_frame)[0], returns
+
+
+def _weighted_spread(values: Tensor, weight: Tensor) -> Tensor:
+    """Of [phases, bands] about a straight line over the bands, since a turn of the head dulls the sound."""
+    share = weight / (weight.sum() + 1e-3)
+    band = torch.arange(int(values.shape[1]), dtype=torch.float32)
+    values, band = values - (values * share).sum(), band - (band * share).sum()
+    slope = (values * band * share).sum() / ((band * band * share).sum() + 1)
+    return ((values - slope * band).abs() * share).sum() / _NATS_A_DB
+
+
+def weigh_evidence(power: Tensor, frames: Frames, voice: Tensor) -> Evidence:
+    """From band powers [1, bands, 2 x frames], the network's outputs, and the probability [1, frames] of a voice."""
+    power = functional.avg_pool1d(power[:, _BANDS], 2)[0]
+    own = frames.breathing.sigmoid() * (_spread(voice[None], _BLOCK // 2)[0] < 0.3)
+    phase = frames.phase.softmax(1)[0] * own
+    quiet, returns = _quiet_stretches((power.sum(0) * (phase[0] + phase[1]) ** 2)[None, None])
+    parts = torch.cat([1 - quiet, quiet])
+
+    rates_bpm = counted_rates_bpm(frames.cycle, parts * own)[:, 1]
+    weights = parts[:, None] * phase**2
+    # [parts, phases, bands]. A mean of roots, in which one knock counts for little.
+    spectra = (weights @ power.sqrt().T / (weights.sum(2, keepdim=True) + 1e-3)) ** 2
+    sounding, floor = spectra[:, :2], spectra.amin(1, keepdim=True)
+    clear = ((sounding / (floor + 1e-20) - 1) / _ABOVE_FLOOR).clamp(0, 1).amin(0)
+    levels = torch.log((sounding - floor).clamp(min=0) + 0.1 * floor + 1e-20)
+    ratio = levels[0] - levels[1]
+    contrast = ((ratio[0] - ratio[1]).abs() * clear.amin(0)).sum() / (clear.amin(0).sum() + 1) / _NATS_A_DB
+    opinion = (frames.bystander * quiet).sum() / (quiet.sum() + 1e-3)
+    other_rate = torch.log(rates_bpm[0] / rates_bpm[1]).abs()
+    return Evidence(quiet, other_rate, _weighted_spread(ratio, clear), contrast, returns, opinion)
+
+
+def someone_elses(power: Tensor, frames: Frames, voice: Tensor) -> Tensor:
+    """[1, frames]: 1 where the main breather has stopped, and someone else is heard."""
+    quiet, *signs = weigh_evidence(power, frames, voice)
+    counted = torch.minimum(torch.stack(signs), torch.tensor(_MOST))
+    return quiet * ((counted * torch.tensor(_WEIGHTS)).sum() > _ENOUGH).float()

@@ -30,16 +30,16 @@ _INVENTED_COST = 4
 #: Below this probability of breathing, the confidence falls with it.
 SURELY_HEARD = 0.85
 #: A stethoscope shuts out most of the room, and nobody else is heard through it.
-_PHONE_SCENES, _CHEST_SCENES, _PHONE_REPEATS = ALL_SCENES, ("interrupted", "held breath"), 4
+_PHONE_SCENES, _CHEST_SCENES, _PHONE_REPEATS = ALL_SCENES, ("interrupted", "held breath"), 3
 #: For each condition, the scene in which it holds, and those in which it may hold or not.
 _CONDITION_SCENES = {
-    "two_breathers": ("two breathers", ()),
+    "two_breathers": ("two breathers", ("near partner", "partner")),
     "gated": ("gate", ("exhales only", "neural suppressor", "call", "clean", "interrupted")),
     "inhales_lost": ("exhales only", ("gate", "neural suppressor")),
     "suppressed": ("neural suppressor", ()),
 }
 #: A false warning in some share of the scenes costs as much as missing this many times that share.
-_FALSE_WARNING_COST = 8
+_FALSE_WARNING_COST = 6
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def _share(hits: Array) -> Array:
 
 
 def condition_thresholds(readings: Sequence[Reading]) -> dict[str, float]:
-    levels, thresholds = np.arange(20, 96, 2)[:, None] / 100, {}
+    levels, thresholds = np.arange(10, 96, 2)[:, None] / 100, {}
     breathing = [reading for reading in readings if reading.trial.rate_bpm]
     scenes = np.array([reading.trial.scene for reading in breathing], str)
     for column, name in enumerate(CONDITIONS):
@@ -101,7 +101,8 @@ def condition_thresholds(readings: Sequence[Reading]) -> dict[str, float]:
 def calibrate(readings: Sequence[Reading], conditions: Mapping[str, float]) -> dict[str, float]:
     """What a condition bars is untrusted whatever its confidence, so it has no say."""
     bars = np.array([conditions[name] if name in BARRING else 1 for name in CONDITIONS])
-    rated = [reading for reading in readings if reading.trial.rate_bpm and not (reading.conditions > bars).any()]
+    readings = [reading for reading in readings if not (reading.trial.breathing and (reading.conditions > bars).any())]
+    rated = [reading for reading in readings if reading.trial.rate_bpm]
     rows = [(r.trial.rate_bpm, r.rate_bpm, r.raw_confidence, r.breathing) for r in rated]
     true_bpm, found_bpm, raw_confidence, breathing = np.array(rows, float).reshape(-1, 4).T
     close, raw = is_close(true_bpm, found_bpm), logit(np.clip(raw_confidence, 1e-4, 1 - 1e-4))

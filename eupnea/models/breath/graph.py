@@ -15,7 +15,7 @@ from eupnea.data.partition import Partition
 from eupnea.data.scenes.suite import Trial
 from eupnea.export.agreement import check_waveforms
 from eupnea.models.breath import decision
-from eupnea.models.breath.alternation import undo_doubling
+from eupnea.models.breath.alternation import may_be_doubled, undo_doubling
 from eupnea.models.breath.bystander import someone_elses
 from eupnea.models.breath.calibration import (
     SURELY_HEARD,
@@ -44,6 +44,9 @@ _CLEAR_PEAK = 0.65
 _NO_PHASE = 0.15
 #: The most that is claimed for a rate beside a second breather, or after a suppressor.
 _BARRED_CONFIDENCE = 0.5
+_SUPPRESSED_LOGIT = 2.0
+#: Two breathers are heard clearly. Below the first probability of breathing, the second is more likely the room.
+_TWO_HEARD_FROM, _TWO_HEARD_FULLY = 0.85, 0.95
 _BINS = range(2, 162)
 SHAPES: dict[str, list[int | str]] = {
     "waveform": [1, "samples"],
@@ -93,6 +96,13 @@ def part_coughs(named: Tensor) -> Tensor:
     return torch.cat([named[:, :1] * (1 - before_peak), named[:, 1:-1]], 1)
 
 
+def _condition_probabilities(frames: Frames) -> Tensor:
+    heard = pool_breathing(frames.breathing.sigmoid())
+    clearness = ((heard - _TWO_HEARD_FROM) / (_TWO_HEARD_FULLY - _TWO_HEARD_FROM)).clamp(0, 1)
+    scales = [clearness if name == "two_breathers" else torch.ones(1) for name in trust.CONDITIONS]
+    return frames.conditions[0].mean(1).sigmoid() * torch.cat(scales)
+
+
 def _correlate_whole_and_windows(signals: Tensor, weight: Tensor, count: Any, size: Any) -> list[Tensor]:
     """The costly part of a reading, for which the windows are cut out. A single one is cut to two frames."""
     size = torch.where(count > 1, size, 2)
@@ -124,10 +134,11 @@ class BreathGraph(nn.Module):
         frames = self.net(power)
         named, phase = part_coughs(frames.named.sigmoid()), frames.phase.softmax(1)
         voice = (named * self.voices[:, None]).amax(1)
-        breathing = frames.breathing.sigmoid()
-        breathing = breathing * (1 - someone_elses(power, breathing, voice, frames.bystander.sigmoid()))
-        likely = frames.conditions[0].mean(1).sigmoid()
+        likely = _condition_probabilities(frames)
         conditions = (likely > self.condition_thresholds).float()
+        # What a suppressor leaves is hard to know as breathing, but "no breathing" would be a sure answer.
+        benefit = _SUPPRESSED_LOGIT * conditions[trust.CONDITIONS.index("suppressed")]
+        breathing = (frames.breathing + benefit).sigmoid() * (1 - someone_elses(power, frames, voice))
         # Where it is surely not breathing, it is a pause.
         sounding = (phase * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None])[:, :2]
         weight = breathing_weight(breathing)
@@ -141,7 +152,7 @@ class BreathGraph(nn.Module):
         begins, ends = (row - 1).clamp(min=0) * size, torch.where(row > 0, row * size, length)
         within = ((frame >= begins) & (frame < ends)).float()
         correlated = [both[:rows] for both in _correlate_whole_and_windows(frames.signals, weight, count, size)]
-        read = self._read(correlated, frames, phase, weight * within, breathing * within)
+        read = self._read(correlated, frames, weight * within, breathing * within, may_be_doubled(power, sounding))
         barred = (conditions * torch.tensor([float(name in trust.BARRING) for name in trust.CONDITIONS])).amax()
         read = read._replace(confidence=torch.minimum(read.confidence, 1 - barred * (1 - _BARRED_CONFIDENCE)))
         whole, windows = (decision.Reading(*(one[part] for one in read)) for part in (slice(1), slice(-count, None)))
@@ -168,11 +179,12 @@ class BreathGraph(nn.Module):
         return *heard, *decided, window_trusted, conditions, likely
 
     def _read(
-        self, correlated: list[Tensor], frames: Frames, phase: Tensor, weight: Tensor, breathing: Tensor
+        self, correlated: list[Tensor], frames: Frames, weight: Tensor, breathing: Tensor, may_halve: Tensor
     ) -> decision.Reading:
+        phase = frames.phase.softmax(1)
         logits = self.net.rate_head(correlated, frames.cycle, phase, weight)
         peak_bpm, close = read_rate(logits)
-        rate_bpm, sure = undo_doubling(frames.signals[:, -1], weight, peak_bpm)
+        rate_bpm, sure = undo_doubling(frames.signals[:, -1], weight, peak_bpm, may_halve)
         # Where no peak stands out, as in uneven breathing, the median errs least.
         rate_bpm = torch.where((close < _CLEAR_PEAK) & (rate_bpm == peak_bpm), median_rate_bpm(logits), rate_bpm)
         close = close.clamp(1e-4, 1 - 1e-4)

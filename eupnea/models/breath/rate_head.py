@@ -81,7 +81,7 @@ def _onset_rates_bpm(phase: Tensor, weight: Tensor) -> Tensor:
     return (changes.sum(2) / 2 / (weight.sum(1, keepdim=True) + 1) * (60 * FRAME_RATE_HZ)).clamp(min=1)
 
 
-def _counted_rates_bpm(cycle: Tensor, weight: Tensor) -> Tensor:
+def counted_rates_bpm(cycle: Tensor, weight: Tensor) -> Tensor:
     """[batch, 2, frames] to [batch, 2]: turns a minute of the cycle output, plain and by its certainty."""
     now, then = cycle[:, :, 1:], cycle[:, :, :-1]
     along = (now * then).sum(1)
@@ -120,7 +120,7 @@ class RateHead(nn.Module):
         ones = torch.ones_like(harmonics[0][:, :1])
         strength = ((cycle * cycle).sum(1) * weight).sum(1)[:, None, None].detach() / frames
         context = [
-            *nearness(_counted_rates_bpm(cycle.detach(), weight)),
+            *nearness(counted_rates_bpm(cycle.detach(), weight)),
             ones * torch.log(rates_bpm / 20),
             torch.log(rates_bpm * frames / (300 * FRAME_RATE_HZ)).clamp(-4, 2.5),
             ones * strength,

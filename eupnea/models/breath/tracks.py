@@ -11,12 +11,10 @@ from eupnea.data.scenes.clips import label_clip
 from eupnea.data.scenes.recipe import Drawn
 from eupnea.data.scenes.scene import NAMES, PAUSE, Scene
 from eupnea.data.simulate.breathing import Simulation
-from eupnea.models.breath.features import HOP, MEL_FRAME_RATE_HZ, WINDOW, mel_power
+from eupnea.models.breath.features import HOP, MEL_FRAME_RATE_HZ, MUFFLED_SHARE, TREBLE, WINDOW, mel_power
 
 #: How likely each label is under inhale, exhale and pause.
 _LIKELIHOODS = {"inhale": (1, 0, 0), "exhale": (0, 1, 0), "breath": (1, 1, 0), "other": (1, 1, 1)}
-#: The bands above 1 kHz.
-_TREBLE = slice(18, None)
 
 
 @dataclass
@@ -133,7 +131,7 @@ def make_track(recording: LabelledRecording, samples: Array) -> Track:
         loop_turns=loop_turns,
         breathing=recording.breathing,
         paced=recording.paced,
-        muffled=recording.device != "phone" and power[_TREBLE].sum() < 0.03 * power.sum(),
+        muffled=recording.device != "phone" and power[TREBLE].sum() < MUFFLED_SHARE * power.sum(),
     )
 
 

@@ -84,7 +84,7 @@ class NetworkSettings(ModelSettings):
     init: str | None = None
     #: With `init`: how hard the outputs are held to the start's where there are no labels, and the start's share in
     #: the final weights. With both at 0, it forgets freely.
-    hold: NonNegativeFloat = 1.0
+    hold: NonNegativeFloat = 2.0
     start_share: float = Field(0.3, ge=0, le=1)
     teacher: bool = False
     #: What can happen to a training sound. Steps and settings that are left out are as in the shipped model's config.

@@ -26,7 +26,7 @@ _WHEEZE_FRAMES = 4  # a quarter of a second
 #: False alarms are looked for before every so many epochs.
 _MINING_EPOCHS = 5
 #: The weight of holding a fine-tune to its start, beside 1 for each of the other losses.
-_HOLDING = 10
+_HOLDING = 5
 
 
 def pool_over_event(logits: Tensor, inside: Tensor) -> Tensor:
