@@ -20,6 +20,8 @@ _SMOOTH, _SHORTEST, _EQUAL, _ONSET = 4, 45, 6, 8
 _HEARTBEAT = 200
 #: So many equal rests in a window are splices, if they end in such a jump and stray so far from any period.
 _FEWEST, _JUMP_DB, _UNEVEN = 10, 10.0, 0.16
+#: Distances up to this many times the shortest are held against the period.
+_NEAR = 2.5
 #: A few of a night's windows look so by chance.
 _SPLICED_SHARE = 0.25
 
@@ -44,9 +46,10 @@ def _is_spliced(energy: Array) -> bool:
 
 def _is_uneven(distances: Array) -> bool:
     """Not if they are all near multiples of one period, or two that take turns, as in steady breathing."""
-    for spans in (distances, distances[1:] + distances[:-1]):
-        periods = spans / spans.min()
-        if np.abs(periods - np.rint(periods)).max() < _UNEVEN:
+    for spans, parts in ((distances, 1), (distances, 2), (distances[1:] + distances[:-1], 1)):
+        # In steady breathing only some rests are the longest. Over many breaths, the period's error adds up.
+        periods = parts * spans[spans < _NEAR * spans.min()] / spans.min()
+        if len(periods) > 1 and np.abs(periods - np.rint(periods)).max() < _UNEVEN:
             return False
     return True
 
