@@ -16,7 +16,7 @@ from eupnea.data.simulate.clips import CLIPS
 #: No run's seed, which is below this, gives the same sounds.
 _SEED = 2**32
 _RATES_BPM, _LENGTH_S = (10, 13, 16, 20, 26, 34), 20
-_CLIP_COUNTS = {"room": 16, "cough": 12, "speech": 8, "snore": 4}
+_CLIP_COUNTS = {"room": 16, "cough": 28, "speech": 16, "snore": 4}
 _CRACKLE_SHARE = 0.5
 
 

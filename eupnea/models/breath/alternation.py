@@ -6,16 +6,20 @@ then alternate: the sound matches itself better after two of those periods than 
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
-from eupnea.models.breath.features import MUFFLED_SHARE, TREBLE
+from eupnea.models.breath.features import ABOVE_RUMBLE, MUFFLED_SHARE, TREBLE
 from eupnea.models.breath.rate_head import FRAME_RATE_HZ, correlate_while_breathing
 
 #: In cross-validation on the training side, right rates stayed below this, and most doubled ones passed it.
 _THRESHOLD, _SOFTNESS = 0.38, 0.04
+#: Where the network gives half the rate this probability or more, a slight alternation decides.
+_TORN, _THRESHOLD_IF_TORN = 0.2, 0.04
 #: Three periods on, this share of the pairs of frames must be left: five periods of breathing, in one stretch.
 _FEWEST_PAIRS = 0.4
-#: Both phases are found if the rarer has this share of their time.
-_BOTH_PHASES = 0.15
+#: Both phases are heard if the rarer has this share of their time, counting only what lies 3 dB above the quietest
+#: tenth of the sound. The network also marks an inhale where it only expects one.
+_BOTH_PHASES, _HEARD_NATS, _FLOOR_PART = 0.15, 0.7, 10
 
 
 def _whiten(bands: Tensor) -> Tensor:
@@ -46,19 +50,26 @@ def alternation(bands: Tensor, weight: Tensor, rate_bpm: Tensor) -> Tensor:
 
 
 def may_be_doubled(power: Tensor, sounding: Tensor) -> Tensor:
-    """From band powers [1, bands, frames] and inhale and exhale probabilities [1, 2, frames], to 1 or 0.
+    """From band powers [1, bands, 2 x frames] and inhale and exhale probabilities [1, 2, frames], to 1 or 0.
 
-    At the mouth the two sound so unlike that, if both are found, each pair is a breath. What alternates then is
-    the depth of the breaths, or someone else's.
+    At the mouth the two sound so unlike that, if both are really heard, each pair is a breath. What alternates then
+    is the depth of the breaths, or someone else's.
     """
     is_muffled = power[:, TREBLE].sum() < MUFFLED_SHARE * power.sum()
-    heard = sounding[0].sum(1)
+    level = torch.log(functional.avg_pool1d(power[:, ABOVE_RUMBLE], 2).sum(1)[0] + 1e-20)
+    floor = level.topk(level.shape[0] // _FLOOR_PART + 1, largest=False, sorted=False).values.amax()
+    heard = (sounding[0] * (level > floor + _HEARD_NATS).float()).sum(1)
     return (is_muffled | (heard.amin() < _BOTH_PHASES * heard.sum())).float()
 
 
 def undo_doubling(
-    bands: Tensor, weight: Tensor, rate_bpm: Tensor, possible: Tensor | float = 1
+    bands: Tensor, weight: Tensor, rate_bpm: Tensor, possible: Tensor | float = 1, of_half: Tensor | None = None
 ) -> tuple[Tensor, Tensor]:
-    """The rate [batch], halved where the sound alternates, and how sure [batch] that choice is."""
-    margin = (possible * alternation(bands, weight, rate_bpm) - _THRESHOLD) / _SOFTNESS
+    """The rate [batch], halved where the sound alternates, and how sure [batch] that choice is.
+
+    `of_half` [batch] is the probability that the network itself gives to half the rate.
+    """
+    torn = 0 if of_half is None else (of_half / _TORN).clamp(max=1)
+    threshold = _THRESHOLD + (_THRESHOLD_IF_TORN - _THRESHOLD) * torn
+    margin = (possible * alternation(bands, weight, rate_bpm) - threshold) / _SOFTNESS
     return torch.where(margin > 0, rate_bpm / 2, rate_bpm), torch.sigmoid(margin.abs())

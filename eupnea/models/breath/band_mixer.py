@@ -8,10 +8,7 @@ from scipy import signal
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.scenes.mixer import FLAT_BELOW_HZ, Mixer
 from eupnea.data.scenes.recipe import power_ratio
-from eupnea.models.breath.features import MEL_FRAME_RATE_HZ, band_centres_hz, mel_power
-
-#: About `LEVEL_BAND_HZ`.
-_LEVEL_BANDS = slice(4, 38)
+from eupnea.models.breath.features import ABOVE_RUMBLE, MEL_FRAME_RATE_HZ, band_centres_hz, mel_power
 
 
 @cache
@@ -36,10 +33,10 @@ class BandMixer(Mixer):
         return values[:, start : start + frames]
 
     def power(self, sound: Array) -> float:
-        return float(sound[_LEVEL_BANDS].mean())
+        return float(sound[ABOVE_RUMBLE].mean())
 
     def levels(self, sound: Array) -> Array:
-        return sound[_LEVEL_BANDS].sum(0, dtype=np.float64)
+        return sound[ABOVE_RUMBLE].sum(0, dtype=np.float64)
 
     def amplify(self, sound: Array, power_ratio: float | Array) -> Array:
         return sound * np.asarray(power_ratio, np.float32)

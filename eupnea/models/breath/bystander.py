@@ -11,22 +11,22 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from eupnea.models.breath.features import ABOVE_RUMBLE
 from eupnea.models.breath.net import Frames
 from eupnea.models.breath.rate_head import counted_rates_bpm
 
 _NATS_A_DB = math.log(10) / 10
-#: Above the rumble.
-_BANDS = slice(4, 38)
 #: Levels are followed in blocks of half a second. A quiet stretch has none that is loud for 8.5 s.
 _BLOCK, _NEARBY_BLOCKS = 10, 8
-#: The main breather's level is what is reached nearby in this part of the time, and a quiet stretch lies so far below.
-_LOUD_PART, _QUIET_DB = 4, 8
+#: The main breather's level is what is reached nearby in this part of the time, and a quiet stretch lies below it by
+#: this share of the deepest drop, within these bounds. So their own shallower breaths are no part of a deep one.
+_LOUD_PART, _OF_DEEPEST, _QUIET_DB = 4, 0.65, (8, 15)
 #: A band tells of the timbre where the breath stands this far above the floor.
 _ABOVE_FLOOR = 1.0
 #: For each sign in `Evidence`: the most that it counts for, and its weight. From a logistic regression on the training
 #: side's phone recordings, with a partner in a pause against turning over, and on plain recordings.
-_MOST = (0.4, 6.0, 8.0, 1.0, 10.0)
-_WEIGHTS, _ENOUGH = (4.5, 1.1, -0.4, 1.8, 1.0), 2.2
+_MOST = (0.4, 6.0, 1.0, 10.0)
+_WEIGHTS, _ENOUGH = (9.2, 0.8, 1.65, 0.55), 4.2
 
 
 class Evidence(NamedTuple):
@@ -37,8 +37,6 @@ class Evidence(NamedTuple):
     #: Between them and the rest: the logarithm of the ratio of the rates, and the spread in dB of that of the spectra.
     other_rate: Tensor
     other_timbre: Tensor
-    #: The same of the contrast between inhale and exhale. Where it is large, the spectra are too unsure to say much.
-    other_contrast: Tensor
     #: 1 if the loud breathing comes back.
     returns: Tensor
     #: The network's own opinion, as a logit.
@@ -55,9 +53,9 @@ def _quiet_stretches(level: Tensor) -> tuple[Tensor, Tensor]:
     nearby = _spread(blocks, _NEARBY_BLOCKS)
     loud = nearby.topk(nearby.shape[2] // _LOUD_PART + 1, 2, sorted=False).values.amin()
     # Beyond the ends it counts as loud, or a few seconds there would be a stretch.
-    core = (nearby < loud - _QUIET_DB * _NATS_A_DB).float()
     block = torch.arange(blocks.shape[2])
-    core = core * ((block >= _NEARBY_BLOCKS) & (block < blocks.shape[2] - _NEARBY_BLOCKS)).float()
+    below_db = (loud - nearby) / _NATS_A_DB * ((block >= _NEARBY_BLOCKS) & (block < blocks.shape[2] - _NEARBY_BLOCKS))
+    core = (below_db > (_OF_DEEPEST * below_db.amax()).clamp(*_QUIET_DB)).float()
     quiet = _spread(core, _NEARBY_BLOCKS)
     heard = (1 - quiet).cumsum(2)
     returns = (core * (heard > 0) * (heard < heard[:, :, -1:])).amax()
@@ -76,7 +74,7 @@ def _weighted_spread(values: Tensor, weight: Tensor) -> Tensor:
 
 def weigh_evidence(power: Tensor, frames: Frames, voice: Tensor) -> Evidence:
     """From band powers [1, bands, 2 x frames], the network's outputs, and the probability [1, frames] of a voice."""
-    power = functional.avg_pool1d(power[:, _BANDS], 2)[0]
+    power = functional.avg_pool1d(power[:, ABOVE_RUMBLE], 2)[0]
     own = frames.breathing.sigmoid() * (_spread(voice[None], _BLOCK // 2)[0] < 0.3)
     phase = frames.phase.softmax(1)[0] * own
     quiet, returns = _quiet_stretches((power.sum(0) * (phase[0] + phase[1]) ** 2)[None, None])
@@ -89,11 +87,9 @@ def weigh_evidence(power: Tensor, frames: Frames, voice: Tensor) -> Evidence:
     sounding, floor = spectra[:, :2], spectra.amin(1, keepdim=True)
     clear = ((sounding / (floor + 1e-20) - 1) / _ABOVE_FLOOR).clamp(0, 1).amin(0)
     levels = torch.log((sounding - floor).clamp(min=0) + 0.1 * floor + 1e-20)
-    ratio = levels[0] - levels[1]
-    contrast = ((ratio[0] - ratio[1]).abs() * clear.amin(0)).sum() / (clear.amin(0).sum() + 1) / _NATS_A_DB
     opinion = (frames.bystander * quiet).sum() / (quiet.sum() + 1e-3)
     other_rate = torch.log(rates_bpm[0] / rates_bpm[1]).abs()
-    return Evidence(quiet, other_rate, _weighted_spread(ratio, clear), contrast, returns, opinion)
+    return Evidence(quiet, other_rate, _weighted_spread(levels[0] - levels[1], clear), returns, opinion)
 
 
 def someone_elses(power: Tensor, frames: Frames, voice: Tensor) -> Tensor:

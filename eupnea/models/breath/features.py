@@ -10,6 +10,8 @@ from eupnea.models.common.spectrum import at_least
 
 BANDS, WINDOW, HOP = 40, 320, 200
 MEL_FRAME_RATE_HZ = SAMPLE_RATE // HOP
+#: About 200 to 3,500 Hz, where a breath is heard.
+ABOVE_RUMBLE = slice(4, 38)
 #: The bands above 1 kHz. A sound with less than this share of its power there has come through the chest.
 TREBLE, MUFFLED_SHARE = slice(18, None), 0.03
 

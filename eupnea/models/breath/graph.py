@@ -32,8 +32,10 @@ from eupnea.models.breath.rate_head import (
     breathing_weight,
     correlate_while_breathing,
     median_rate_bpm,
+    probability_near,
     read_rate,
 )
+from eupnea.models.breath.static import is_static
 from eupnea.models.common.branch import skip_if_short
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
@@ -71,7 +73,6 @@ _WITHOUT_A_RATE: dict[str, list[float] | str] = {
     **{prefix + name: [0] for prefix in ("", "window_") for name in ("rate_bpm", "confidence", "trusted")},
     "doubts": [doubt == "few_breaths" for doubt in trust.DOUBTS],
     "breath_starts": "breathing_probabilities",
-    **{name: [0] * len(trust.CONDITIONS) for name in ("conditions", "condition_probabilities")},
 }
 
 
@@ -139,6 +140,7 @@ class BreathGraph(nn.Module):
         # What a suppressor leaves is hard to know as breathing, but "no breathing" would be a sure answer.
         benefit = _SUPPRESSED_LOGIT * conditions[trust.CONDITIONS.index("suppressed")]
         breathing = (frames.breathing + benefit).sigmoid() * (1 - someone_elses(power, frames, voice))
+        breathing = breathing * (1 - is_static(power))
         # Where it is surely not breathing, it is a pause.
         sounding = (phase * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None])[:, :2]
         weight = breathing_weight(breathing)
@@ -184,7 +186,8 @@ class BreathGraph(nn.Module):
         phase = frames.phase.softmax(1)
         logits = self.net.rate_head(correlated, frames.cycle, phase, weight)
         peak_bpm, close = read_rate(logits)
-        rate_bpm, sure = undo_doubling(frames.signals[:, -1], weight, peak_bpm, may_halve)
+        of_half = probability_near(logits, peak_bpm / 2)
+        rate_bpm, sure = undo_doubling(frames.signals[:, -1], weight, peak_bpm, may_halve, of_half)
         # Where no peak stands out, as in uneven breathing, the median errs least.
         rate_bpm = torch.where((close < _CLEAR_PEAK) & (rate_bpm == peak_bpm), median_rate_bpm(logits), rate_bpm)
         close = close.clamp(1e-4, 1 - 1e-4)

@@ -164,6 +164,12 @@ def median_rate_bpm(logits: Tensor) -> Tensor:
     return LOWEST_BPM * torch.exp(steps * (math.log(2) / PER_OCTAVE))
 
 
+def probability_near(logits: Tensor, rate_bpm: Tensor) -> Tensor:
+    """[batch, candidates] and [batch] to [batch]: that the rate is within about a tenth of this one."""
+    distance = torch.log(candidate_rates_bpm().to(logits.device) / rate_bpm[:, None]).abs()
+    return (logits.softmax(1) * torch.sigmoid(100 * (0.1 - distance))).sum(1)
+
+
 def read_rate(logits: Tensor) -> tuple[Tensor, Tensor]:
     """[batch, candidates] to the rate [batch], and the probability [batch] that it is close to the truth."""
     probability = logits.softmax(1)

@@ -87,7 +87,7 @@ class NetworkSettings(ModelSettings):
     hold: NonNegativeFloat = 2.0
     start_share: float = Field(0.3, ge=0, le=1)
     teacher: bool = False
-    #: What can happen to a training sound. Steps and settings that are left out are as in the shipped model's config.
+    #: What can happen to a training sound. Steps and settings that are left out are as in the config of that name.
     recipe: Any = Field({}, validate_default=True)
 
     @model_validator(mode="before")

@@ -1,4 +1,4 @@
-"""A config's `model.recipe`: the shipped model's steps, with the changes that the config makes to them."""
+"""A config's `model.recipe`: the usual steps, with the changes that the config makes to them."""
 
 import difflib
 from collections.abc import Collection, Mapping
@@ -29,8 +29,8 @@ _LIMITS = {
 
 
 @cache
-def shipped_recipe(kind: str) -> dict[str, dict[str, Any]]:
-    """The numbers stand once, in the shipped model's config."""
+def usual_recipe(kind: str) -> dict[str, dict[str, Any]]:
+    """The numbers stand once, in the config that is named after the network."""
     return yaml.safe_load(builtin_configs()[kind].read_text("utf-8"))["model"]["recipe"]
 
 
@@ -57,12 +57,12 @@ def _checked(step: str, name: str, value: Any) -> Setting:
 
 def complete_recipe(kind: str, changes: Any) -> Recipe:
     """Every step with every setting. In place of its settings, a step may be given as `off`."""
-    shipped = shipped_recipe(kind)
+    usual_steps = usual_recipe(kind)
     if not isinstance(changes, Mapping):
         raise ValueError("expected steps by name, such as gate: {p: 0.1}")
-    _refuse_unknown(changes, shipped, "step")
+    _refuse_unknown(changes, usual_steps, "step")
     recipe = {}
-    for step, usual in shipped.items():
+    for step, usual in usual_steps.items():
         changed = {"p": 0} if changes.get(step) in (False, "off") else changes.get(step, {})
         if not isinstance(changed, Mapping):
             raise ValueError(f"{step}: expected 'off', or settings such as {{p: 0.1}}")
