@@ -48,7 +48,8 @@ def whole_cycles(truth):
 
 @pytest.mark.parametrize("config", ["harvill", "harvill-no-permutation"])
 def test_the_framewise_networks_learn_the_rate_of_strangers(panting_data, tmp_path, config):
-    train(config, panting_data, tmp_path, *SMALL)
+    # Among three validation recordings, one missed switch would be the whole bound.
+    train(config, panting_data, tmp_path, *SMALL, "data.validation_fold=0", "data.validation_folds=4")
     rates_bpm = np.array([40, 45, 50, 60, 70, 75])
     found_bpm = [harvill_rate(whole_cycles(panting(r, 100 + r)), Models([tmp_path])).rate_bpm for r in rates_bpm]
     assert np.abs(found_bpm - rates_bpm).mean() < 5  # the best constant has 11.7
