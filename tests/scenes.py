@@ -5,7 +5,7 @@ import numpy as np
 from eupnea.data.labels import format_track
 from eupnea.data.simulate.breathing import shaped_noise, simulate
 from eupnea.data.simulate.distractors import simulate_distractor, simulate_snore
-from tests.sounds import RATE, hiss, write
+from tests.sounds import RATE, breathing, hiss, write
 
 
 def coughs(onsets_s, duration_s, seed=0):
@@ -14,6 +14,20 @@ def coughs(onsets_s, duration_s, seed=0):
     for onset_s in onsets_s:
         samples[round(onset_s * RATE) :][:2400] += 0.25 * burst * shaped_noise(rng, 2400, RATE, 700, 1.5, 5)
     return samples
+
+
+def pausing(level_db=-20):
+    """No breath from 25 to 52 s, beside someone quieter."""
+    main, other = breathing(14, 80, snr_db=35), breathing(23, 80, seed=7)
+    gain = np.float32(10 ** (level_db / 20) * main.std() / other.std())
+    main[25 * RATE : 52 * RATE] = 0
+    return main + gain * other
+
+
+def turning(level_db=-18):
+    samples = breathing(14, 70, snr_db=35)
+    samples[30 * RATE :] *= 10 ** (level_db / 20)
+    return samples + hiss(70, 1e-4)
 
 
 def write_scenes_data(folder):

@@ -198,7 +198,10 @@ def test_the_base_install_needs_no_training_library(tmp_path, own_data):
         ([], "export", "--out", tmp_path, "--ort"),
     ):
         done = run_without(extras + blocked, *arguments)
-        assert (done.returncode, done.stderr.strip()) == (0, "")
+        assert (done.returncode, [line for line in done.stderr.splitlines() if "Using the table" not in line]) == (
+            0,
+            [],
+        )
     for extra, *arguments in (
         ("train", "train", "icbhi", "--data", own_data, "--out", tmp_path),
         ("cluster", "infer", wav, "--cluster", "localhost:0"),

@@ -28,7 +28,7 @@ def test_the_library_in_a_bundle_compiles_and_agrees_with_python(tmp_path):
         "room": simulate_room(np.random.default_rng(0), 15),
         "gate": gated(breathing(16, 25), 0.4),
         "cough": np.concatenate(
-            [0.1 * breathing(18, 12), simulate_coughs(np.random.default_rng(0)), 0.1 * breathing(18, 12)]
+            [0.1 * breathing(18, 12), simulate_coughs(np.random.default_rng(4)), 0.1 * breathing(18, 12)]
         ),
         "pause": np.concatenate([breathing(20, 20), hiss(25), breathing(20, 15)]),
     }

@@ -16,7 +16,7 @@ from eupnea.export.bundle import export_bundle
 from eupnea.infer import Analyzer, Options
 from tests.conftest import folder_from
 from tests.export.test_page import roughly
-from tests.scenes import coughs
+from tests.scenes import coughs, pausing
 from tests.sounds import RATE, breathing, hiss
 
 
@@ -94,3 +94,12 @@ def test_live(tmp_path, wheeze_hz):
 def test_the_typings_name_every_key():
     typings = Path(export_bundle.__code__.co_filename).with_name("module").joinpath("eupnea.d.ts").read_text()
     assert [key for key in Result(status="ok", method="").to_dict() if f"\n  {key}:" not in typings] == []
+
+
+def test_a_partner_and_a_condition(todays_graph, tmp_path):
+    assert_same(tmp_path, {"partner": pausing()}, [todays_graph])
+    samples = pausing()[10 * RATE : 50 * RATE]
+    [found] = in_node(tmp_path, "monitor", [samples], [todays_graph])
+    expected = Monitor(RATE, model=todays_graph).push(samples)
+    assert [update["alerts"] for update in found] == [list(update.alerts) for update in expected]
+    assert found[-1]["alerts"] == ["no_breath"]

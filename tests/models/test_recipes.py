@@ -55,7 +55,7 @@ def test_a_config_lists_every_step_in_its_order_with_its_settings(kind, first, s
         inspect.signature(step.apply).bind(None, **{key: 0 for key in recipe[name] if key != "p"})
 
 
-def test_other_configs_start_from_the_shipped_recipe_and_change_only_what_they_name():
+def test_other_configs_start_from_the_usual_recipe_and_change_only_what_they_name():
     shipped = load_config("breath").model.recipe
     changed = load_config("icbhi", ["model.recipe.gate=off", "model.recipe.hiss.level_db=[3, 4.5]"]).model.recipe
     assert changed == shipped | {"gate": shipped["gate"] | {"p": 0}, "hiss": shipped["hiss"] | {"level_db": (3, 4.5)}}

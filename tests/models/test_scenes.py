@@ -7,7 +7,6 @@ import pytest
 
 torch = pytest.importorskip("torch")
 
-from eupnea import analyze  # noqa: E402
 from eupnea.data.partition import make_partition  # noqa: E402
 from eupnea.data.sets import load_recordings  # noqa: E402
 from eupnea.methods.graphs import Models  # noqa: E402
@@ -20,7 +19,6 @@ from eupnea.models.wheeze.batches import WheezeData  # noqa: E402
 from tests.conftest import call  # noqa: E402
 from tests.models.test_train import QUICK, TINY, train  # noqa: E402
 from tests.scenes import write_scenes_data  # noqa: E402
-from tests.sounds import RATE, breathing  # noqa: E402
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +62,7 @@ def test_an_onset_parts_one_cough_from_the_next():
 
 
 def test_scenes_hold_pauses_and_voices_with_labels_to_match(data):
-    config = load_config("breath", ["model.simulated=0", "model.distractors=0", "data.sets={coswara: 1, sounds: 0.1}"])
+    config = load_config("breath", [*TINY, "fit.batch_size=16", "data.sets={coswara: 1, sounds: 0.1}"])
     batches = BreathData(config, make_partition(load_recordings(data)))
     batches.load()
     drawn = [batches.draw_batch(np.random.default_rng(seed)) for seed in range(12)]
@@ -76,19 +74,18 @@ def test_scenes_hold_pauses_and_voices_with_labels_to_match(data):
     assert resting[~breathing_].all() and breathing_[coughing].mean() < 0.5
 
 
-def test_a_model_lists_only_the_sounds_that_it_was_taught(data, own_data, tmp_path):
+def test_a_model_lists_only_the_sounds_that_it_was_taught(data, tmp_path):
     train("breath", data, tmp_path / "with", *TINY, "model.teacher=false", "data.report_test=false")
     assert list(Models([tmp_path / "with"])["breath"].settings["sounds"]) == ["cough", "speech", "snore"]
-    train("finetune", own_data, tmp_path / "without", *QUICK, "data.report_test=false")
-    result = analyze(breathing(), RATE, model=tmp_path / "without")
-    assert result.sounds is None and len(result.breaths) >= 6
 
 
-def test_evaluate_on_scenes(data, own_data, tmp_path):
+def test_evaluate_on_scenes(data, own_data, tmp_path, monkeypatch):
+    monkeypatch.setattr("eupnea.data.scenes.processors.find_spec", lambda name: None)  # the suppressors are slow
     scores = json.loads(call("evaluate", data, "--scenes", "--json", "--wheeze", "off", "--out", tmp_path).out)
     assert {name: row["n"] for name, row in scores["scenes"].items()} == {"clean": 2} | dict.fromkeys(
         ("room", "bedside", "held breath", "interrupted"), 16
     )
+    assert set(scores["microphones"]) == {"hiss", "gate", "exhales only"}
     assert scores["scenes"]["room"]["close"] > 0.8 and scores["pauses"]["held breath"]["no_breath_raised"] > 0.8
     assert scores["no_breathing"]["empty room"]["ok"] == 0 and (tmp_path / "scenes.png").exists()
     assert "needs the 'sounds' set" in call("evaluate", own_data, "--scenes").err

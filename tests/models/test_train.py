@@ -131,7 +131,7 @@ def test_fine_tuning_starts_from_the_shipped_model_and_exports(own_data, tmp_pat
     own, exported, shipped = (
         analyze(breathing(), RATE, model=model) for model in (tmp_path / "run", tmp_path / "phone", None)
     )
-    assert own == exported != shipped
+    assert own == exported != shipped and own.sounds == ()
 
 
 def test_the_wheeze_network_learns(own_data, tmp_path):
