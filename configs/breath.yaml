@@ -1,4 +1,4 @@
-# The shipped breath.onnx: rate, phases, is-it-breathing, and the names of other sounds.
+# The breath network on all the public sets: rate, phases, is-it-breathing, and the names of other sounds.
 version: 1
 kind: breath
 seed: 0

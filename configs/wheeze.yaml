@@ -1,4 +1,4 @@
-# The shipped wheeze.onnx: wheezes and crackles.
+# The lung-sound network on all the public sets: wheezes and crackles.
 version: 1
 kind: wheeze
 seed: 0
