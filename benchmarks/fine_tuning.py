@@ -25,7 +25,8 @@ from eupnea.report.board import print_board
 DOZEN = 12
 #: As under a thick cover: only the lowest pitches, over the microphone's own hiss.
 CUTOFF_HZ, HISS_DB = 400, -25
-KEPT = ("rrujo: MAE", "coswara: phases", "cough clip: named", "speech clip: named", "snore clip: named", "gate: close")
+KEPT = ("rrujo: MAE", "rrujo: ok", "coswara: phases", "gate: close")
+NAMED = ("cough clip: named", "speech clip: named", "snore clip: named")
 REFUSED = ("empty room: heard", "empty room: ok", "voices and alarms: heard", "voices and alarms: ok")
 
 
@@ -67,7 +68,7 @@ def main(data: Path, out: Path, muffled: bool, side: str = "test", *overrides: s
     if muffled:
         others = load_recordings(write_study(out / "others", marked[1], muffled))
         compare(out / "run", others, "other people, muffled", ("own: phases", "own: close", "own: breath F1"))
-    compare(out / "run", held_out, side, (*KEPT, *REFUSED))
+    compare(out / "run", held_out, side, (*KEPT, *NAMED, *REFUSED))
 
 
 if __name__ == "__main__":

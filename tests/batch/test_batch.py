@@ -70,7 +70,9 @@ def test_a_wrong_call_of_analyze_many_raises_at_once(ward):
 def test_a_script_without_a_main_guard_is_told_so(ward):
     (ward / "script.py").write_text("import eupnea\nlist(eupnea.analyze_many('ward', jobs=2, method='classic'))")
     done = subprocess.run([sys.executable, "ward/script.py"], capture_output=True, text=True, timeout=60)
-    assert "EupneaError: the worker processes cannot start" in done.stderr.splitlines()[-1]
+    # Python's own helper process may report afterwards on the workers that were stopped.
+    ours = [line for line in done.stderr.splitlines() if "resource_tracker" not in line]
+    assert "EupneaError: the worker processes cannot start" in ours[-1]
 
 
 def test_standard_input(ward):

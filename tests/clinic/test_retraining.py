@@ -1,8 +1,10 @@
 """Listen, correct, retrain: from a clinician's marks to a clinic that runs both fine-tuned models."""
 
 import json
+import shutil
 
 import pytest
+from django.db import connection
 
 from eupnea import analyze
 from eupnea.clinic.people import accounts
@@ -23,7 +25,11 @@ def test_both_networks_go_from_export_data_to_serve(clinic, tmp_path):
         truth = simulate(20 + 2 * number, 12, wheeze_hz=350 + 40 * number, seed=number)
         recording = clinic.record(patient=patient, content=wav_of(truth.samples))
         assert clinic.correct(recording, 0, 12, sorted([*truth.phases, *truth.wheezes])).status_code == 200
-    assert "Clips: 4" in command("export-data", FOLDER.path, "--out", tmp_path / "set")
+    # A copy, since other tests read the shared database's files, which drops this process's locks on them.
+    connection.close()
+    assert "Clips: 4" in command(
+        "export-data", shutil.copytree(FOLDER.path, tmp_path / "copy"), "--out", tmp_path / "set"
+    )
 
     runs = {"breath": tmp_path / "breath", "wheeze": tmp_path / "lungs"}
     for (kind, run), config in zip(runs.items(), ("finetune", "finetune-lung-sounds"), strict=True):

@@ -128,10 +128,11 @@ def test_fine_tuning_starts_from_the_shipped_model_and_exports(own_data, tmp_pat
     metrics = train("finetune", own_data, tmp_path / "run", *QUICK)
     assert metrics["test"]["rate"]["own"]["mae_bpm"] < 1
     assert call("export", tmp_path / "run", "--out", tmp_path / "phone").status == 0
-    own, exported, shipped = (
-        analyze(breathing(), RATE, model=model) for model in (tmp_path / "run", tmp_path / "phone", None)
-    )
-    assert own == exported != shipped and own.sounds == ()
+    own, exported = (analyze(breathing(), RATE, model=tmp_path / name) for name in ("run", "phone"))
+    assert own == exported and own.sounds == ()
+    tuned, shipped = (Models(models)["breath"].run(breathing()[None]) for models in ([tmp_path / "phone"], []))
+    assert 1e-5 < np.abs(tuned["phase_probabilities"] - shipped["phase_probabilities"]).mean() < 0.02
+    assert metrics["chosen"]["clips"] == 0  # no threshold was fitted to so few recordings
 
 
 def test_the_wheeze_network_learns(own_data, tmp_path):

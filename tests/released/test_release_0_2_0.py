@@ -47,7 +47,8 @@ def test_a_run_exports_resumes_and_starts_another(stored, real_data, own_data, k
     run = stored / f"run-{kind}"
     succeed("export", run, "--out", stored / "phone")
     assert (stored / f"phone/{kind}.onnx").read_bytes() == (run / f"{kind}.onnx").read_bytes()
-    succeed("train", run / "config.yaml", "--data", own_data, "--out", stored / "new", f"model.init={run}", *ONE_STEP)
+    anew = f"model.init={run}", "data.sets={own: 1}", *ONE_STEP
+    succeed("train", run / "config.yaml", "--data", own_data, "--out", stored / "new", *anew)
     first = (run / "curves.csv").read_text().splitlines()
     succeed("train", run / "config.yaml", "--data", real_data / "icbhi", "--out", run, "fit.epochs=2")
     before, after = (list(csv.DictReader(lines)) for lines in (first, (run / "curves.csv").read_text().splitlines()))

@@ -47,6 +47,9 @@ _NO_PHASE = 0.15
 #: The most that is claimed for a rate beside a second breather, or after a suppressor.
 _BARRED_CONFIDENCE = 0.5
 _SUPPRESSED_LOGIT = 2.0
+#: A graph of release 0.2.0 states none, and its shipped one has this. One fitted to a user's few recordings could take
+#: the trust from every rate.
+_UNSTATED_CALIBRATION = {"slope": 0.9927, "intercept": -0.1541, "conditions": dict.fromkeys(trust.CONDITIONS, 0.5)}
 #: Two breathers are heard clearly. Below the first probability of breathing, the second is more likely the room.
 _TWO_HEARD_FROM, _TWO_HEARD_FULLY = 0.85, 0.95
 _BINS = range(2, 162)
@@ -234,8 +237,8 @@ def calibrate_breath(net: BreathNet, partition: Partition, start: Mapping[str, A
     taught = {r.kind for r in partition.train} | {sound.label for r in partition.train for sound in r.sounds}
     kept: dict[str, Any] = {}
     if start and not any(recording.kind == "room" for recording in partition.validation):
-        kept = {**start["thresholds"], **start.get("calibration", {})}
-        if "slope" in kept and not taught.intersection(SOUND_KINDS) - set(known):
+        kept = {**start["thresholds"], **start.get("calibration", _UNSTATED_CALIBRATION)}
+        if not taught.intersection(SOUND_KINDS) - set(known):
             return {**kept, "sounds": known, "clips": 0}
     graph = BreathGraph(net.cpu()).eval()
     graph.voices = _voices({*taught, *known})
