@@ -114,12 +114,14 @@ def _check_bundle(folder: Path, graphs: Sequence[Graph]) -> None:
         return
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
-        listed = {kind: model["sha256"] for kind, model in manifest["models"].items()} if "eupnea" in manifest else None
+        if "eupnea" not in manifest:  # the user's own file of that name
+            return
+        listed = {kind: model["sha256"] for kind, model in manifest["models"].items()}
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise ModelError(f"{folder / MANIFEST}: is damaged; export the bundle again") from error
     found = {graph.kind: graph.sha256 for graph in graphs}
-    for kind in sorted({*listed, *found}) if listed is not None else ():
-        if found.get(kind) != (listed or {}).get(kind):
+    for kind in sorted({*listed, *found}):
+        if found.get(kind) != listed.get(kind):
             fault = "is not the one that its manifest lists" if kind in found else "is missing from its bundle"
             raise ModelError(f"{folder / f'{kind}.onnx'}: {fault}; export or copy the bundle again")
 
