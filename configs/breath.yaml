@@ -8,14 +8,23 @@ data:
   # Fold 0 would take a third of ICBHI's regular recordings away from training.
   validation_fold: 4
 fit:
-  epochs: 20
+  epochs: 45
+  final_share: 0.55
+  final_factor: 0.45
   steps_per_epoch: 500
   learning_rate: 0.006
+  keep: last
 model:
   dropout: 0.1
   simulated: 0.07
   distractors: 0.09
   teacher: true
+  # Factors on how often things are drawn in the final round: chests, voices and alarms are learnt slowly.
+  final_emphasis:
+    sets: {icbhi: 1.3, rrujo: 1.45, distractors: 1.4}
+    clips: {room: 1.15, cough: 1.35, speech: 1.35, other: 2}
+    steps: {second_breather: 1.6, interruption: 1.2, echo: 1.2}
+    short_scenes: 2
   # What can happen to a training sound, in order. `p` is a step's chance among the sounds that it suits, and
   # [low, high] a range to draw from. Levels are against the main sound. Other configs of this kind start from these.
   recipe:

@@ -6,14 +6,21 @@ data:
   sets: {sprsound: 0.44, icbhi: 0.25, hf_lung: 0.05, rrujo: 0.12, coswara: 0.12, not_breathing: 0.025, sounds: 0.045, own: 0.3}
   partition: official
 fit:
-  epochs: 40
+  epochs: 80
+  final_share: 0.5
+  final_factor: 0.45
   steps_per_epoch: 250
   batch_size: 32
   learning_rate: 0.006
   weight_decay: 0.08
+  keep: last
 model:
   channels: 8
   click_channels: 32
+  # Factors on how often things are drawn in the final round: healthy adults, and what passes for a finding in them.
+  final_emphasis:
+    sets: {sprsound: 1.15, rrujo: 1.5}
+    steps: {hum_50: 1.4, friction: 1.2, chest_voice: 1.25}
   # What can happen to a training sound, in order. `p` is a step's chance among the sounds that it suits, and
   # [low, high] a range to draw from. Levels are against the main sound. Other configs of this kind start from these.
   recipe:

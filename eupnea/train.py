@@ -101,8 +101,9 @@ def _make_trainer(learner: Learner, run: Path, epochs_done: int) -> lightning.Tr
         **learner.trainer_options(),
     }
     options["logger"] = make_logger(options["logger"], run, epochs_done)
+    callbacks = [Progress(), Curves(run), Checkpoints(run, config.fit.keep == "last")]
     try:
-        trainer = lightning.Trainer(callbacks=[Progress(), Curves(run), Checkpoints(run)], **suited_to_machine(options))
+        trainer = lightning.Trainer(callbacks=callbacks, **suited_to_machine(options))
         # Lightning compares the devices with a scheduler's tasks only once the data is loaded.
         if cluster := getattr(trainer.strategy, "cluster_environment", None):
             cluster.validate_settings(trainer.num_devices, trainer.num_nodes)

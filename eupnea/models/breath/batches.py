@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
+from eupnea.data.scenes.recipe import Recipe
 from eupnea.data.scenes.scene import FRAME_RATE_HZ
 from eupnea.data.simulate.breathing import simulate_anyone
 from eupnea.data.simulate.clips import CLIPS
@@ -31,6 +33,7 @@ PhaseTeacher = Callable[[list[LabelledRecording]], dict[str, Array]]
 _LENGTHS = {1.5: 0.015, 4: 0.045, 8: 0.12, 12: 0.2, 16: 0.21, 22: 0.19, 32: 0.12, 45: 0.07, 64: 0.03}
 #: `fit.batch_size` holds for scenes of this length. Batches of others hold about as much sound.
 _USUAL_S = 20
+_SHORT_S = 4
 _LONGEST_VALIDATION_S = 90
 #: Examples for a person are long enough for nearly every step.
 _SHOWN_S = 32
@@ -62,13 +65,15 @@ class BreathData(SeededData):
         super().__init__(config, partition)
         self._teacher = teacher
         self._sources: list[Source] = []
+        self._final_sources: list[Source] = []
         #: What scenes are furnished with, by kind. A track that is listed again is drawn more often.
         self._props: dict[str, list[Track]] = {}
 
     @property
     def _examples(self) -> int:
+        """Of the first round."""
         fit = self.config.fit
-        return fit.epochs * fit.steps_per_epoch * fit.batch_size
+        return fit.first_epochs * fit.steps_per_epoch * fit.batch_size
 
     def load(self) -> None:
         recordings, rng = self.partition.train, np.random.default_rng(self.config.seed)
@@ -76,7 +81,8 @@ class BreathData(SeededData):
         for dataset, weight in self.config.data.sets.items():
             members = [recording for recording in recordings if recording.dataset == dataset]
             tracks = [self._real_track(recording, taught.get(recording.name)) for recording in members]
-            self._add(tracks, [partial(read_span, member, SAMPLE_RATE) for member in members], weight, _shares(members))
+            readers: list[Callable[[], Array]] = [partial(read_span, member, SAMPLE_RATE) for member in members]
+            self._add(dataset, tracks, readers, weight, _shares(members))
             for recording, track in zip(members, tracks, strict=True):
                 track.name = recording.name
                 self._add_as_prop(recording, track)
@@ -89,6 +95,10 @@ class BreathData(SeededData):
                 track.simulated = True
         rooms = [read_span(recording, SAMPLE_RATE) for recording in recordings if recording.kind == "room"]
         fill_stocks(rng, self.config.model.recipe, self._sources, rooms, self._examples)
+        emphasis = self.config.model.final_emphasis
+        for source in self._sources:
+            factors = [emphasis.sets.get(source.name, 1) * emphasis.clips.get(t.kind, 1) for t in source.tracks]
+            self._final_sources.append(replace(source, shares=source.shares * factors))
         self.validation = [self._whole(recording) for recording in self.partition.validation if not recording.kind]
         count = sum(len(source.tracks) for source in self._sources)
         logging.getLogger("eupnea").info("%d tracks, %d of them labelled by the teacher", count, len(taught))
@@ -110,7 +120,7 @@ class BreathData(SeededData):
         if model.simulated:
             people = [simulate_anyone(rng, 32) for _ in range(count)]
             tracks = [simulated_track(person) for person in people]
-            self._add(tracks, [person.samples.copy for person in people], model.simulated)
+            self._add("simulated", tracks, [person.samples.copy for person in people], model.simulated)
             for track in [track for track in tracks if not track.muffled][:_MOST_SIMULATED_BREATHERS]:
                 self._add_prop("breather", track)
             for _ in range(min(count, len(self._props.get("snore", ())))):
@@ -120,7 +130,7 @@ class BreathData(SeededData):
             made = [simulate_distractor(kind, 24, rng) for kind in kinds]
             spoken = synthesise_speeches(rng, count // 10 + 1)
             tracks, speech = [clip_track(samples) for samples in made], [clip_track(one, "speech") for one in spoken]
-            self._add(tracks + speech, [samples.copy for samples in made + spoken], model.distractors)
+            self._add("distractors", tracks + speech, [samples.copy for samples in made + spoken], model.distractors)
             for kind, track in zip(kinds[:_MOST_SIMULATED_PROPS], tracks, strict=False):
                 if place := _SIMULATED_PROPS.get(kind, "other"):
                     self._add_prop(place, track)
@@ -134,16 +144,21 @@ class BreathData(SeededData):
             if kind not in present and (weight := self.config.model.reminders * _CLIP_SHARES[kind]):
                 made = [simulate(rng) for _ in range(1 + int(count * _CLIP_SHARES[kind]))]
                 tracks = [clip_track(samples, kind) for samples in made]
-                self._add(tracks, [samples.copy for samples in made], weight)
+                self._add("reminders", tracks, [samples.copy for samples in made], weight)
                 for track in tracks:
                     self._add_prop(kind, track)
 
     def _add(
-        self, tracks: list[Track], readers: list[Callable[[], Array]], weight: float, shares: list[float] | None = None
+        self,
+        name: str,
+        tracks: list[Track],
+        readers: list[Callable[[], Array]],
+        weight: float,
+        shares: list[float] | None = None,
     ) -> None:
         if tracks and weight:
             each = np.array(shares or [1.0] * len(tracks))
-            self._sources.append(Source(tracks, readers, weight * each / each.sum()))
+            self._sources.append(Source(name, tracks, readers, weight * each / each.sum()))
 
     @staticmethod
     def _real_track(recording: LabelledRecording, taught: Array | None) -> Track:
@@ -165,15 +180,26 @@ class BreathData(SeededData):
         example["rate_weight"] = example["rate_weight"] * (recording.rate_bpm is not None)
         return stack([example])
 
-    def draw_scene(self, rng: np.random.Generator, length_s: float) -> TrackStage:
-        recipe, weights = self.config.model.recipe, np.array([source.shares.sum() for source in self._sources])
-        track = self._sources[rng.choice(len(weights), p=weights / weights.sum())].draw(rng, recipe)
+    def _scene(self, rng: np.random.Generator, length_s: float, sources: list[Source], recipe: Recipe) -> TrackStage:
+        weights = np.array([source.shares.sum() for source in sources])
+        track = sources[rng.choice(len(weights), p=weights / weights.sum())].draw(rng, recipe)
         return draw_scene(rng, recipe, self._props, track, round(length_s * FRAME_RATE_HZ))
+
+    def _batch(self, rng: np.random.Generator, sources: list[Source], recipe: Recipe, short: float = 1) -> Batch:
+        shares = np.array([share * (short if length_s <= _SHORT_S else 1) for length_s, share in _LENGTHS.items()])
+        length_s = rng.choice(list(_LENGTHS), p=shares / shares.sum())
+        size = max(1, round(self.config.fit.batch_size * min(2, (_USUAL_S / length_s) ** 0.7)))
+        return stack([staged_targets(self._scene(rng, length_s, sources, recipe)) for _ in range(size)])
+
+    def draw_scene(self, rng: np.random.Generator, length_s: float) -> TrackStage:
+        return self._scene(rng, length_s, self._sources, self.config.model.recipe)
 
     def show(self, rng: np.random.Generator) -> Shown:
         return show_scene(self.draw_scene(rng, _SHOWN_S))
 
     def draw_batch(self, rng: np.random.Generator) -> Batch:
-        length_s = rng.choice(list(_LENGTHS), p=list(_LENGTHS.values()))
-        size = max(1, round(self.config.fit.batch_size * min(2, (_USUAL_S / length_s) ** 0.7)))
-        return stack([staged_targets(self.draw_scene(rng, length_s)) for _ in range(size)])
+        return self._batch(rng, self._sources, self.config.model.recipe)
+
+    def draw_final_batch(self, rng: np.random.Generator) -> Batch:
+        model = self.config.model
+        return self._batch(rng, self._final_sources, model.final_recipe, model.final_emphasis.short_scenes)

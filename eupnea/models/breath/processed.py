@@ -24,6 +24,7 @@ _SECONDS_A_DRAW, _MOST_S = 0.5, 2700
 class Source:
     """The tracks of one set."""
 
+    name: str
     tracks: list[Track]
     #: For each, what gives its samples again, and how often it is drawn.
     readers: list[Callable[[], Array]]

@@ -1,13 +1,19 @@
 """The `model` section of a `breath` config."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from eupnea.models.common.config import NetworkSettings
+from eupnea.models.common.config import Emphasis, NetworkSettings
 
 if TYPE_CHECKING:
     from eupnea.models.common.learner import Learner
+
+
+class BreathEmphasis(Emphasis):
+    clips: dict[Literal["room", "cough", "speech", "snore", "cry", "other"], NonNegativeFloat] = Field(default={})
+    #: Of a few seconds, as the live monitor glances at.
+    short_scenes: NonNegativeFloat = 1
 
 
 class BreathSettings(NetworkSettings):
@@ -22,6 +28,7 @@ class BreathSettings(NetworkSettings):
     distractors: NonNegativeFloat = 0.07
     #: With `init`: that of simulated rooms, coughs, talk and snores, of each kind that the data lacks.
     reminders: NonNegativeFloat = 0.4
+    final_emphasis: BreathEmphasis = BreathEmphasis()
 
     @property
     def permutation_share(self) -> float:

@@ -65,8 +65,12 @@ class SeededData(lightning.LightningDataModule):
             self.load()
             self._loaded = True
 
+    def draw_final_batch(self, rng: np.random.Generator) -> Batch:
+        return self.draw_batch(rng)
+
     def _numbered_batch(self, epoch: int, number: int) -> Batch:
-        return self.draw_batch(np.random.default_rng([self.config.seed, epoch, number]))
+        draw = self.draw_batch if epoch < self.config.fit.first_epochs else self.draw_final_batch
+        return draw(np.random.default_rng([self.config.seed, epoch, number]))
 
     def train_dataloader(self) -> DataLoader[Any]:
         epoch = self.trainer.current_epoch if self.trainer else 0

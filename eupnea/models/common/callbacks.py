@@ -62,14 +62,14 @@ class Checkpoints(Checkpoint):
     #: A later epoch is better unless it is this much worse, or by the standard error of a mean of so few: less is luck.
     _LUCK = 0.15
 
-    def __init__(self, run: Path) -> None:
-        self._folder = run / "checkpoints"
+    def __init__(self, run: Path, keeps_last: bool = False) -> None:
+        self._folder, self._keeps_last = run / "checkpoints", keeps_last
         self._least = math.inf
 
     def on_train_epoch_end(self, trainer: lightning.Trainer, module: lightning.LightningModule) -> None:
         error = trainer.strategy.broadcast(float(trainer.callback_metrics.get(MONITORED, math.inf)))
         examples = max(1, sum(trainer.num_val_batches) * trainer.world_size)
-        if error <= (1 + max(self._LUCK, examples**-0.5)) * self._least:
+        if self._keeps_last or error <= (1 + max(self._LUCK, examples**-0.5)) * self._least:
             self._least = min(self._least, error)
             self._save(trainer, "best.ckpt")
         self._save(trainer, "last.ckpt")

@@ -16,8 +16,9 @@ from pydantic import (
 )
 
 from eupnea.data.partition import Scheme
+from eupnea.data.scenes.recipe import Recipe
 from eupnea.data.sets import set_names
-from eupnea.models.common.recipes import complete_recipe, with_old_key
+from eupnea.models.common.recipes import complete_recipe, refuse_unknown, usual_recipe, with_old_key
 
 if TYPE_CHECKING:
     from eupnea.models.common.learner import Learner
@@ -52,14 +53,22 @@ class DataConfig(Section):
 
 class FitConfig(Section):
     epochs: PositiveInt = 20
-    #: A second, gentler round after `epochs`.
+    #: A second, gentler round takes this share of `epochs`, and so many more. Its learning rate is lower by the factor.
+    final_share: float = Field(default=0, ge=0, lt=1)
     final_epochs: NonNegativeInt = 0
+    final_factor: PositiveFloat = 0.25
     steps_per_epoch: PositiveInt = 250
     batch_size: PositiveInt = 16
     optimiser: Literal["muon", "adam"] = "muon"
     learning_rate: PositiveFloat = 3e-3
     weight_decay: NonNegativeFloat = 0.05
     schedule: Literal["cosine", "constant"] = "cosine"
+    #: The epoch to export. On a small validation side the least error is mostly luck, and a long run ends best.
+    keep: Literal["best", "last"] = "best"
+
+    @property
+    def first_epochs(self) -> int:
+        return max(1, round(self.epochs * (1 - self.final_share)))
 
 
 class ModelSettings(Section):
@@ -68,6 +77,20 @@ class ModelSettings(Section):
     def learner(self) -> "type[Learner]":
         """Imports it only now, so that a misspelt config fails before torch has loaded."""
         raise NotImplementedError
+
+
+class Emphasis(Section):
+    """What the final round hears more often. Each is a factor on a chance, so what is switched off stays off."""
+
+    sets: dict[str, NonNegativeFloat] = {}
+    #: Of the recipe.
+    steps: dict[str, NonNegativeFloat] = {}
+
+    @field_validator("sets")
+    @classmethod
+    def _known_sets(cls, sets: dict[str, float]) -> dict[str, float]:
+        refuse_unknown(sets, [*set_names(), "simulated", "distractors"], "set")
+        return sets
 
 
 class NetworkSettings(ModelSettings):
@@ -89,6 +112,12 @@ class NetworkSettings(ModelSettings):
     teacher: bool = False
     #: What can happen to a training sound. Steps and settings that are left out are as in the config of that name.
     recipe: Any = Field({}, validate_default=True)
+    final_emphasis: Emphasis = Emphasis()
+
+    @property
+    def final_recipe(self) -> Recipe:
+        factors = self.final_emphasis.steps
+        return {step: {**one, "p": min(1, one["p"] * factors.get(step, 1))} for step, one in self.recipe.items()}
 
     @model_validator(mode="before")
     @classmethod
@@ -99,6 +128,12 @@ class NetworkSettings(ModelSettings):
     @classmethod
     def _complete(cls, changes: Any) -> Any:
         return complete_recipe(cls.kind, changes)
+
+    @field_validator("final_emphasis")
+    @classmethod
+    def _known_steps(cls, emphasis: Emphasis) -> Emphasis:
+        refuse_unknown(emphasis.steps, usual_recipe(cls.kind), "step")
+        return emphasis
 
 
 class Config(Section):

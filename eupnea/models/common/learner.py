@@ -63,13 +63,15 @@ class Learner(lightning.LightningModule):
         if fit.schedule == "constant":
             return optimiser
         total = max(1, int(self.trainer.estimated_stepping_batches))
-        first = total * fit.epochs / (fit.epochs + fit.final_epochs)
+        first = total * fit.first_epochs / (fit.epochs + fit.final_epochs)
 
         def cosine(step: float, steps: float) -> float:
             return min(1, (step + 1) / (0.03 * steps)) * (0.505 + 0.495 * math.cos(math.pi * min(1, step / steps)))
 
         def share(step: int) -> float:
-            return 0.25 * cosine(step - first, total - first) if first <= step < total else cosine(step, first)
+            if first <= step < total:
+                return fit.final_factor * cosine(step - first, total - first)
+            return cosine(step, first)
 
         schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, share)
         return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}

@@ -34,7 +34,7 @@ def usual_recipe(kind: str) -> dict[str, dict[str, Any]]:
     return yaml.safe_load(builtin_configs()[kind].read_text("utf-8"))["model"]["recipe"]
 
 
-def _refuse_unknown(given: Collection[str], known: Collection[str], what: str) -> None:
+def refuse_unknown(given: Collection[str], known: Collection[str], what: str) -> None:
     for name in given:
         if name not in known:
             near = difflib.get_close_matches(str(name), list(known), 1)
@@ -60,13 +60,13 @@ def complete_recipe(kind: str, changes: Any) -> Recipe:
     usual_steps = usual_recipe(kind)
     if not isinstance(changes, Mapping):
         raise ValueError("expected steps by name, such as gate: {p: 0.1}")
-    _refuse_unknown(changes, usual_steps, "step")
+    refuse_unknown(changes, usual_steps, "step")
     recipe = {}
     for step, usual in usual_steps.items():
         changed = {"p": 0} if changes.get(step) in (False, "off") else changes.get(step, {})
         if not isinstance(changed, Mapping):
             raise ValueError(f"{step}: expected 'off', or settings such as {{p: 0.1}}")
-        _refuse_unknown(changed, usual, f"setting of {step},")
+        refuse_unknown(changed, usual, f"setting of {step},")
         recipe[step] = {name: _checked(step, name, value) for name, value in (usual | dict(changed)).items()}
     return recipe
 

@@ -80,6 +80,7 @@ class WheezeData(SeededData):
         self._teacher = teacher
         self._stretches: list[Stretch] = []
         self._shares: list[float] = []
+        self._final_shares: list[float] = []
         #: What is mixed in, by kind.
         self._others: dict[str, list[Take]] = {"calm": [], "heart": [], "room": [], "voice": [], "other": []}
         self._rooms: list[Array] = []
@@ -97,7 +98,8 @@ class WheezeData(SeededData):
             for group, members in groups.items():
                 per_subject = Counter(subject for _, subject in members)
                 share = _GROUP_SHARES[group] / sum(_GROUP_SHARES[name] for name in groups)
-                self._add([s for s, _ in members], weight * share, [per_subject[s] ** -0.5 for _, s in members])
+                each = [per_subject[subject] ** -0.5 for _, subject in members]
+                self._add(dataset, [stretch for stretch, _ in members], weight * share, each)
         self._add_simulations()
         if self.config.model.init and self.config.model.reminders:
             self._add_reminders()
@@ -128,29 +130,31 @@ class WheezeData(SeededData):
         others = [make_take(samples, False) for samples in made]
         self._others["heart"] += [take for kind, take in zip(kinds, others, strict=False) if kind == "heart"]
         total = sum(self._shares) or 1.0
-        self._add([stretch for take in others for stretch in free_stretches(take)], 0.03 * total)
+        self._add("distractors", [stretch for take in others for stretch in free_stretches(take)], 0.03 * total)
         people = [simulate_anyone(rng, 12) for _ in range(count)]
-        self._add(
-            [s for p in people if not p.wheezes for s in free_stretches(make_take(p.samples, True))], 0.025 * total
-        )
-        self._add([stretch for _ in range(count) for stretch in _simulated_wheezes(rng)], 0.025 * total)
+        healthy = [s for p in people if not p.wheezes for s in free_stretches(make_take(p.samples, True))]
+        self._add("simulated", healthy, 0.025 * total)
+        self._add("simulated", [stretch for _ in range(count) for stretch in _simulated_wheezes(rng)], 0.025 * total)
 
     def _add_reminders(self) -> None:
         """A fine-tune must go on hearing what its start knew. The start's own scores are their labels."""
         rng, fit = np.random.default_rng([self.config.seed, 1]), self.config.fit
         count = int(np.clip(fit.epochs * fit.steps_per_epoch // 4, 2, 150))
         takes = [replace(make_take(_simulated_chest(rng), True, np.nan), simulated=True) for _ in range(2 * count)]
-        self._add([s for take in takes for s in whole_take(take)], self.config.model.reminders * sum(self._shares))
+        weight = self.config.model.reminders * sum(self._shares)
+        self._add("reminders", [stretch for take in takes for stretch in whole_take(take)], weight)
         for kind, simulate_clip in CLIPS.items():
             mixed_as = _MIXED_AS.get(kind, "other")
             if not self._others[mixed_as]:
                 self._others[mixed_as] = [make_take(simulate_clip(rng), False) for _ in range(count // 3 + 1)]
 
-    def _add(self, stretches: list[Stretch], weight: float, shares: list[float] | None = None) -> None:
+    def _add(self, name: str, stretches: list[Stretch], weight: float, shares: list[float] | None = None) -> None:
         shares = shares or [1.0] * len(stretches)
         total = sum(shares)
         self._stretches += stretches
-        self._shares += [weight * share / total for share in shares]
+        shares = [weight * share / total for share in shares]
+        self._shares += shares
+        self._final_shares += [share * self.config.model.final_emphasis.sets.get(name, 1) for share in shares]
 
     @staticmethod
     def _whole(recording: LabelledRecording) -> Batch:
@@ -189,8 +193,9 @@ class WheezeData(SeededData):
             self._calls[take, number] = replace(take, samples=make_take(heard, True).samples), {"call": drawn}
         return self._calls[take, number]
 
-    def draw_examples(self, rng: np.random.Generator, count: int) -> list[Example]:
-        shares, recipe = np.array(self._shares), self.config.model.recipe
+    def draw_examples(self, rng: np.random.Generator, count: int, final: bool = False) -> list[Example]:
+        shares = np.array(self._final_shares if final else self._shares)
+        recipe = self.config.model.final_recipe if final else self.config.model.recipe
         # A run that is resumed for more epochs simulates more, and so has other stretches until it mines again.
         if self._false_alarms is not None and len(self._false_alarms) == len(shares):
             shares *= 1 + _MINED * self._false_alarms**2
@@ -216,3 +221,6 @@ class WheezeData(SeededData):
 
     def draw_batch(self, rng: np.random.Generator) -> Batch:
         return stack([example.targets() for example in self.draw_examples(rng, self.config.fit.batch_size)])
+
+    def draw_final_batch(self, rng: np.random.Generator) -> Batch:
+        return stack([example.targets() for example in self.draw_examples(rng, self.config.fit.batch_size, True)])
