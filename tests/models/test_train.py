@@ -13,7 +13,7 @@ torch = pytest.importorskip("torch")
 
 from eupnea import EupneaError, analyze  # noqa: E402
 from eupnea.methods.graphs import Models  # noqa: E402
-from eupnea.models.breath.alternation import undo_doubling  # noqa: E402
+from eupnea.models.breath.alternation import alternation, undo_doubling  # noqa: E402
 from eupnea.models.breath.features import mel_power  # noqa: E402
 from eupnea.models.breath.graph import BreathGraph  # noqa: E402
 from eupnea.models.breath.module import BreathModule  # noqa: E402
@@ -81,9 +81,8 @@ def test_onnx_matches_torch_with_torchaudios_features(duration_s):
 @pytest.mark.parametrize(("guess_bpm", "rate_bpm"), [(24.0, 12), (12.0, 12)])
 def test_a_doubled_rate_is_halved_and_a_right_one_kept(guess_bpm, rate_bpm):
     bands = normalise_bands(torch.from_numpy(mel_power(breathing(12, 60, inhale_db=0, ie_ratio=1)))[None])[1]
-    found_bpm, sure = undo_doubling(
-        bands.reshape(1, 8, 5, -1).mean(2), torch.ones(1, bands.shape[2]), torch.tensor([guess_bpm])
-    )
+    score = alternation(bands.reshape(1, 8, 5, -1).mean(2), torch.ones(1, bands.shape[2]), torch.tensor([guess_bpm]))
+    found_bpm, sure = undo_doubling(torch.tensor([guess_bpm]), score, torch.zeros(1))
     assert found_bpm == rate_bpm and sure > 0.95
 
 

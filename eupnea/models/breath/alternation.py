@@ -50,7 +50,7 @@ def alternation(bands: Tensor, weight: Tensor, rate_bpm: Tensor) -> Tensor:
 
 
 def may_be_doubled(power: Tensor, sounding: Tensor) -> Tensor:
-    """From band powers [1, bands, 2 x frames] and inhale and exhale probabilities [1, 2, frames], to 1 or 0.
+    """From band powers [1, bands, 2 x frames] and inhale and exhale probabilities [1, 2, frames].
 
     At the mouth the two sound so unlike that, if both are really heard, each pair is a breath. What alternates then
     is the depth of the breaths, or someone else's.
@@ -59,17 +59,14 @@ def may_be_doubled(power: Tensor, sounding: Tensor) -> Tensor:
     level = torch.log(functional.avg_pool1d(power[:, ABOVE_RUMBLE], 2).sum(1)[0] + 1e-20)
     floor = level.topk(level.shape[0] // _FLOOR_PART + 1, largest=False, sorted=False).values.amax()
     heard = (sounding[0] * (level > floor + _HEARD_NATS).float()).sum(1)
-    return (is_muffled | (heard.amin() < _BOTH_PHASES * heard.sum())).float()
+    return is_muffled | (heard.amin() < _BOTH_PHASES * heard.sum())
 
 
-def undo_doubling(
-    bands: Tensor, weight: Tensor, rate_bpm: Tensor, possible: Tensor | float = 1, of_half: Tensor | None = None
-) -> tuple[Tensor, Tensor]:
-    """The rate [batch], halved where the sound alternates, and how sure [batch] that choice is.
+def undo_doubling(rate_bpm: Tensor, score: Tensor, of_half: Tensor) -> tuple[Tensor, Tensor]:
+    """The rate [batch], halved where its `alternation` is high, and how sure [batch] that choice is.
 
     `of_half` [batch] is the probability that the network itself gives to half the rate.
     """
-    torn = 0 if of_half is None else (of_half / _TORN).clamp(max=1)
-    threshold = _THRESHOLD + (_THRESHOLD_IF_TORN - _THRESHOLD) * torn
-    margin = (possible * alternation(bands, weight, rate_bpm) - threshold) / _SOFTNESS
+    threshold = _THRESHOLD + (_THRESHOLD_IF_TORN - _THRESHOLD) * (of_half / _TORN).clamp(max=1)
+    margin = (score - threshold) / _SOFTNESS
     return torch.where(margin > 0, rate_bpm / 2, rate_bpm), torch.sigmoid(margin.abs())

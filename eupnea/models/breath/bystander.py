@@ -92,8 +92,7 @@ def weigh_evidence(power: Tensor, frames: Frames, voice: Tensor) -> Evidence:
     return Evidence(quiet, other_rate, _weighted_spread(levels[0] - levels[1], clear), returns, opinion)
 
 
-def someone_elses(power: Tensor, frames: Frames, voice: Tensor) -> Tensor:
-    """[1, frames]: 1 where the main breather has stopped, and someone else is heard."""
-    quiet, *signs = weigh_evidence(power, frames, voice)
-    counted = torch.minimum(torch.stack(signs), torch.tensor(_MOST))
-    return quiet * ((counted * torch.tensor(_WEIGHTS)).sum() > _ENOUGH).float()
+def is_someone_else(evidence: Evidence) -> Tensor:
+    """[1]: 1 if the main breather has stopped in the quiet stretches, and someone else is heard."""
+    counted = torch.minimum(torch.stack(evidence[1:]), torch.tensor(_MOST))
+    return ((counted * torch.tensor(_WEIGHTS)).sum(0, True) > _ENOUGH).float()

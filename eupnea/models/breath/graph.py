@@ -15,8 +15,8 @@ from eupnea.data.partition import Partition
 from eupnea.data.scenes.suite import Trial
 from eupnea.export.agreement import check_waveforms
 from eupnea.models.breath import decision
-from eupnea.models.breath.alternation import may_be_doubled, undo_doubling
-from eupnea.models.breath.bystander import someone_elses
+from eupnea.models.breath.alternation import alternation, may_be_doubled, undo_doubling
+from eupnea.models.breath.bystander import is_someone_else, weigh_evidence
 from eupnea.models.breath.calibration import (
     SURELY_HEARD,
     Reading,
@@ -36,7 +36,7 @@ from eupnea.models.breath.rate_head import (
     read_rate,
 )
 from eupnea.models.breath.static import is_static
-from eupnea.models.common.branch import skip_if_short
+from eupnea.models.common.branch import OnlyIf
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
 from eupnea.result import SOUND_KINDS
@@ -71,12 +71,6 @@ SHAPES: dict[str, list[int | str]] = {
     "conditions": [len(trust.CONDITIONS)],
     "condition_probabilities": [len(trust.CONDITIONS)],
 }
-#: Too short a sound has no rate. Not seeking one makes the live monitor's glances cheap.
-_WITHOUT_A_RATE: dict[str, list[float] | str] = {
-    **{prefix + name: [0] for prefix in ("", "window_") for name in ("rate_bpm", "confidence", "trusted")},
-    "doubts": [doubt == "few_breaths" for doubt in trust.DOUBTS],
-    "breath_starts": "breathing_probabilities",
-}
 
 
 def _sounding_frames(power: Tensor) -> tuple[Any, Any, Any]:
@@ -107,18 +101,15 @@ def _condition_probabilities(frames: Frames) -> Tensor:
     return frames.conditions[0].mean(1).sigmoid() * torch.cat(scales)
 
 
-def _correlate_whole_and_windows(signals: Tensor, weight: Tensor, count: Any, size: Any) -> list[Tensor]:
-    """The costly part of a reading, for which the windows are cut out. A single one is cut to two frames."""
-    size = torch.where(count > 1, size, 2)
-    signals_apart = signals[0, :, :, : count * size].reshape(*signals.shape[1:3], count, size).permute(2, 0, 1, 3)
-    windows = correlate_while_breathing(signals_apart, weight[0, : count * size].reshape(count, size))
-    return [torch.cat(both) for both in zip(correlate_while_breathing(signals, weight), windows, strict=True)]
+def _correlate_windows(signals: Tensor, weight: Tensor, count: Any, size: Any) -> tuple[Tensor, ...]:
+    apart = signals[0, :, :, : count * size].reshape(*signals.shape[1:3], count, size).permute(2, 0, 1, 3)
+    return correlate_while_breathing(apart, weight[0, : count * size].reshape(count, size))
 
 
 class BreathGraph(nn.Module):
     def __init__(self, net: BreathNet) -> None:
         super().__init__()
-        self.net = net
+        self.net, self.only_if = net, OnlyIf()
         self.spectrum = PowerSpectrum(WINDOW, HOP, _BINS)
         filters = nn.functional.pad(mel_transform().mel_scale.fb.T, (0, 1))
         self.mel_filters = nn.Buffer(filters[:, _BINS.start : _BINS.stop].contiguous())
@@ -140,23 +131,59 @@ class BreathGraph(nn.Module):
         voice = (named * self.voices[:, None]).amax(1)
         likely = _condition_probabilities(frames)
         conditions = (likely > self.condition_thresholds).float()
+        # Too short a sound has no rate, and nobody else to tell apart. That makes the live monitor's glances cheap.
+        is_long = torch.as_tensor(waveform.shape[1]) >= round(trust.SHORTEST_S * SAMPLE_RATE)
+        [own] = self.only_if(is_long, [self._main_breather(power, frames, voice)], [torch.ones(1, 1)])
         # What a suppressor leaves is hard to know as breathing, but "no breathing" would be a sure answer.
         benefit = _SUPPRESSED_LOGIT * conditions[trust.CONDITIONS.index("suppressed")]
-        breathing = (frames.breathing + benefit).sigmoid() * (1 - someone_elses(power, frames, voice))
-        breathing = breathing * (1 - is_static(power))
+        breathing = (frames.breathing + benefit).sigmoid() * own
         # Where it is surely not breathing, it is a pause.
         sounding = (phase * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None])[:, :2]
-        weight = breathing_weight(breathing)
 
-        length = last - first
+        def on_all_frames(values: Tensor) -> Tensor:
+            before, after = (values.new_zeros(1, values.shape[1], missing) for missing in (first, total - last))
+            return torch.cat([before, values, after], 2).transpose(1, 2)
+
+        framewise = on_all_frames(torch.cat([sounding, breathing[:, None], named], 1))
+        phases = torch.cat([framewise[..., :2], (1 - framewise[..., :2].sum(2, keepdim=True)).clamp(min=0)], 2)
+        outputs = {
+            "breathing": pool_breathing(breathing),
+            "phase_probabilities": phases,
+            "breathing_probabilities": framewise[..., 2],
+            "sound_probabilities": framewise[..., 3:],
+            "conditions": conditions,
+            "condition_probabilities": likely,
+        }
+        rated = self._rate(power, frames, breathing, sounding, voice, conditions)
+        rated["breath_starts"] = on_all_frames(rated["breath_starts"][None, None])[..., 0]
+        unrated = dict.fromkeys(rated, torch.zeros(1)) | {
+            "window_breathing": outputs["breathing"],
+            "breath_starts": 0 * outputs["breathing_probabilities"],
+            "doubts": torch.tensor([float(doubt == "few_breaths") for doubt in trust.DOUBTS]),
+        }
+        outputs |= zip(rated, self.only_if(is_long, list(rated.values()), list(unrated.values())), strict=True)
+        return tuple(outputs[name] for name in list(SHAPES)[1:])
+
+    def _main_breather(self, power: Tensor, frames: Frames, voice: Tensor) -> Tensor:
+        """[1, frames]: 0 where what is heard is someone else, or static."""
+        evidence = weigh_evidence(power, frames, voice)
+        [someone_else] = self.only_if(evidence.quiet.amax() > 0, [is_someone_else(evidence)], [torch.zeros(1)])
+        return (1 - evidence.quiet * someone_else) * (1 - is_static(power))
+
+    def _rate(
+        self, power: Tensor, frames: Frames, breathing: Tensor, sounding: Tensor, voice: Tensor, conditions: Tensor
+    ) -> dict[str, Tensor]:
+        """The outputs that need a rate."""
+        weight, length = breathing_weight(breathing), torch.as_tensor(breathing.shape[1])
         count: Any = torch.div(length, _WINDOW_LIMIT, rounding_mode="floor") + 1
         size = torch.div(length, count, rounding_mode="floor")
         # One row for the whole sound and one for each window, read at once. A single window is the whole sound.
-        rows: Any = count + (count > 1)
-        row, frame = torch.arange(rows)[:, None], torch.arange(length)
+        row, frame = torch.arange(count + (count > 1))[:, None], torch.arange(breathing.shape[1])
         begins, ends = (row - 1).clamp(min=0) * size, torch.where(row > 0, row * size, length)
         within = ((frame >= begins) & (frame < ends)).float()
-        correlated = [both[:rows] for both in _correlate_whole_and_windows(frames.signals, weight, count, size)]
+        alone = correlate_while_breathing(frames.signals, weight)
+        apart = _correlate_windows(frames.signals, weight, count, size)
+        correlated = self.only_if(count > 1, [torch.cat(both) for both in zip(alone, apart, strict=True)], alone)
         read = self._read(correlated, frames, weight * within, breathing * within, may_be_doubled(power, sounding))
         barred = (conditions * torch.tensor([float(name in trust.BARRING) for name in trust.CONDITIONS])).amax()
         read = read._replace(confidence=torch.minimum(read.confidence, 1 - barred * (1 - _BARRED_CONFIDENCE)))
@@ -169,19 +196,19 @@ class BreathGraph(nn.Module):
         broken = (torch.maximum(voice[0], 1 - weight[0]) > 0.5).float()
         doubts = decision.find_doubts(read, begins, ends, starts, broken, self.thresholds["ok"])
         doubts, window_doubts = doubts[0], doubts[-count:]
-        window_trusted = (1 - window_doubts.amax(1)) * (windows.breathing >= self.thresholds["breathing"]).float()
         doubts = torch.cat([doubts, decision.is_changing(windows.rate_bpm, 1 - window_doubts[:, :3].amax(1))])
         enough = (whole.breathing >= self.thresholds["breathing"]) & (length + 1 >= trust.SHORTEST_S * FRAME_RATE_HZ)
-
-        def on_all_frames(values: Tensor) -> Tensor:
-            before, after = (values.new_zeros(1, values.shape[1], missing) for missing in (first, total - last))
-            return torch.cat([before, values, after], 2).transpose(1, 2)
-
-        framewise = on_all_frames(torch.cat([sounding, breathing[:, None], named], 1))
-        phases = torch.cat([framewise[..., :2], (1 - framewise[..., :2].sum(2, keepdim=True)).clamp(min=0)], 2)
-        decided = on_all_frames(starts[None, None])[..., 0], (1 - doubts.amax(0, True)) * enough.float(), doubts
-        heard = *whole[:3], phases, framewise[..., 2], *windows[:3], framewise[..., 3:]
-        return *heard, *decided, window_trusted, conditions, likely
+        return {
+            "rate_bpm": whole.rate_bpm,
+            "confidence": whole.confidence,
+            "window_rate_bpm": windows.rate_bpm,
+            "window_confidence": windows.confidence,
+            "window_breathing": windows.breathing,
+            "breath_starts": starts,
+            "trusted": (1 - doubts.amax(0, True)) * enough.float(),
+            "doubts": doubts,
+            "window_trusted": (1 - window_doubts.amax(1)) * (windows.breathing >= self.thresholds["breathing"]).float(),
+        }
 
     def _read(
         self, correlated: list[Tensor], frames: Frames, weight: Tensor, breathing: Tensor, may_halve: Tensor
@@ -189,8 +216,8 @@ class BreathGraph(nn.Module):
         phase = frames.phase.softmax(1)
         logits = self.net.rate_head(correlated, frames.cycle, phase, weight)
         peak_bpm, close = read_rate(logits)
-        of_half = probability_near(logits, peak_bpm / 2)
-        rate_bpm, sure = undo_doubling(frames.signals[:, -1], weight, peak_bpm, may_halve, of_half)
+        [score] = self.only_if(may_halve, [alternation(frames.signals[:, -1], weight, peak_bpm)], [torch.zeros(1)])
+        rate_bpm, sure = undo_doubling(peak_bpm, score, probability_near(logits, peak_bpm / 2))
         # Where no peak stands out, as in uneven breathing, the median errs least.
         rate_bpm = torch.where((close < _CLEAR_PEAK) & (rate_bpm == peak_bpm), median_rate_bpm(logits), rate_bpm)
         close = close.clamp(1e-4, 1 - 1e-4)
@@ -266,6 +293,4 @@ def export_breath(net: BreathNet, calibration: Mapping[str, Any], path: Path) ->
     }
     waveforms = check_waveforms()
     waveforms += [np.pad(waveforms[0], ((0, 0), (3 * SAMPLE_RATE, 2 * SAMPLE_RATE))), np.zeros((1, 10), np.float32)]
-    model = convert(graph, waveforms, SHAPES)
-    skip_if_short(model, round(trust.SHORTEST_S * SAMPLE_RATE), _WITHOUT_A_RATE)
-    save_graph(model, settings, path)
+    save_graph(convert(graph, waveforms, SHAPES), settings, path)

@@ -1,6 +1,7 @@
 """Torch to ONNX, refused unless the two agree."""
 
 import io
+import itertools
 import json
 import tempfile
 import warnings
@@ -16,6 +17,7 @@ from eupnea.arrays import Array
 from eupnea.errors import ModelError
 from eupnea.export.agreement import check_agreement
 from eupnea.methods.graphs import GRAPH_VERSION, METADATA_KEY, WEIGHTS, Graph, graphs_in, open_session, run_session
+from eupnea.models.common.branch import make_branches, subgraphs
 from eupnea.storage import write_atomic
 
 OPSET, IR_VERSION = 17, 8
@@ -49,6 +51,7 @@ def convert(module: torch.nn.Module, inputs: Iterable[Array], shapes: dict[str, 
             dynamo=False,
         )
         model = _simplify(onnx.load_from_string(file.getvalue()))
+        make_branches(model)
         _tidy(model, shapes)
         session = open_session(model.SerializeToString())
         for values in (first, *others):
@@ -84,10 +87,15 @@ def _tidy(model: onnx.ModelProto, shapes: dict[str, list[int | str]]) -> None:
     }
     for weight in model.graph.initializer:
         weight.name = short.setdefault(weight.name, f"v{len(short)}")
-    for number, node in enumerate(model.graph.node):
-        node.name, node.doc_string = f"n{number}", ""  # onnxruntime 1.20 cannot fuse nodes without names
-        for names in (node.input, node.output):
-            names[:] = [short.setdefault(name, f"v{len(short)}") for name in names]
+    graphs, numbers = [model.graph], itertools.count()
+    for graph in graphs:
+        for node in graph.node:
+            node.name, node.doc_string = f"n{next(numbers)}", ""  # onnxruntime 1.20 cannot fuse nodes without names
+            for names in (node.input, node.output):
+                names[:] = [short.setdefault(name, f"v{len(short)}") for name in names]
+            graphs += subgraphs(node)
+        for value in graph.output:
+            value.name = short[value.name]
     del model.graph.value_info[:]
 
 
