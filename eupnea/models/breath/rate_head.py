@@ -139,7 +139,8 @@ class RateHead(nn.Module):
         lag = (rates_bpm.new_tensor(_PERIODS)[:, None] * (60 * FRAME_RATE_HZ) / rates_bpm).flatten()
         below = lag.clamp(max=_LAGS - 2).floor()
         scale = (lag < _LAGS - 1).float()
-        low, high = (correlation.index_select(2, below.long() + step) for step in (0, 1))
+        by_lag = correlation.flatten(0, 1).T  # a runtime picks whole rows far faster than single values
+        low, high = (by_lag.index_select(0, below.long() + step).T for step in (0, 1))
         return ((low + (high - low) * (lag - below)) * scale).reshape(correlation.shape[0], -1, CANDIDATES)
 
     def _cosines(self, device: torch.device) -> Tensor:

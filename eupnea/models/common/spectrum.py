@@ -1,6 +1,7 @@
 """Spectra and medians from operators that every ONNX runtime has."""
 
 import math
+from typing import Any
 
 import numpy as np
 import torch
@@ -53,11 +54,31 @@ class PowerSpectrum(nn.Module):
         return (parts[:, :size] + parts[:, size:]).reshape(1, remainders * size, -1).index_select(1, self.order)
 
 
+class ShortPowerSpectrum(nn.Module):
+    """The same for a short window of two hops, where one product on the sound as it lies costs less than moving it."""
+
+    def __init__(self, window: int, hop: int, bins: range) -> None:
+        super().__init__()
+        self.window, self.hop = window, hop
+        self.bins = nn.Buffer(torch.tensor(bins, dtype=torch.float32))
+
+    def forward(self, waveform: Tensor) -> Tensor:
+        """[1, samples] to [1, bins, frames]."""
+        turns, size = torch.arange(self.window) * (2 * math.pi / self.window), int(self.bins.shape[0])
+        angle = self.bins[:, None] * turns
+        basis = torch.cat([torch.cos(angle), torch.sin(angle)]) * (0.5 - 0.5 * torch.cos(turns))
+        hops = waveform[:, : waveform.shape[1] // self.hop * self.hop].reshape(-1, self.hop)
+        halves = torch.cat([basis[:, : self.hop], basis[:, self.hop :]]) @ hops.T
+        parts = halves[: 2 * size, :-1] + halves[2 * size :, 1:]
+        parts = parts * parts
+        return (parts[:size] + parts[size:])[None]
+
+
 def prepare_waveform(waveform: Tensor, least_samples: int) -> Tensor:
     """[1, samples] at any level, to a peak of 1 and at least `least_samples` long."""
-    missing = torch.clamp(least_samples - torch.as_tensor(waveform.shape[1]), min=0)
-    waveform = torch.cat([waveform, waveform.new_zeros(1, least_samples)[:, :missing]], 1)
-    return waveform * (1 / (waveform.abs().amax(1, keepdim=True) + 1e-30))
+    missing: Any = torch.clamp(least_samples - torch.as_tensor(waveform.shape[1]), min=0)
+    peak = torch.maximum(waveform.amax(1, keepdim=True), -waveform.amin(1, keepdim=True))
+    return functional.pad(waveform * (1 / (peak + 1e-30)), (0, missing))
 
 
 def median_over_time(values: Tensor, stride: int) -> Tensor:

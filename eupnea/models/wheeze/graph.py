@@ -16,7 +16,7 @@ from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.export.agreement import check_waveforms
 from eupnea.models.common.convert import convert, save_graph
-from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
+from eupnea.models.common.spectrum import PowerSpectrum, ShortPowerSpectrum, prepare_waveform
 from eupnea.models.wheeze import features
 from eupnea.models.wheeze.calibration import EDGE_SHARE, LENIENT, choose_thresholds, event_thresholds
 from eupnea.models.wheeze.net import SOUGHT, WheezeNet, click_views, read_pitch_hz, spectrogram_views
@@ -57,7 +57,7 @@ class WheezeGraph(nn.Module):
         super().__init__()
         self.net = net
         self.spectrum = PowerSpectrum(features.WHEEZE_WINDOW, features.WHEEZE_HOP, features.WHEEZE_BINS)
-        self.quick_spectrum = PowerSpectrum(features.CRACKLE_WINDOW, features.CRACKLE_HOP, features.CRACKLE_BINS)
+        self.quick_spectrum = ShortPowerSpectrum(features.CRACKLE_WINDOW, features.CRACKLE_HOP, features.CRACKLE_BINS)
         #: From this evidence on a verdict is 1, and below it 0. If this is infinite or the sound short, it is -1.
         self.standards: Tensor = nn.Buffer(torch.full((2,), torch.inf))
 

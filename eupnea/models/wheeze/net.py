@@ -29,13 +29,21 @@ def spectrogram_views(power: Tensor, frames: slice = slice(None)) -> Tensor:
     return torch.stack([0.4 * (level - median), 0.7 * peaks, 0.15 * (level - median[:, :32].mean(1, keepdim=True))], 1)
 
 
+def _mean_of_15(values: Tensor) -> Tensor:
+    """Of neighbouring frames, as five sums of three: a runtime's own pooling takes three times as long."""
+    padded = functional.pad(values, (7, 7))
+    threes = padded[:, :, :-2] + padded[:, :, 1:-1] + padded[:, :, 2:]
+    sixes = threes[:, :, :-3] + threes[:, :, 3:]
+    return (sixes[:, :, :-9] + sixes[:, :, 6:-3] + threes[:, :, 12:]) * (1 / 15)
+
+
 def click_views(power: Tensor) -> Tensor:
     """[batch, bins, quick frames] to [batch, 2 x bins, quick frames]: the level above its bin's mean, and above
     the 120 ms around it."""
     typical = power[:, :, ::4].sqrt().mean(2, keepdim=True) ** 2
     level = torch.log(power + (0.05 * typical + 1e-7 * typical.amax(1, keepdim=True) + 1e-20))
     level = level - level[:, :, ::4].mean(2, keepdim=True)
-    return torch.cat([0.4 * level, 0.7 * (level - functional.avg_pool1d(level, 15, 1, 7))], 1)
+    return torch.cat([0.4 * level, 0.7 * (level - _mean_of_15(level))], 1)
 
 
 def read_pitch_hz(views: Tensor) -> Tensor:
