@@ -1,6 +1,7 @@
 """Alarms with hysteresis, after Aya and Narducci. The live monitor and `infer` share them."""
 
 import math
+from copy import copy
 from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
@@ -59,6 +60,13 @@ class Alarms:
         self._changing_since: dict[AlertKind, float] = {}
         self._last_trusted_s = self._last_lost_s = self._quiet_since_s = self._voice_before_s = 0.0
         self._bout_s = (-math.inf, -math.inf)
+
+    def would_change(self, seen: Observation) -> bool:
+        """Whether this would raise or end an alarm. It changes nothing."""
+        trial = copy(self)
+        trial.active, trial._changing_since = dict(self.active), dict(self._changing_since)
+        trial.update(seen)
+        return trial.active.keys() != self.active.keys()
 
     def update(self, seen: Observation) -> list[Alert]:
         """Returns the alarms that have just ended."""

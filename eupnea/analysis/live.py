@@ -5,7 +5,6 @@ A reading of the whole window gives the rate, the verdicts and the alarms. Betwe
 
 import math
 from collections.abc import Sequence
-from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -133,10 +132,8 @@ class Listener:
         """Also when an alarm or the status would change, as an old reading knows nothing of the last breaths."""
         if time_s - self._read_s >= min(OLDEST_S, RENEWED_SHARE * (self._reading.duration_s or 0)) - STEP_S / 2:
             return True
-        trial = deepcopy(self._alarms)
-        trial.update(self._observe(time_s))
         stops = self._has_stopped(time_s) and not self._has_stopped(self._read_s)
-        return stops or trial.active.keys() != self._alarms.active.keys()
+        return stops or self._alarms.would_change(self._observe(time_s))
 
     def _count_coughs(self, now: Glance, time_s: float) -> int:
         offset_s, coughs = time_s - now.duration_s, [sound for sound in now.sounds if sound.kind == "cough"]

@@ -58,7 +58,7 @@ def pcm_to_float(samples: Array) -> Array:
         return samples.astype(np.float32, copy=False)
     # Python's own integers arrive as int64, and nearly always hold 16-bit sound.
     half_range = 2.0 ** (8 * samples.itemsize - 1 if samples.itemsize < 8 else 15)
-    scaled = samples.astype(np.float32) / np.float32(half_range)
+    scaled = np.multiply(samples, np.float32(1 / half_range), dtype=np.float32)
     return scaled - 1 if samples.dtype.kind == "u" else scaled
 
 

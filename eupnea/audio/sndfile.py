@@ -11,6 +11,7 @@ import soundfile
 from eupnea.audio import audiomoth
 from eupnea.audio.faults import Faults
 from eupnea.audio.parts import Part
+from eupnea.audio.samples import pcm_to_float
 from eupnea.audio.source import BLOCK_VALUES, check_limits
 from eupnea.audio.stored import View
 from eupnea.audio.timeline import Stretch
@@ -61,8 +62,10 @@ def _may_hold_markers(file: soundfile.SoundFile) -> bool:
 def _read(file: soundfile.SoundFile) -> Iterator[Stretch]:
     with file:
         check_limits(file.samplerate, file.channels, file.frames)
-        while len(block := file.read(BLOCK_VALUES // file.channels, "float32", always_2d=True)):
-            yield Stretch(block, file.samplerate)
+        # numpy turns 16-bit samples into the same floats five times as fast as libsndfile does.
+        stored = "int16" if file.subtype == "PCM_16" else "float32"
+        while len(block := file.read(BLOCK_VALUES // file.channels, stored, always_2d=True)):
+            yield Stretch(pcm_to_float(block), file.samplerate)
 
 
 def _ends_as_stated(flac: View) -> bool:

@@ -29,8 +29,10 @@ _SPLICED_SHARE = 0.25
 def _is_spliced(energy: Array) -> bool:
     level_db = 10 * np.log10(np.convolve(energy, np.ones(_SMOOTH) / _SMOOTH, "same") + 1e-30)
     sums = np.append(0, np.cumsum(energy))
+    walled_db = np.pad(level_db, 1, constant_values=np.inf)
     for threshold_db in np.percentile(level_db, 95) - _DEPTHS_DB:
-        starts, ends = np.flatnonzero(np.diff(level_db < threshold_db, prepend=False, append=False)).reshape(-1, 2).T
+        quiet = walled_db < threshold_db
+        starts, ends = np.flatnonzero(quiet[1:] != quiet[:-1]).reshape(-1, 2).T
         inner = (starts > 0) & (ends < len(energy) - _ONSET) & (ends - starts >= _SHORTEST)
         if inner.sum() < _FEWEST:
             continue

@@ -16,7 +16,9 @@ BRIEFEST_S = {"cough": 0.1, "speech": 0.2, "snore": 0.35, "cry": 0.4}
 
 def decode_sounds(probabilities: Array, frame_rate_hz: float, thresholds: Mapping[str, float]) -> list[NamedSound]:
     """`probabilities` is [frames, kinds]. Only kinds that have a threshold are listed."""
-    sounds = []
+    sounds: list[NamedSound] = []
+    if probabilities.max(initial=0) < SOUND_EDGE:  # as in most of the monitor's glances
+        return sounds
     for kind, scores in zip(SOUND_KINDS, probabilities.T, strict=True):
         spans: list[list[int]] = []
         for first, last, above in runs_of(scores >= SOUND_EDGE) if kind in thresholds else ():
