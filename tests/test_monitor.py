@@ -17,6 +17,7 @@ from eupnea.analysis.alarms import Alarms, Observation
 from eupnea.data.simulate.breathing import simulate
 from eupnea.evaluate.metrics import rasterise
 from eupnea.methods.graphs import Graph
+from eupnea.trust import TRUSTED_BREATHS
 from tests.conftest import call
 from tests.sounds import RATE, breathing, hiss, write
 
@@ -33,6 +34,18 @@ def test_the_first_rate_and_a_change_come_in_time(new_bpm):
     assert all(u.rate_bpm == pytest.approx(new_bpm, abs=1.5) for u in updates if u.time_s >= 50)
     assert not any(update.alerts for update in updates if update.time_s <= 30)
     assert updates[-1].alerts == ("rate_low" if new_bpm < 12 else "rate_high",)
+
+
+@pytest.mark.parametrize("rate_bpm", [12.5, 14, 17])
+def test_the_first_rate_comes_as_soon_as_there_are_breaths_enough(rate_bpm):
+    first = next(update for update in follow(breathing(rate_bpm, 18)) if update.status == "ok")
+    assert first.time_s == pytest.approx(60 * TRUSTED_BREATHS / rate_bpm + 0.5, abs=0.6)
+
+
+def test_a_steady_rate_is_not_shown_long_after_the_breath_has_stopped():
+    truth = simulate(20, 33, seed=1)
+    stopped = next(update for update in follow(truth.samples, hiss(14))[60:] if update.rate_bpm is None)
+    assert stopped.time_s - truth.phases[-1].end_s == pytest.approx(6.5, abs=1.5)
 
 
 def test_the_current_phase_and_wheeze():
@@ -65,16 +78,16 @@ def test_no_alarm_rests_on_an_old_reading(before_s, pause_s, raised):
 
 def test_each_second_is_heard_few_times(monkeypatch):
     monitor, heard_s, run = Monitor(RATE), {"breath": 0, "wheeze": 0}, Graph.run
-    samples = breathing(15, 64)
-    monitor.push(samples[: 20 * RATE])
+    samples = breathing(15, 72)
+    monitor.push(samples[: 24 * RATE])
 
     def counted(graph, values):
         heard_s[graph.kind] += values.size / graph.settings["sample_rate"]
         return run(graph, values)
 
     monkeypatch.setattr(Graph, "run", counted)
-    assert {update.status for update in monitor.push(samples[20 * RATE :])} == {"ok"}
-    assert heard_s == {"breath": pytest.approx(8 * 16 + 80 * 2.95), "wheeze": pytest.approx(8 * 16)}
+    assert {update.status for update in monitor.push(samples[24 * RATE :])} == {"ok"}
+    assert heard_s == {"breath": pytest.approx(6 * 16 + 90 * 2.95), "wheeze": pytest.approx(6 * 16)}
 
 
 @settings(max_examples=5)

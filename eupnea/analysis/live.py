@@ -21,12 +21,17 @@ from eupnea.methods.choice import Methods
 from eupnea.methods.graphs import Models
 from eupnea.methods.sound import Sound
 from eupnea.result import SCHEMA, AlertKind, Result, SoundKind, Status
+from eupnea.trust import TRUSTED_BREATHS
 
 STEP_S = 0.5
 #: The short window follows a change quickly; slow breathing needs the long one to hold enough breaths.
 WINDOW_S, LONG_WINDOW_S, SLOW_BPM = 16, 45, 10.5
 #: A reading is due when this share of its window is new, or after this long.
 RENEWED_SHARE, OLDEST_S = 1 / 3, 6
+#: Or after this long, if the last two were trusted, found no lung sound, and have rates within this share.
+STEADY_S, STEADY_SHARE = 8, 0.08
+#: From when the stream holds enough breaths for trust, each step is a reading, until it holds so many more.
+EAGER_BREATHS = 0.5
 #: The level has dropped where two blocks on end lie this far below the loudest few of the long window.
 LEVEL_BLOCK_S, LOUD_BLOCKS, DROPPED_DB = 3, 3, 9
 #: Just too short for the network to seek a rate.
@@ -70,24 +75,48 @@ def has_dropped(recent: Array, sample_rate: int) -> bool:
     return bool(pairs.min() < np.sort(powers)[-LOUD_BLOCKS] * 10 ** (-DROPPED_DB / 10))
 
 
+def _is_steady(earlier: Result, later: Result) -> bool:
+    if any(reading.status != "ok" or reading.wheezes or reading.crackles for reading in (earlier, later)):
+        return False
+    return math.isclose(earlier.rate_bpm or 0, later.rate_bpm or 0, rel_tol=STEADY_SHARE)
+
+
+class _Latest:
+    """The last so many samples. With room to spare, they are moved once in a while, and not at each step."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._end, self._held = count, 0, np.zeros(2 * count, np.float32)
+
+    @property
+    def samples(self) -> Array:
+        return self._held[max(0, self._end - self._count) : self._end]
+
+    def append(self, new: Array) -> None:
+        if self._end + len(new) > len(self._held):
+            kept = self.samples
+            self._held[: len(kept)], self._end = kept, len(kept)
+        self._held[self._end : self._end + len(new)] = new
+        self._end += len(new)
+
+
 class Listener:
     def __init__(self, methods: Methods, models: Models, rules: AlarmRules, start_s: float = 0.0) -> None:
         self._methods, self._models, self._sample_rate = methods, models, methods.sample_rate
         self._alarms = Alarms(rules)
-        self._recent = np.zeros(0, np.float32)
+        self._recent = _Latest(LONG_WINDOW_S * self._sample_rate)
         self._reading = Result(status="too_short", method=methods.names[0])
-        self._read_s = self._last_breath_s = self.last_signal_s = start_s
-        self._last_wheeze_s = self._last_cough_s = -math.inf
-        self._voice_s = 0.0
+        self._start_s = self._read_s = self._last_breath_s = self.last_signal_s = start_s
+        self._last_wheeze_s = self._last_cough_s = self._glanced_breath_s = -math.inf
+        self._voice_s, self._is_steady = 0.0, False
 
     def _samples(self, window_s: float) -> Array:
-        return self._recent[-round(window_s * self._sample_rate) :]
+        return self._recent.samples[-round(window_s * self._sample_rate) :]
 
     def _last(self, window_s: float) -> Result:
         return analyze_blocks([self._samples(window_s)], self._methods, self._models, self._alarms.rules)
 
     def _read(self, time_s: float) -> Result:
-        has_more = len(self._recent) > WINDOW_S * self._sample_rate
+        has_more = len(self._recent.samples) > WINDOW_S * self._sample_rate
         result = self._last(WINDOW_S)
         if not has_more or result.status == "no_breathing":
             return result
@@ -103,8 +132,10 @@ class Listener:
 
     def _take_reading(self, time_s: float) -> None:
         # Only beside the main breather's breaths can the network tell that quieter ones are someone else's.
-        dropped = has_dropped(self._recent, self._sample_rate)
-        result = self._reading = self._last(LONG_WINDOW_S) if dropped else self._read(time_s)
+        dropped = has_dropped(self._recent.samples, self._sample_rate)
+        result = self._last(LONG_WINDOW_S) if dropped else self._read(time_s)
+        self._is_steady = not dropped and _is_steady(self._reading, result)
+        self._reading, self._glanced_breath_s = result, -math.inf
         offset_s = time_s - (result.duration_s or 0.0)
         if result.phases:
             last_s = offset_s + result.phases[-1].end_s
@@ -120,8 +151,8 @@ class Listener:
 
     def _has_stopped(self, time_s: float) -> bool:
         """Whether the breaths that gave the rate have stopped by then."""
-        rate_bpm = self._reading.rate_bpm
-        return rate_bpm is not None and time_s - self._last_breath_s > max(6, 1.5 * 60 / rate_bpm)
+        rate_bpm, heard_s = self._reading.rate_bpm, max(self._last_breath_s, self._glanced_breath_s)
+        return rate_bpm is not None and time_s - heard_s > max(6, 1.5 * 60 / rate_bpm)
 
     def _observe(self, time_s: float) -> Observation:
         trusted = self._reading.status == "ok" and not self._has_stopped(time_s)
@@ -130,7 +161,12 @@ class Listener:
 
     def _is_due(self, time_s: float) -> bool:
         """Also when an alarm or the status would change, as an old reading knows nothing of the last breaths."""
-        if time_s - self._read_s >= min(OLDEST_S, RENEWED_SHARE * (self._reading.duration_s or 0)) - STEP_S / 2:
+        reading = self._reading
+        wait_s = STEADY_S if self._is_steady else min(OLDEST_S, RENEWED_SHARE * (reading.duration_s or 0))
+        spare_breaths = (reading.rate_bpm or 0) * (time_s - self._start_s) / 60 - TRUSTED_BREATHS
+        if time_s - self._read_s >= wait_s - STEP_S / 2 or (
+            reading.status != "ok" and 0 <= spare_breaths < EAGER_BREATHS
+        ):
             return True
         stops = self._has_stopped(time_s) and not self._has_stopped(self._read_s)
         return stops or self._alarms.would_change(self._observe(time_s))
@@ -145,7 +181,7 @@ class Listener:
 
     def advance(self, new: Array, time_s: float) -> Update:
         """`new` is one step of mono sound, which ends at `time_s`."""
-        self._recent = np.concatenate([self._recent, new])[-LONG_WINDOW_S * self._sample_rate :]
+        self._recent.append(new)
         if signal_ticks(self._samples(5), self._sample_rate)[-round(STEP_S / 0.05) :].any():
             self.last_signal_s = time_s
         if not can_glance(self._methods) or self._is_due(time_s):
@@ -153,6 +189,9 @@ class Listener:
             now = Glance.of(self._reading)
         else:
             now = glance(Sound(self._samples(GLANCE_S), self._sample_rate), self._reading, self._methods, self._models)
+            # A glance may take the room for a breath. So it only puts off a reading, and never an alarm.
+            if now.phases and self._is_steady:
+                self._glanced_breath_s = time_s - now.duration_s + now.phases[-1].end_s
         self._alarms.update(self._observe(time_s))
         reading = self._reading
         status, rate_bpm = ("no_breathing", None) if self._has_stopped(time_s) else (reading.status, reading.rate_bpm)

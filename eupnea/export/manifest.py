@@ -49,7 +49,8 @@ def _rules() -> dict[str, Any]:
         | constants(lung_network, "lowest_pitch_hz", "unstated"),
         "phases": constants(phase_events, "switch_cost", "skip_cost", "shortest_share", "gap_share", "told_apart"),
         "live": constants(live, "step_s", "window_s", "long_window_s", "slow_bpm", "lag_s", "settled_s")
-        | constants(live, "renewed_share", "oldest_s", "glance_s", "level_block_s", "loud_blocks", "dropped_db"),
+        | constants(live, "renewed_share", "oldest_s", "glance_s", "level_block_s", "loud_blocks", "dropped_db")
+        | constants(live, "steady_s", "steady_share", "eager_breaths", "trusted_breaths"),
         "alarms": asdict(alarms.AlarmRules())
         | constants(alarms, "rate_margin_bpm", "rate_hold_s", "doubt_s", "signal_lost_s", "wheeze_gap_s"),
     }

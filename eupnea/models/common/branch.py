@@ -53,7 +53,8 @@ def _with_branch(nodes: list[onnx.NodeProto], outputs: set[str], marked: set[str
     """The nodes in running order, with those that are `marked` as one If."""
     choices = [node for node in nodes if node.name in marked]
     conditions, values, otherwise = zip(*(choice.input for choice in choices), strict=True)
-    needed, kept, skipped = outputs | {*conditions, *otherwise}, [], []
+    needed = outputs | {*conditions, *otherwise}
+    kept, skipped = list[onnx.NodeProto](), list[onnx.NodeProto]()
     for node in reversed([node for node in nodes if node.name not in marked]):
         if needed.isdisjoint(node.output):
             skipped.insert(0, node)
