@@ -14,8 +14,8 @@ import soundfile
 from scipy import signal
 
 import eupnea
-from eupnea.arrays import SAMPLE_RATE
 from eupnea.audio.mono import read_mono
+from eupnea.core.arrays import SAMPLE_RATE
 from eupnea.data.partition import make_partition
 from eupnea.data.sets import load_recordings
 from eupnea.evaluate.board.run import fill_board

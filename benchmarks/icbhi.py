@@ -17,7 +17,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from eupnea.arrays import SAMPLE_RATE
+from eupnea.core.arrays import SAMPLE_RATE
 from eupnea.data.simulate.breathing import simulate
 from eupnea.report.terminal import print_scores
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from eupnea import Monitor, Update
 from eupnea.analysis.live import LAG_S
-from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.closeness import is_close
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.core.closeness import is_close
 from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.sets import load_recordings

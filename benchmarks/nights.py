@@ -12,7 +12,7 @@ import numpy as np
 import soundfile
 
 from benchmarks.scale import infer
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.simulate.breathing import simulate
 from eupnea.report.terminal import print_scores
 

@@ -15,7 +15,7 @@ import soundfile
 import soxr
 
 from eupnea import Monitor, analyze
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.simulate.breathing import simulate
 from eupnea.methods.graphs import Models
 from eupnea.methods.lung_network import net_wheezes

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.mono import read_mono
 from eupnea.audio.splices import SpliceWatch
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.report.terminal import print_scores
 
 #: How far under the loud level a recorder stops, after how long, and on frames of what length.

@@ -8,10 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from eupnea.analysis.alarms import AlarmRules
+from eupnea.core.version import __version__
 from eupnea.errors import EupneaError
-from eupnea.moved import keep_old_modules
+from eupnea.moved import keep_old_modules, old_module
 from eupnea.result import Alert, Breath, ClockChange, Crackle, NamedSound, Part, Pause, Phase, Result, Wheeze, Window
-from eupnea.version import __version__
 
 if TYPE_CHECKING:
     from eupnea.batch.run import analyze_many
@@ -60,6 +60,8 @@ _LAZY = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'eupnea' has no attribute '{name}'")
-    return getattr(import_module(_LAZY[name]), name)
+    if name in _LAZY:
+        return getattr(import_module(_LAZY[name]), name)
+    if module := old_module(name):
+        return module
+    raise AttributeError(f"module 'eupnea' has no attribute '{name}'")

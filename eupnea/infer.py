@@ -11,7 +11,6 @@ from typing import IO, Any
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.analysis.pipeline import Observer, analyze_blocks
 from eupnea.analysis.unheard import within_band, without_lost_time
-from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.channels import take_channel
 from eupnea.audio.clock import find_zone, with_clock_changes
 from eupnea.audio.decode import open_file
@@ -23,12 +22,13 @@ from eupnea.audio.source import Source
 from eupnea.audio.splices import SpliceWatch
 from eupnea.audio.streams import as_binary_file, keeping_position, open_stream
 from eupnea.audio.tracks import choose_track
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.core.intervals import merge
+from eupnea.core.version import __version__
 from eupnea.errors import AudioError, EupneaError
-from eupnea.intervals import merge
 from eupnea.methods.choice import choose_methods
 from eupnea.methods.graphs import Models
 from eupnea.result import Result
-from eupnea.version import __version__
 
 PathLike = str | os.PathLike[str]
 

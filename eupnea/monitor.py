@@ -8,12 +8,12 @@ import numpy as np
 
 from eupnea.analysis.alarms import SIGNAL_LOST_S, AlarmRules
 from eupnea.analysis.live import LONG_WINDOW_S, SLOW_BPM, STEP_S, WINDOW_S, Listener, Update
-from eupnea.arrays import Array
 from eupnea.audio.live import STALL_S
 from eupnea.audio.pcm import PcmStream
 from eupnea.audio.samples import ChunkShapes, as_samples, checked_rate, pcm_to_float
 from eupnea.audio.source import Source, check_limits
 from eupnea.audio.streams import is_bytes
+from eupnea.core.arrays import Array
 from eupnea.errors import AudioError, EupneaError
 from eupnea.infer import DOUBTED_CONFIDENCE, RATE_ALERTS, Analyzer, Options, PathLike, doubt_warnings
 

@@ -1,6 +1,6 @@
 """KEPT FOR RELEASES 0.1.0 AND 0.2.0: the names of modules that have since moved. New code must not use them.
 
-An old module gives the names of the modules that it became, so a table changed through it is the real table.
+An old module is the one that it became, or gives the names of several, so a table changed through it is the real table.
 """
 
 import sys
@@ -20,7 +20,12 @@ _CLINIC = {
     "outputs": ("exports", "training"),
     "web": ("api", "middleware", "ranges", "urls"),
 }
+_GROUPED = {
+    "core": ("arrays", "closeness", "intervals", "storage", "trust", "version"),
+    "experiments": ("folds", "measure", "train"),
+}
 _MOVED: dict[str, tuple[str, ...]] = {
+    **{name: (f"{group}.{name}",) for group, names in _GROUPED.items() for name in names},
     "classic": ("methods.classic",),
     **{f"classic.{name}": (f"methods.classic.{name}",) for name in _PAPERS},
     **{f"clinic.{name}": (f"clinic.{group}.{name}",) for group, names in _CLINIC.items() for name in names},
@@ -56,13 +61,20 @@ class _OldModules:
 
     def exec_module(self, module: ModuleType) -> None:
         homes = _MOVED[module.__name__.removeprefix("eupnea.")]
-        vars(module)["__getattr__"] = partial(_find, homes)
-        if module.__name__ == "eupnea.classic":  # where the manual had extenders put their own file
-            module.__path__ = import_module(f"eupnea.{homes[0]}").__path__
+        if len(homes) == 1:
+            sys.modules[module.__name__] = import_module(f"eupnea.{homes[0]}")
+        else:
+            vars(module)["__getattr__"] = partial(_find, homes)
 
 
 def keep_old_modules() -> None:
-    sys.meta_path.append(_OldModules())
+    # First, or a file in a moved folder would be loaded again under its old name.
+    sys.meta_path.insert(0, _OldModules())
+
+
+def old_module(name: str) -> ModuleType | None:
+    """For a program that only imports `eupnea`, and then reaches for one."""
+    return import_module(f"eupnea.{name}") if name in _MOVED else None
 
 
 def _by_name(function: Any) -> Callable[..., Any]:

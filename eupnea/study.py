@@ -30,8 +30,8 @@ def train_model(
     """As `eupnea train`, with overrides such as `{"fit.epochs": 5}`. Returns `metrics.json`, in the first process."""
     settings = _load_config(config, overrides)  # before the slow imports, so that a typo fails at once
     logging.getLogger("eupnea").info("Loading PyTorch, then the recordings in %s.", data)
-    from eupnea.folds import train_folds
-    from eupnea.train import train
+    from eupnea.experiments.folds import train_folds
+    from eupnea.experiments.train import train
 
     tracks = None if labels is None else as_path(labels)
     if folds is None:
@@ -53,8 +53,8 @@ def draw_examples(
     """As `eupnea examples`. Returns each one's files, its source and the steps that it went through."""
     settings = _load_config(config, overrides)
     from eupnea.data.sets import load_recordings
+    from eupnea.experiments.train import split_for
     from eupnea.models.examples import write_examples
-    from eupnea.train import split_for
 
     found, saved = (
         load_recordings(as_path(data), None if labels is None else as_path(labels)),
@@ -80,7 +80,7 @@ def evaluate_model(
     against: PathLike | Sequence[PathLike] | None = None,
 ) -> dict[str, Any]:
     """As `eupnea evaluate --json`. Read its `warnings` before you quote a figure."""
-    from eupnea.measure import Conditions, against_paths, measure
+    from eupnea.experiments.measure import Conditions, against_paths, measure
 
     paths = [None if path is None else as_path(path) for path in (partition, labels, out)]
     options = Options.from_keywords(method, phases, wheeze, model, None)

@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 
 from eupnea import AlarmRules, Monitor, analyze
 from eupnea.analysis.alarms import Alarms, Observation
+from eupnea.core.trust import TRUSTED_BREATHS
 from eupnea.data.simulate.breathing import simulate
 from eupnea.evaluate.metrics import rasterise
 from eupnea.methods.graphs import Graph
-from eupnea.trust import TRUSTED_BREATHS
 from tests.conftest import call
 from tests.sounds import RATE, breathing, hiss, write
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import eupnea
+from eupnea.core.intervals import Interval
 from eupnea.evaluate.metrics import bootstrap_mean
-from eupnea.intervals import Interval
 from tests.conftest import call
 from tests.evaluate.test_evaluate import outcome, score_all
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from eupnea.intervals import Interval, Timed, touching
+from eupnea.core.intervals import Interval, Timed, touching
+from eupnea.core.trust import BREAKING_S, OVERDUE
 from eupnea.result import Breath
-from eupnea.trust import BREAKING_S, OVERDUE
 
 #: A start that lies within this share of the period from an inhale's is moved there.
 SAME_START = 0.2

@@ -20,7 +20,7 @@ from eupnea.analysis.gaps import describe
 from eupnea.analysis.lungs import cycles_of, judge, overall
 from eupnea.analysis.recount import PHASES, RATE_ALERTS, Recount, alerts_of, total_s
 from eupnea.analysis.verdict import WARNINGS, assemble
-from eupnea.intervals import Interval, Span, Timed, covered_s, merge, subtract, touching
+from eupnea.core.intervals import Interval, Span, Timed, covered_s, merge, subtract, touching
 from eupnea.methods.estimates import Standard
 from eupnea.result import SOUND_KINDS, Alert, Result
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.methods.sound import Sound
 from eupnea.result import Crackle, NamedSound, Phase, Wheeze
 

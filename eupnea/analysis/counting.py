@@ -8,7 +8,7 @@ import numpy as np
 
 from eupnea.analysis.breaths import whole_breaths
 from eupnea.analysis.findings import NOTHING, TimedEstimate
-from eupnea.intervals import Interval, Timed, touching
+from eupnea.core.intervals import Interval, Timed, touching
 from eupnea.methods.estimates import RateEstimate
 from eupnea.result import Breath, Phase
 

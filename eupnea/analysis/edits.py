@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from eupnea.analysis.counting import CERTAIN
-from eupnea.intervals import Interval, Timed, merge, touching
+from eupnea.core.intervals import Interval, Timed, merge, touching
 from eupnea.result import SOUND_KINDS, Crackle, NamedSound, Phase, Result, Wheeze
 
 #: A mark whose ends lie this near to those of the model's is the same mark.

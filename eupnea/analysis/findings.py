@@ -8,11 +8,11 @@ import numpy as np
 
 from eupnea.analysis.chunks import Chunk, join_events, signal_times_s
 from eupnea.analysis.lungs import judge
-from eupnea.arrays import Array
-from eupnea.intervals import Interval
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Interval
+from eupnea.core.trust import CONDITIONS, DIFFERENT_RATES, LASTING_SHARE
 from eupnea.methods.estimates import Hearing, PhaseEstimate, RateEstimate, WheezeEstimate
 from eupnea.result import Crackle, NamedSound, Phase, SoundKind, Wheeze
-from eupnea.trust import CONDITIONS, DIFFERENT_RATES, LASTING_SHARE
 
 NOTHING = RateEstimate(None, 0.0, heard=False, trusted=False)
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from eupnea.arrays import Array
-from eupnea.intervals import Interval, Timed, merge, subtract
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Interval, Timed, merge, subtract
 from eupnea.result import NamedSound, Pause
 
 #: Coughs, words and cries closer than this are one stretch of voice.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from eupnea.analysis.gaps import outside, voices_of
 from eupnea.analysis.lungs import audible, listed
-from eupnea.intervals import Interval, merge
+from eupnea.core.intervals import Interval, merge
 from eupnea.methods.choice import Methods
 from eupnea.methods.graphs import Models
 from eupnea.methods.networks import blstm_hearing

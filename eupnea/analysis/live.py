@@ -15,13 +15,13 @@ from eupnea.analysis.chunks import signal_ticks
 from eupnea.analysis.gaps import GAP_S, voices_of
 from eupnea.analysis.glance import Glance, can_glance, glance
 from eupnea.analysis.pipeline import analyze_blocks
-from eupnea.arrays import Array
-from eupnea.intervals import Interval, Timed, covered_s
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Interval, Timed, covered_s
+from eupnea.core.trust import TRUSTED_BREATHS
 from eupnea.methods.choice import Methods
 from eupnea.methods.graphs import Models
 from eupnea.methods.sound import Sound
 from eupnea.result import SCHEMA, AlertKind, Result, SoundKind, Status
-from eupnea.trust import TRUSTED_BREATHS
 
 STEP_S = 0.5
 #: The short window follows a change quickly; slow breathing needs the long one to hold enough breaths.

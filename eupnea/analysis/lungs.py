@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from eupnea.intervals import Interval, Timed, covered_s, touching
+from eupnea.core.intervals import Interval, Timed, covered_s, touching
 from eupnea.methods.estimates import Standard
 from eupnea.result import Crackle, Wheeze
 

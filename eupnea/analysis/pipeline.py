@@ -12,8 +12,9 @@ from eupnea.analysis.findings import NOTHING, Findings, Found
 from eupnea.analysis.gaps import find_gaps, outside, voices_of
 from eupnea.analysis.lungs import Event, audible, cycles_of
 from eupnea.analysis.verdict import assemble
-from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.intervals import Interval, merge, subtract
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.core.intervals import Interval, merge, subtract
+from eupnea.core.trust import SHORTEST_S
 from eupnea.methods.choice import Methods
 from eupnea.methods.estimates import RateEstimate, WheezeEstimate
 from eupnea.methods.graphs import Models
@@ -21,7 +22,6 @@ from eupnea.methods.networks import blstm_hearing
 from eupnea.methods.sound import Sound
 from eupnea.methods.tables import WheezeFunction
 from eupnea.result import Result
-from eupnea.trust import SHORTEST_S
 
 #: Sees each chunk, and what was found in it, while the recording is analysed.
 Observer = Callable[[Chunk, RateEstimate, WheezeEstimate | None], None]

@@ -12,11 +12,11 @@ from eupnea.analysis.findings import NOTHING, TimedEstimate
 from eupnea.analysis.gaps import DOING, voices_of
 from eupnea.analysis.replay import find_alerts
 from eupnea.analysis.verdict import WARNINGS
-from eupnea.arrays import Array
-from eupnea.intervals import Interval, Timed, merge, subtract, touching
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Interval, Timed, merge, subtract, touching
+from eupnea.core.trust import BARRING, CONDITIONS, DIFFERENT_RATES, DOUBTS
 from eupnea.methods.estimates import RateEstimate
 from eupnea.result import Alert, AlertKind, Result, Window
-from eupnea.trust import BARRING, CONDITIONS, DIFFERENT_RATES, DOUBTS
 
 PHASES = ("inhale", "exhale")
 RATE_ALERTS: tuple[AlertKind, ...] = ("rate_low", "rate_high")

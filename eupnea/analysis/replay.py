@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from eupnea.analysis.alarms import AlarmRules, Alarms, Observation
-from eupnea.arrays import Array
-from eupnea.intervals import Timed
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Timed
 from eupnea.result import Alert, Window
 
 

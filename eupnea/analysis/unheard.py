@@ -6,7 +6,7 @@ from dataclasses import replace
 from eupnea.analysis.alarms import AlarmRules
 from eupnea.analysis.breaths import variability
 from eupnea.analysis.gaps import PAUSE_S, describe
-from eupnea.intervals import Interval, Timed, subtract, touching
+from eupnea.core.intervals import Interval, Timed, subtract, touching
 from eupnea.result import Alert, Pause, Result
 
 #: The lung-sound network listens up to here. Under the second, most of that is missing.

@@ -13,10 +13,18 @@ from eupnea.analysis.findings import Findings, TimedEstimate
 from eupnea.analysis.gaps import describe, find_gaps, find_pauses, voices_of
 from eupnea.analysis.lungs import Event, overall
 from eupnea.analysis.replay import find_alerts
-from eupnea.intervals import Interval, Timed, covered_s, overlap_s, subtract, touching
+from eupnea.core.intervals import Interval, Timed, covered_s, overlap_s, subtract, touching
+from eupnea.core.trust import (
+    BARRING,
+    DIFFERENT_RATES,
+    FEWEST_BREATHS,
+    HIGHEST_BPM,
+    LOWEST_BPM,
+    SHORTEST_S,
+    TRUSTED_BREATHS,
+)
 from eupnea.methods.estimates import RateEstimate
 from eupnea.result import Phase, Result, Status, Window
-from eupnea.trust import BARRING, DIFFERENT_RATES, FEWEST_BREATHS, HIGHEST_BPM, LOWEST_BPM, SHORTEST_S, TRUSTED_BREATHS
 
 #: A shorter recording says nothing about coughs an hour.
 HOURLY_FROM_S = 600

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from eupnea.arrays import Array
 from eupnea.audio.faults import Faults
 from eupnea.audio.source import BLOCK_VALUES, check_limits
 from eupnea.audio.timeline import Stretch
+from eupnea.core.arrays import Array
 
 _BLOCK, _BITS = 256, 32
 _ONE = 2.0**-15

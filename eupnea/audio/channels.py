@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eupnea.arrays import Array
 from eupnea.audio.source import Source
-from eupnea.closeness import is_close
+from eupnea.core.arrays import Array
+from eupnea.core.closeness import is_close
 from eupnea.errors import AudioError
 from eupnea.result import Result
 

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import soundfile
 
-from eupnea.arrays import Array
 from eupnea.audio.channels import take_channel
 from eupnea.audio.faults import Faults
 from eupnea.audio.files import why_missing
@@ -21,6 +20,7 @@ from eupnea.audio.source import MIN_SAMPLE_RATE, Source
 from eupnea.audio.start_times import Start, start_in_header, start_in_tags
 from eupnea.audio.stored import Stored
 from eupnea.audio.timeline import Stretch, Timeline
+from eupnea.core.arrays import Array
 from eupnea.errors import AudioError
 
 __all__ = ["Source", "open_array", "open_file", "open_stored"]

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from eupnea.arrays import Array
 from eupnea.audio.edf_choice import Signal, choose_signal
 from eupnea.audio.edf_header import ANNOTATIONS, EdfHeader, read_edf_header
 from eupnea.audio.faults import Faults
 from eupnea.audio.source import MAX_DURATION_S, Source, check_limits
 from eupnea.audio.stored import Stored
 from eupnea.audio.timeline import LATE_S, Stretch, Timeline
+from eupnea.core.arrays import Array
 from eupnea.errors import AudioError
 
 #: A multiple of both sizes of a sample.

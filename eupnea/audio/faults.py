@@ -5,7 +5,7 @@ from bisect import bisect
 from dataclasses import dataclass, field
 
 from eupnea.audio.wording import counted
-from eupnea.intervals import Interval
+from eupnea.core.intervals import Interval
 
 #: A break in time spoils the rate of a window this long. A night can afford a few; a minute cannot.
 _SPOILT_S, _SPOILT_SHARE = 30, 0.25

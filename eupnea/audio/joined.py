@@ -8,13 +8,13 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from eupnea.arrays import Array
 from eupnea.audio.decode import open_file
 from eupnea.audio.faults import Faults
 from eupnea.audio.source import Source
 from eupnea.audio.start_times import Start
 from eupnea.audio.timeline import Stretch, Timeline
 from eupnea.audio.wording import counted, first_few
+from eupnea.core.arrays import Array
 from eupnea.errors import AudioError
 from eupnea.result import ClockChange, Part
 

@@ -12,10 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.pcm import PcmStream
 from eupnea.audio.source import Source, check_limits
 from eupnea.audio.streams import header_overrules
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.errors import EupneaError, require_extra
 
 STALL_S = 1.0

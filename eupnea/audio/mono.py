@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.channels import ChannelMixer, Judge
 from eupnea.audio.decode import open_file
 from eupnea.audio.source import Source, check_limits
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.errors import AudioError
 
 _LARGEST_SAMPLE = 1e12  # squares of sums of these still fit float32

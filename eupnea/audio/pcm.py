@@ -6,12 +6,12 @@ import re
 import numpy as np
 import soundfile
 
-from eupnea.arrays import Array
 from eupnea.audio.headers import Header, read_header
 from eupnea.audio.parts import HEAD_BYTES, kind_of
 from eupnea.audio.samples import pcm_to_float
 from eupnea.audio.source import check_limits
 from eupnea.audio.stored import Stored
+from eupnea.core.arrays import Array
 from eupnea.errors import AudioError
 
 #: The names of `--format`, and libsndfile's.

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from eupnea.arrays import Array
 from eupnea.audio.source import BLOCK_VALUES, MAX_CHANNELS, Source, check_limits
+from eupnea.core.arrays import Array
 from eupnea.errors import AudioError
 
 _USUAL_CHANNELS = 8

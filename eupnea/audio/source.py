@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from eupnea.arrays import Array
 from eupnea.audio.faults import Faults
 from eupnea.audio.start_times import Start
+from eupnea.core.arrays import Array
 from eupnea.errors import AudioError
 from eupnea.result import Part
 

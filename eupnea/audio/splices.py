@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 
 DOUBT = "the recorder seems to skip silence"
 _TICK_S, _WINDOW_S = 0.005, 60

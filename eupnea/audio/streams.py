@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
-from eupnea.arrays import Array
 from eupnea.audio.channels import take_channel
 from eupnea.audio.decode import open_stored
 from eupnea.audio.parts import HEAD_BYTES, kind_of
 from eupnea.audio.pcm import PcmStream
 from eupnea.audio.source import BLOCK_VALUES, Source, check_limits
 from eupnea.audio.stored import Stored
+from eupnea.core.arrays import Array
 from eupnea.errors import AudioError, EupneaError
 
 #: Decoders seek, so what comes through a pipe is kept: in memory up to this, and then in a file without a name.

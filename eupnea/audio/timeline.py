@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import soxr
 
-from eupnea.arrays import Array
 from eupnea.audio.faults import Faults
 from eupnea.audio.source import BLOCK_VALUES, check_limits
-from eupnea.intervals import Interval
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Interval
 
 #: Timestamps are rounded, and a browser's jitter. Smaller gaps add up until they are this large.
 LATE_S, _EARLY_S = 0.03, 0.5

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from eupnea.arrays import Array
 from eupnea.audio.channels import agree
 from eupnea.audio.source import Source
+from eupnea.core.arrays import Array
 from eupnea.errors import AudioError
 from eupnea.result import Result
 

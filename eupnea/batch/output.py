@@ -15,12 +15,12 @@ from eupnea.batch.jobs import Answer
 from eupnea.batch.reports import CSV, HTML, JSONL, Reports, lines_for
 from eupnea.batch.track_names import absolute, mirrored_folder, name_tracks
 from eupnea.batch.views import Views
+from eupnea.core.storage import alone_in, claim_folder, write_atomic
 from eupnea.data.journal import JOURNAL, Entry, content_digest, match_entries, read_journal, size_and_time
 from eupnea.infer import Analyzer
 from eupnea.report import tables
 from eupnea.report.view import describe_models
 from eupnea.result import Result
-from eupnea.storage import alone_in, claim_folder, write_atomic
 
 _log = logging.getLogger("eupnea")
 

@@ -5,10 +5,10 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from eupnea.core.storage import replacing
 from eupnea.report import events, tables
 from eupnea.report.page import EVENTS_SCRIPT, Row, events_script, html_report
 from eupnea.result import Result
-from eupnea.storage import replacing
 
 JSONL, CSV, EVENTS, HTML = "results.jsonl", "results.csv", "events.csv", "report.html"
 _EVENTS_HEAD = tables.csv_line(events.EVENT_COLUMNS)

@@ -12,12 +12,12 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from eupnea.analysis.chunks import Chunk
+from eupnea.core.storage import write_atomic
 from eupnea.data.journal import Entry
 from eupnea.report.page import Row, as_script
 from eupnea.report.preview import Preview
 from eupnea.report.view import VIEW_VERSION, view_of
 from eupnea.result import Result
-from eupnea.storage import write_atomic
 
 _FOLDER, _INDEX = "viewer", "index.js"
 _OURS = re.compile(r"[0-9a-f]{24}(\.js)?")

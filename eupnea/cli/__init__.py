@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from eupnea.core.version import __version__
 from eupnea.errors import EupneaError
-from eupnea.version import __version__
 
 #: Each is a module here with `add_arguments` and `run`, imported only when it is called.
 _COMMANDS = {

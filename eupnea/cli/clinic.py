@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from eupnea.cli.options import add_alarm_arguments, add_method_arguments, positive_count, positive_number, read_options
+from eupnea.core.storage import replacing
 from eupnea.errors import EupneaError, require_extra
-from eupnea.storage import replacing
 
 _PORT, _LOOPBACK = 8000, "127.0.0.1"
 _FIRST_CLINICIAN = "First clinician"

@@ -6,11 +6,11 @@ import soundfile
 
 from eupnea.audio.decode import open_array
 from eupnea.cli.options import add_method_arguments, read_options
+from eupnea.core.storage import claim_folder, replacing
 from eupnea.data.simulate.breathing import simulate
 from eupnea.infer import Analyzer
 from eupnea.report.picture import Sketch
 from eupnea.report.terminal import NOTICE, print_scores
-from eupnea.storage import claim_folder, replacing
 
 _VERDICTS = {True: "yes", False: "no", None: "cannot say"}
 

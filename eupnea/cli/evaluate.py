@@ -5,7 +5,7 @@ from pathlib import Path
 
 from eupnea.cli.options import add_method_arguments, positive_number, read_options
 from eupnea.data.partition import SIDES
-from eupnea.measure import Conditions, against_paths, measure
+from eupnea.experiments.measure import Conditions, against_paths, measure
 from eupnea.report.board import print_board
 from eupnea.report.terminal import print_scores
 

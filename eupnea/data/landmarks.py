@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 
 #: Some stethoscopes record nothing above 1 kHz.
 MARK_SAMPLE_RATE = 2000

@@ -7,8 +7,8 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
+from eupnea.core.intervals import Interval
 from eupnea.data.labels import format_track, read_track
-from eupnea.intervals import Interval
 
 
 class NightTrack:

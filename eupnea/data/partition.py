@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from eupnea.core.intervals import Interval
+from eupnea.core.storage import read_versioned, write_json
 from eupnea.data.recording import LabelledRecording
 from eupnea.errors import EupneaError
-from eupnea.intervals import Interval
-from eupnea.storage import read_versioned, write_json
 
 PARTITION_VERSION = 1
 SIDES = ("train", "validation", "test")

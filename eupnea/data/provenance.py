@@ -4,12 +4,12 @@ import hashlib
 import json
 from collections.abc import Iterable, Sequence
 
+from eupnea.core.storage import read_versioned
 from eupnea.data.journal import content_digest
 from eupnea.data.partition import PARTITION_VERSION, Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.sets import OWN
 from eupnea.methods.graphs import WEIGHTS, Graph
-from eupnea.storage import read_versioned
 
 
 def _digest(value: object, length: int) -> str:

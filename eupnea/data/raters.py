@@ -5,8 +5,8 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import fmean, quantiles
 
+from eupnea.core.intervals import Interval, overlap_s, touching
 from eupnea.errors import LabelError
-from eupnea.intervals import Interval, overlap_s, touching
 
 _PHASES = ("inhale", "exhale", "breath")
 #: Marks of one label that share more of the shorter one are of one event. Less is a careless border.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from eupnea.intervals import Interval, merge, overlap_s
+from eupnea.core.intervals import Interval, merge, overlap_s
 
 
 @dataclass(frozen=True)

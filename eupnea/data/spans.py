@@ -1,7 +1,7 @@
 """The sound of a labelled recording."""
 
-from eupnea.arrays import Array
 from eupnea.audio.mono import read_mono
+from eupnea.core.arrays import Array
 from eupnea.data.recording import LabelledRecording
 
 

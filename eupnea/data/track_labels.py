@@ -9,13 +9,13 @@ from pathlib import Path
 
 import soundfile
 
-from eupnea.arrays import SAMPLE_RATE
 from eupnea.audio.mono import read_mono
+from eupnea.core.arrays import SAMPLE_RATE
+from eupnea.core.intervals import Interval, covered_s, merge
 from eupnea.data.labels import read_track
 from eupnea.data.raters import merge_raters
 from eupnea.data.recording import LabelledRecording
 from eupnea.errors import LabelError
-from eupnea.intervals import Interval, covered_s, merge
 from eupnea.result import SOUND_KINDS
 
 #: Less unknown time than this hides no breath.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate.noise import add_white_noise
 from eupnea.data.spans import read_span

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.stats import ttest_rel
 
-from eupnea.arrays import Array
-from eupnea.closeness import is_close
+from eupnea.core.arrays import Array
+from eupnea.core.closeness import is_close
 from eupnea.data.partition import inner_cycles
 from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate import metrics

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
-from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.mono import read_mono
-from eupnea.closeness import is_close
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.core.closeness import is_close
+from eupnea.core.storage import write_json
 from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.sets import load_recordings
@@ -21,7 +22,6 @@ from eupnea.evaluate.metrics import FLAG_OVERLAP_S
 from eupnea.methods.classic import oletic
 from eupnea.methods.classic.fallback import find_periodicity
 from eupnea.methods.classic.fitted import FITTED_PATH
-from eupnea.storage import write_json
 
 Point = tuple[float, ...]
 #: `frames` is the paper's shortest duration, and `drift_bins` its continuity.

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Interval
 from eupnea.evaluate import metrics
 from eupnea.evaluate.metrics import mean_or_none
 from eupnea.evaluate.outcomes import Outcome, Scores, tabulate
-from eupnea.intervals import Interval
 from eupnea.result import Crackle, Result, Wheeze
 
 _HOP_S = 0.01

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eupnea.arrays import Array
-from eupnea.intervals import Interval, Timed, overlap_s
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Interval, Timed, overlap_s
 from eupnea.result import Crackle, Wheeze
 
 #: A labelled event counts as flagged when a reported wheeze overlaps it by this much.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.recording import LabelledRecording
 from eupnea.result import Result
 

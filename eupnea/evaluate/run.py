@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from eupnea.analysis.chunks import Chunk
-from eupnea.arrays import Array
 from eupnea.audio.decode import open_array
+from eupnea.core.arrays import Array
 from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate.noise import add_white_noise

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from eupnea.analysis.verdict import WARNINGS
-from eupnea.arrays import SAMPLE_RATE
 from eupnea.audio.decode import open_array
-from eupnea.closeness import is_close
+from eupnea.core.arrays import SAMPLE_RATE
+from eupnea.core.closeness import is_close
+from eupnea.core.intervals import Interval, Timed, covered_s, overlap_s
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.clips import label_clip
 from eupnea.data.scenes.staged import SCENES, why_skipped
@@ -18,7 +19,6 @@ from eupnea.errors import EupneaError
 from eupnea.evaluate.metrics import mean_or_none
 from eupnea.evaluate.scores import has_scored_rate
 from eupnea.infer import Analyzer, Options
-from eupnea.intervals import Interval, Timed, covered_s, overlap_s
 from eupnea.result import Alert, Result
 
 #: A breath may run this far into a pause, by its echo or a frame's doubt, without being an invented one.

@@ -3,16 +3,16 @@
 import numpy as np
 
 from eupnea.analysis.verdict import mean_duration_s
-from eupnea.arrays import Array
-from eupnea.closeness import is_close
+from eupnea.core.arrays import Array
+from eupnea.core.closeness import is_close
+from eupnea.core.intervals import Interval, covered_s, merge
+from eupnea.core.trust import HIGHEST_BPM
 from eupnea.data.recording import LabelledRecording
 from eupnea.evaluate import metrics
 from eupnea.evaluate.lung_scores import score_lungs
 from eupnea.evaluate.metrics import mean_or_none
 from eupnea.evaluate.outcomes import Outcome, Scores, tabulate
-from eupnea.intervals import Interval, covered_s, merge
 from eupnea.result import SOUND_KINDS, Phase, Result
-from eupnea.trust import HIGHEST_BPM
 
 _HOP_S = 0.01
 PHASE_CLASSES = ("inhale", "exhale", "pause")

@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from eupnea.core.intervals import Interval
+from eupnea.core.storage import read_versioned
 from eupnea.data.leaks import hear, leaks_between_sides, leaks_into, load_heard
 from eupnea.data.partition import PARTITION_VERSION, SIDES, Partition
 from eupnea.data.provenance import describe_model, trained_on
 from eupnea.data.recording import LabelledRecording
 from eupnea.errors import EupneaError
 from eupnea.evaluate.run import select_split
-from eupnea.intervals import Interval
 from eupnea.methods.graphs import Graph
-from eupnea.storage import read_versioned
 
 Sides = Mapping[str, list[LabelledRecording]]
 

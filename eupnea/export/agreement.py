@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.simulate.breathing import simulate
 from eupnea.errors import ModelError
 

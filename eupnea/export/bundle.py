@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.core.storage import read_versioned, write_atomic, write_json
 from eupnea.data.simulate.breathing import simulate
 from eupnea.errors import EupneaError, require_extra
 from eupnea.export import web
@@ -24,7 +25,6 @@ from eupnea.methods.forest import forest_input
 from eupnea.methods.graphs import MANIFEST, Graph, Models, open_session, run_session
 from eupnea.methods.harvill import harvill_input
 from eupnea.methods.sound import Sound
-from eupnea.storage import read_versioned, write_atomic, write_json
 
 SAMPLE_RATES = (8000, 16000, 44100, 48000)
 

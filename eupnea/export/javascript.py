@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from eupnea.version import __version__
+from eupnea.core.version import __version__
 
 _PUBLIC = "Analyzer, MixedBundleError, Monitor"
 

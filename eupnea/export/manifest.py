@@ -4,15 +4,15 @@ import hashlib
 from dataclasses import asdict
 from typing import Any
 
-from eupnea import trust
 from eupnea.analysis import alarms, breaths, chunks, gaps, live, lungs, verdict
-from eupnea.arrays import SAMPLE_RATE
+from eupnea.core import trust
+from eupnea.core.arrays import SAMPLE_RATE
+from eupnea.core.version import __version__
 from eupnea.export.probe import PROBE, probe_outputs
 from eupnea.export.web import describe_runtime
 from eupnea.methods import lung_network, phase_events, sound_events
 from eupnea.methods.graphs import Graph
 from eupnea.result import SOUND_KINDS
-from eupnea.version import __version__
 
 MANIFEST_VERSION = 1
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.methods.graphs import open_session, run_session
 
 #: The sound is from Park and Miller's generator, whose products are exact in JavaScript's numbers. Outputs are

@@ -7,7 +7,7 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.methods.graphs import METADATA_KEY, open_session
 
 #: About the response of soxr, which made the training sound: flat to 3.6 kHz, and 70 dB down from 4.1 kHz.

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from eupnea.arrays import Array
-from eupnea.intervals import Interval
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Interval
 from eupnea.result import Crackle, NamedSound, SoundKind, Wheeze
 
 

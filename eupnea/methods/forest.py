@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from eupnea.arrays import Array
-from eupnea.intervals import Interval
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Interval
 from eupnea.methods.classic.epoch_features import EPOCH_RATE_HZ, epoch_features
 from eupnea.methods.estimates import PhaseEstimate
 from eupnea.methods.graphs import Graph, Models

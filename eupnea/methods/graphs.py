@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.errors import ModelError, refuse_newer
 from eupnea.methods.sound import Sound
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.methods.classic.harvill import FRAME_RATE_HZ, SAMPLE_RATE, log_mel, most_periodic
 from eupnea.methods.classic.spectra import moving_mean
 from eupnea.methods.estimates import RateEstimate

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.methods.estimates import Standard, WheezeEstimate
 from eupnea.methods.graphs import Models
 from eupnea.methods.phase_events import runs_of

@@ -5,12 +5,12 @@ from itertools import compress
 
 import numpy as np
 
+from eupnea.core.trust import CONDITIONS, DOUBTS
 from eupnea.methods.estimates import Hearing, PhaseEstimate, RateEstimate
 from eupnea.methods.graphs import Models
 from eupnea.methods.phase_events import decode_phases
 from eupnea.methods.sound import Sound
 from eupnea.methods.sound_events import decode_sounds
-from eupnea.trust import CONDITIONS, DOUBTS
 
 
 def blstm_rate(sound: Sound, models: Models) -> RateEstimate:

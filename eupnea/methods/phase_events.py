@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
-from eupnea.intervals import Interval
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Interval
 from eupnea.methods.estimates import PhaseEstimate
 
 #: Costs in nats: of any change of state for each second of the breath's period, and of skipping a phase.

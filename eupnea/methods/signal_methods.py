@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.closeness import is_close
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.core.closeness import is_close
 from eupnea.methods.classic import oletic
 from eupnea.methods.classic.fallback import fallback_rate
 from eupnea.methods.classic.fitted import fitted

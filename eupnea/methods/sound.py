@@ -4,7 +4,7 @@ from typing import Any
 
 import soxr
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 
 
 class Sound:

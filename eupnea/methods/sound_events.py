@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.methods.phase_events import runs_of
 from eupnea.result import SOUND_KINDS, NamedSound
 

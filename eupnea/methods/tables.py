@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar
 
-from eupnea.arrays import SAMPLE_RATE
+from eupnea.core.arrays import SAMPLE_RATE
 from eupnea.methods.classic.aya import aya_rate
 from eupnea.methods.classic.fahed import fahed_rate
 from eupnea.methods.classic.fallback import band_autocorrelation_rate

@@ -9,13 +9,13 @@ import numpy as np
 import soundfile
 from matplotlib.figure import Figure
 
+from eupnea.core.storage import claim_folder, replacing, write_atomic, write_json
 from eupnea.data.partition import Partition
 from eupnea.data.scenes.recipe import Drawn
 from eupnea.errors import EupneaError
 from eupnea.models.common.batches import Shown
 from eupnea.models.common.config import Config, NetworkSettings
 from eupnea.models.common.machines import learner_class
-from eupnea.storage import claim_folder, replacing, write_atomic, write_json
 
 EXAMPLES_VERSION, MOST_EXAMPLES = 1, 100
 #: The simulated sounds, and the stocks of calls and codecs, are made as for a run of so many examples.

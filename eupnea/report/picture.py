@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from eupnea.analysis.chunks import Chunk
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.methods.classic.spectra import power_spectrogram
 from eupnea.methods.estimates import RateEstimate, WheezeEstimate
 from eupnea.result import Result

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from eupnea.closeness import tolerance_bpm
+from eupnea.core.closeness import tolerance_bpm
+from eupnea.core.storage import replacing
 from eupnea.evaluate.lung_scores import event_scores
 from eupnea.evaluate.metrics import roc_curve
 from eupnea.evaluate.outcomes import Outcome
 from eupnea.evaluate.scores import has_scored_rate
-from eupnea.storage import replacing
 
 
 def _panels(count: int, width: float = 4.2, height: float = 4.2) -> tuple[Figure, list[Any]]:

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from eupnea.core.storage import write_atomic
 from eupnea.evaluate.outcomes import Outcome
 from eupnea.report.tables import csv_line
-from eupnea.storage import write_atomic
 
 PREDICTIONS_VERSION = 1
 _FOUND = ("status", "rate_bpm", "confidence", "inhale_s", "exhale_s", "ie_ratio", "wheezing", "crackling")

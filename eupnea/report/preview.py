@@ -12,7 +12,7 @@ import numpy as np
 import soundfile
 
 from eupnea.analysis.chunks import Chunk
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.methods.classic.spectra import power_spectrogram
 
 PREVIEW_VERSION = 1

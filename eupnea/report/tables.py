@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sized
 from typing import Any
 
 from eupnea.audio.clock import Clock
+from eupnea.core.intervals import Interval
 from eupnea.data.labels import format_track
-from eupnea.intervals import Interval
 from eupnea.result import Result
 
 _FIELDS = (

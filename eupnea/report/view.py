@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 from eupnea.audio.clock import clock_settings
+from eupnea.core.version import __version__
 from eupnea.infer import Analyzer
 from eupnea.report.tables import summary
 from eupnea.result import Result, SoundKind
-from eupnea.version import __version__
 
 VIEW_VERSION = 1
 VIEWER = Path(__file__).with_name("viewer")

@@ -7,11 +7,11 @@ from PIL import Image, ImageDraw, ImageFont
 
 from eupnea.analysis.chunks import split_stream
 from eupnea.analysis.findings import NOTHING
-from eupnea.arrays import SAMPLE_RATE
+from eupnea.core.arrays import SAMPLE_RATE
+from eupnea.core.intervals import covered_s
+from eupnea.core.storage import replacing
 from eupnea.evaluate.scenes import Played
-from eupnea.intervals import covered_s
 from eupnea.report.picture import Sketch
-from eupnea.storage import replacing
 
 _COLUMNS, _ROWS, _HEIGHT = 2, 6, 228
 

@@ -10,7 +10,7 @@ from eupnea.analysis.checked import COUNTED, apply_marks
 from eupnea.analysis.findings import NOTHING, Findings, TimedEstimate
 from eupnea.analysis.unheard import within_band
 from eupnea.analysis.verdict import WARNINGS, assemble
-from eupnea.intervals import Interval
+from eupnea.core.intervals import Interval
 from eupnea.methods.estimates import RateEstimate
 from eupnea.report.view import TRACK_KINDS, marks_of
 

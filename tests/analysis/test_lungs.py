@@ -5,9 +5,9 @@ import pytest
 
 from eupnea import Wheeze, analyze
 from eupnea.analysis.lungs import cycles_of, judge, overall, weigh
+from eupnea.core.intervals import Interval
 from eupnea.data.simulate.breathing import simulate
 from eupnea.data.simulate.chest import crackling
-from eupnea.intervals import Interval
 from eupnea.methods.estimates import Standard
 from eupnea.methods.graphs import Models
 from eupnea.methods.lung_network import decode_lung_sounds

@@ -11,9 +11,9 @@ from eupnea.analysis.alarms import Alarms, Observation
 from eupnea.analysis.breaths import variability, whole_breaths
 from eupnea.analysis.gaps import describe, outside
 from eupnea.audio.mono import read_mono
+from eupnea.core.intervals import Interval, covered_s
 from eupnea.data.simulate.breathing import simulate
 from eupnea.evaluate.metrics import count_matches
-from eupnea.intervals import Interval, covered_s
 from eupnea.methods.sound_events import decode_sounds
 from tests.scenes import coughs
 from tests.sounds import RATE, breathing, hiss

@@ -14,9 +14,9 @@ from eupnea.analysis.gaps import describe
 from eupnea.analysis.unheard import without_lost_time
 from eupnea.audio.joined import open_night
 from eupnea.batch.join.plan import plan_nights
+from eupnea.core.intervals import Interval
 from eupnea.data.sets import load_recordings
 from eupnea.infer import Options
-from eupnea.intervals import Interval
 from tests.conftest import call
 from tests.sounds import RATE, breathing, hiss, write
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from eupnea.batch.local import run_here
+from eupnea.core.storage import alone_in
 from eupnea.data.journal import JOURNAL, StoredTracks
-from eupnea.storage import alone_in
 from tests.conftest import call, folder_from
 from tests.sounds import breathing, write
 
@@ -164,5 +164,5 @@ def test_one_run_at_a_time(monkeypatch):
         raise PermissionError(13, "Permission denied")
 
     monkeypatch.setitem(sys.modules, "msvcrt", types.SimpleNamespace(locking=held, LK_NBLCK=2))
-    monkeypatch.setattr("eupnea.storage.sys", types.SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("eupnea.core.storage.sys", types.SimpleNamespace(platform="win32"))
     assert "another eupnea" in call("infer", "mon", "--out", "r").err

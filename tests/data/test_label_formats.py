@@ -5,11 +5,11 @@ import struct
 
 import pytest
 
+from eupnea.core.intervals import Interval
 from eupnea.data.labels import format_track, read_track
 from eupnea.data.sets import load_recordings
 from eupnea.errors import EupneaError
 from eupnea.evaluate.metrics import count_matches
-from eupnea.intervals import Interval
 from tests.conftest import call
 from tests.sounds import hiss, write
 

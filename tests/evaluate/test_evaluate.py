@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from eupnea import Breath, Crackle, Phase, Result, Wheeze
+from eupnea.core.intervals import Interval
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate.noise import add_white_noise
 from eupnea.evaluate import metrics
 from eupnea.evaluate.outcomes import Outcome
 from eupnea.evaluate.scores import score_all
-from eupnea.intervals import Interval
 from tests.conftest import call
 from tests.sounds import breathing
 

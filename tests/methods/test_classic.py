@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eupnea import analyze
+from eupnea.core.intervals import Interval, covered_s, merge
 from eupnea.data.simulate.breathing import simulate
 from eupnea.evaluate.metrics import flagging_score
-from eupnea.intervals import Interval, covered_s, merge
 from eupnea.methods.classic import oletic
 from eupnea.methods.classic.epoch_features import epoch_features
 from eupnea.methods.classic.fitted import fitted

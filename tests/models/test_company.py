@@ -12,13 +12,13 @@ from eupnea.analysis.alarms import AlarmRules  # noqa: E402
 from eupnea.analysis.findings import Findings  # noqa: E402
 from eupnea.analysis.live import has_dropped  # noqa: E402
 from eupnea.analysis.verdict import WARNINGS, assemble  # noqa: E402
+from eupnea.core.trust import CONDITIONS  # noqa: E402
 from eupnea.methods.estimates import RateEstimate  # noqa: E402
 from eupnea.methods.graphs import Models  # noqa: E402
 from eupnea.models.breath.features import mel_power  # noqa: E402
 from eupnea.models.breath.graph import SHAPES, BreathGraph  # noqa: E402
 from eupnea.models.breath.static import is_static  # noqa: E402
 from eupnea.result import Phase  # noqa: E402
-from eupnea.trust import CONDITIONS  # noqa: E402
 from tests.conftest import shipped_net  # noqa: E402
 from tests.scenes import pausing, turning  # noqa: E402
 from tests.sounds import RATE, breathing, gated, hiss  # noqa: E402

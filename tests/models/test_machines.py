@@ -9,9 +9,9 @@ import pytest
 
 torch = pytest.importorskip("torch")
 
+from eupnea.core.storage import alone_in, claim_folder  # noqa: E402
 from eupnea.models.common import machines  # noqa: E402
 from eupnea.models.common.loggers import make_logger  # noqa: E402
-from eupnea.storage import alone_in, claim_folder  # noqa: E402
 from tests.conftest import call  # noqa: E402
 
 TINY = ("fit.epochs=1", "fit.steps_per_epoch=1", "fit.batch_size=2", "model.units=4", "data.report_test=false")

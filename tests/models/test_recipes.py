@@ -10,6 +10,7 @@ import soundfile
 pytest.importorskip("torch")
 
 from eupnea import EupneaError
+from eupnea.core.trust import CONDITIONS
 from eupnea.data.partition import make_partition
 from eupnea.data.scenes.processors import PROCESSORS
 from eupnea.data.sets import load_recordings
@@ -20,7 +21,6 @@ from eupnea.models.breath.shown import sound_of
 from eupnea.models.breath.targets import staged_targets
 from eupnea.models.config_files import load_config
 from eupnea.models.wheeze import scenes as lung_scenes
-from eupnea.trust import CONDITIONS
 from tests.conftest import call
 from tests.scenes import write_scenes_data
 from tests.sounds import breathing

@@ -11,9 +11,9 @@ from eupnea.analysis.edits import SAME_S, Edits
 from eupnea.analysis.gaps import voices_of
 from eupnea.analysis.recount import PHASES
 from eupnea.clinic.models import Correction, Verdict
+from eupnea.core.intervals import Interval, overlap_s
 from eupnea.errors import EupneaError
 from eupnea.infer import distrust
-from eupnea.intervals import Interval, overlap_s
 from eupnea.report.view import TRACK_KINDS, Mark, marks_of
 from eupnea.result import Result
 

@@ -26,8 +26,8 @@ from django.db.migrations.loader import MigrationLoader
 
 from eupnea.clinic.hosting import start
 from eupnea.clinic.hosting.folder import Folder, flush, put_in_place
+from eupnea.core.storage import replacing
 from eupnea.errors import EupneaError, refuse_newer
-from eupnea.storage import replacing
 
 BACKUP_VERSION = 1
 _MOST_SOUND_BEFORE_UPGRADE = 10**9

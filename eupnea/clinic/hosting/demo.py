@@ -10,10 +10,10 @@ import soundfile
 from django.conf import settings
 from django.utils import timezone
 
-from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.clinic.intake.store import store_upload
 from eupnea.clinic.models import CLINICIAN, PATIENT, User
 from eupnea.clinic.people import accounts
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.simulate.breathing import simulate
 
 _VISITS, _DAYS_APART, _RECORD_S = 14, 3, 30

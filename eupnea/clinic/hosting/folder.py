@@ -12,8 +12,8 @@ from typing import Any
 
 from filelock import FileLock
 
+from eupnea.core.storage import read_versioned, replacing
 from eupnea.errors import EupneaError
-from eupnea.storage import read_versioned, replacing
 
 FOLDER_VERSION = 1
 _ABANDONED_S = 3600

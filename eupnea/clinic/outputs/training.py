@@ -11,19 +11,19 @@ import numpy as np
 import soundfile
 
 from eupnea.analysis.checked import VERDICTS
-from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.decode import open_file
 from eupnea.audio.tracks import choose_track
 from eupnea.clinic.assessment.marks import checked_stretches, corrected_marks, counted_rate_bpm, said_in, within
 from eupnea.clinic.models import Recording
 from eupnea.clinic.people import access
 from eupnea.clinic.people.consent import standings_of
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.core.intervals import Interval
+from eupnea.core.storage import write_json
 from eupnea.data.labels import format_track
 from eupnea.errors import AudioError, EupneaError
 from eupnea.infer import Analyzer, Options
-from eupnea.intervals import Interval
 from eupnea.report.tables import csv_line
-from eupnea.storage import write_json
 
 SET_VERSION = 1
 _ORIGINS = {True: "model-labelled, corrected by a clinician", False: "model-labelled, confirmed by a clinician"}

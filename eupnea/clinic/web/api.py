@@ -38,8 +38,8 @@ from eupnea.clinic.web.schemas import (
     describe,
     describe_note,
 )
+from eupnea.core.intervals import overlap_s
 from eupnea.errors import EupneaError
-from eupnea.intervals import overlap_s
 from eupnea.report.view import Mark, view_of
 
 _DEEP = 10_000

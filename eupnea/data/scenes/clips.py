@@ -6,7 +6,7 @@ A clip has one label for the whole, so these times are worked out from its loudn
 import numpy as np
 from scipy import ndimage, signal
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.scenes.scene import EXHALE, INHALE, NAMES, PAUSE, Scene, to_frames
 
 #: How far below the clip's peak a sound must reach somewhere, and to where it lasts. A gasp is fainter than the first.

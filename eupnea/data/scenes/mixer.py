@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.scenes.scene import ANY_PHASE, FRAME, FRAME_RATE_HZ, PAUSE, Scene, join, to_frames, to_samples
 
 #: Levels are compared in this band, where a breath is heard; below it is mostly rumble.

@@ -7,7 +7,7 @@ import av
 import numpy as np
 import soxr
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.scenes.mixer import Mixer
 from eupnea.data.scenes.recipe import amplitude_ratio
 from eupnea.data.scenes.scene import Scene, to_frames, to_samples

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.result import SOUND_KINDS
 
 FRAME_RATE_HZ = 40

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import ndimage
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.scenes.mixer import Mixer
 from eupnea.data.scenes.recipe import power_ratio
 from eupnea.data.scenes.scene import FRAME_RATE_HZ, PAUSE, Scene

@@ -8,8 +8,9 @@ from itertools import product
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.closeness import is_close
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.core.closeness import is_close
+from eupnea.core.intervals import Interval
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.clips import label_clip
 from eupnea.data.scenes.mixer import Mixer
@@ -19,7 +20,6 @@ from eupnea.data.scenes.staged import LOOPED_S, NEED_A_ROOM, SCENES, STEPS, why_
 from eupnea.data.scenes.steps import Stage
 from eupnea.data.simulate.distractors import simulate_distractor
 from eupnea.data.spans import read_span
-from eupnea.intervals import Interval
 
 EVERYDAY = ("room", "bedside", "held breath", "interrupted")
 ALL_SCENES = tuple(dict.fromkeys([*EVERYDAY, *SCENES]))

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.intervals import Interval
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.core.intervals import Interval
 
 Microphone = Literal["phone", "stethoscope", "mask"]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.simulate.breathing import shaped_noise
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.simulate.distractors import simulate_snore
 from eupnea.data.simulate.rooms import simulate_room
 from eupnea.data.simulate.voices import simulate_coughs, simulate_talk

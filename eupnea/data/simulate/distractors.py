@@ -10,7 +10,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.simulate.breathing import heartbeats, shaped_noise
 
 _WORDS = (  # noqa: SIM905

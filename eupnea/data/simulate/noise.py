@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 
 
 def add_white_noise(samples: Array, snr_db: float, rng: np.random.Generator) -> Array:

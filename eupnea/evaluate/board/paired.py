@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 
 _DRAWS, _TAIL = 2000, 0.025
 Unit = Literal["share", "score", "bpm"]

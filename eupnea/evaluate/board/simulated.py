@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate.breathing import Microphone, simulate
 from eupnea.data.simulate.chest import crackling

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eupnea.closeness import is_close
+from eupnea.core.closeness import is_close
 from eupnea.evaluate import lung_scores, scores
 from eupnea.evaluate.outcomes import Outcome
 

@@ -1,4 +1,4 @@
-// Spans of time, as eupnea/intervals.py. A list that is called `ordered` is sorted and has no overlaps.
+// Spans of time, as eupnea/core/intervals.py. A list that is called `ordered` is sorted and has no overlaps.
 
 export const round = (value, digits = 3) => (value == null ? null : Number(value.toFixed(digits)));
 export const sum = (values) => values.reduce((total, value) => total + value, 0);

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 
 _BAND_HZ, _ORDER = (300, 3000), 8
 #: The paper states neither the ripple, the envelope's cutoff nor what counts as a peak. These suit the

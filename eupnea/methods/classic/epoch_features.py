@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.methods.classic.fahed import low_pass
 from eupnea.methods.classic.spectra import frames_of, mel_filters, moving_mean
 

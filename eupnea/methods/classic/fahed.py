@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 
 _SOUND_CUTOFF_HZ, _BAND_HZ = 3800, (0.09, 1.0)
 #: The paper gives the envelope filter's order but not its cutoff; this is read as the top of the band searched.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.methods.classic.fitted import fitted
 from eupnea.methods.classic.spectra import autocorrelation, local_maxima, moving_mean, power_spectrogram, refine_peak
 from eupnea.methods.estimates import RateEstimate

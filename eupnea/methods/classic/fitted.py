@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from eupnea.storage import read_versioned
+from eupnea.core.storage import read_versioned
 
 FITTED_PATH = Path(__file__).with_name("fitted.json")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.methods.classic.fitted import fitted
 from eupnea.methods.classic.spectra import autocorrelation, frames_of, local_maxima, mel_filters, power_spectrogram
 

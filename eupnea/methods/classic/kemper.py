@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
-from eupnea.intervals import Interval
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.core.intervals import Interval
 from eupnea.methods.classic.spectra import local_maxima, power_spectrogram
 from eupnea.methods.estimates import PhaseEstimate
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 
 
 def frames_of(samples: Array, size: int, hop: int) -> Array:

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.scenes.mixer import FLAT_BELOW_HZ, Mixer
 from eupnea.data.scenes.recipe import power_ratio
 from eupnea.models.breath.features import ABOVE_RUMBLE, MEL_FRAME_RATE_HZ, band_centres_hz, mel_power

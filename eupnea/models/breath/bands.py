@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.scenes.recipe import power_ratio
 from eupnea.models.breath.features import BANDS
 from eupnea.models.common.wander import wander

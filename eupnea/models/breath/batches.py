@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.recipe import Recipe

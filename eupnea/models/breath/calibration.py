@@ -8,15 +8,15 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
-from eupnea.arrays import Array
-from eupnea.closeness import is_close
+from eupnea.core.arrays import Array
+from eupnea.core.closeness import is_close
+from eupnea.core.trust import BARRING, CONDITIONS
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.staged import why_skipped
 from eupnea.data.scenes.suite import ALL_SCENES, Suite, Trial
 from eupnea.data.trials import trial_clips
 from eupnea.methods.sound_events import decode_sounds
 from eupnea.models.breath.rate_head import FRAME_RATE_HZ
-from eupnea.trust import BARRING, CONDITIONS
 
 #: The `ok` threshold has the least cost, where a wrong `ok` costs this many right rates left `uncertain`.
 #: A cap on the share of wrong ones would let one mislabelled recording push it to the top.

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from eupnea import trust
+from eupnea.core import trust
 from eupnea.models.breath.rate_head import FRAME_RATE_HZ
 
 #: What the rise of an inhale adds to a start's worth. Fitting the network's cycle is worth up to 1.

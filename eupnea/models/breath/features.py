@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from torchaudio import transforms
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.models.common.spectrum import at_least
 
 BANDS, WINDOW, HOP = 40, 320, 200

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from eupnea import trust
-from eupnea.arrays import SAMPLE_RATE
+from eupnea.core import trust
+from eupnea.core.arrays import SAMPLE_RATE
 from eupnea.data.partition import Partition
 from eupnea.data.scenes.suite import Trial
 from eupnea.export.agreement import check_waveforms

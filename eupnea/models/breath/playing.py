@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.scenes.recipe import Drawn, Recipe, Step, follow, power_ratio
 from eupnea.data.scenes.scene import FRAME_RATE_HZ, Scene, join
 from eupnea.models.breath import bands

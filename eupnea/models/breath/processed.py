@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.scenes.processors import PROCESSORS, process_in_room, why_missing
 from eupnea.data.scenes.recipe import Recipe, draw_values, happens
 from eupnea.data.scenes.scene import FRAME_RATE_HZ

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.scenes import steps
 from eupnea.data.scenes.recipe import power_ratio
 from eupnea.data.scenes.scene import FRAME_RATE_HZ

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.scenes.scene import NAMES
 from eupnea.models.breath.band_mixer import hiss_spectrum
 from eupnea.models.breath.features import HOP, band_centres_hz, mel_transform

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.scenes.recipe import Recipe
 from eupnea.data.scenes.scene import FRAME_RATE_HZ, Scene
 from eupnea.data.scenes.steps import Stage

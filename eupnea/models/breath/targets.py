@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
+from eupnea.core.trust import CONDITIONS
 from eupnea.data.scenes.scene import Scene
 from eupnea.models.breath.stage import TrackStage
 from eupnea.models.breath.tracks import Track
 from eupnea.models.common.batches import Batch
-from eupnea.trust import CONDITIONS
 
 #: The weights of the cycle and of the phase where nobody breathes.
 _RESTING_CYCLE, _RESTING_PHASE = 0.3, 0.4

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.recording import LabelledRecording
 from eupnea.models.common.teacher import embed, frames_within, make_classifier
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.clips import label_clip
 from eupnea.data.scenes.recipe import Drawn

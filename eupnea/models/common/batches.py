@@ -8,7 +8,7 @@ import lightning
 import numpy as np
 from torch.utils.data import DataLoader, Dataset
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.partition import Partition
 from eupnea.data.scenes.recipe import Drawn
 from eupnea.models.common.config import Config

@@ -14,9 +14,9 @@ from rich import progress
 from rich.console import Console
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
+from eupnea.core.storage import write_atomic
+from eupnea.core.version import __version__
 from eupnea.models.common.learner import MONITORED
-from eupnea.storage import write_atomic
-from eupnea.version import __version__
 
 
 class Curves(lightning.Callback):

@@ -13,12 +13,12 @@ import onnx
 import torch
 from onnx import numpy_helper
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
+from eupnea.core.storage import write_atomic
 from eupnea.errors import ModelError
 from eupnea.export.agreement import check_agreement
 from eupnea.methods.graphs import GRAPH_VERSION, METADATA_KEY, WEIGHTS, Graph, graphs_in, open_session, run_session
 from eupnea.models.common.branch import make_branches, subgraphs
-from eupnea.storage import write_atomic
 
 OPSET, IR_VERSION = 17, 8
 

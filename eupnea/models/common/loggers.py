@@ -10,8 +10,8 @@ from lightning.pytorch.loggers import CSVLogger, Logger
 from lightning.pytorch.loggers.csv_logs import ExperimentWriter
 from lightning.pytorch.loggers.logger import rank_zero_experiment
 
+from eupnea.core.storage import write_atomic
 from eupnea.errors import EupneaError
-from eupnea.storage import write_atomic
 
 _BY_NAME = {"tensorboard": "TensorBoardLogger", "csv": "CSVLogger"}
 

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 
 #: The DFT's first factor.
 _RADIX = 32

@@ -9,11 +9,11 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from eupnea.arrays import Array
 from eupnea.audio.mono import read_mono
+from eupnea.core.arrays import Array
+from eupnea.core.intervals import Interval
 from eupnea.data.recording import LabelledRecording
 from eupnea.errors import ModelError
-from eupnea.intervals import Interval
 
 _NAME, _SAMPLE_RATE, _FRAME_RATE_HZ, _CHUNK_S = "openai/whisper-tiny", 16000, 50, 30
 

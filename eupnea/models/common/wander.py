@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 
 
 def wander(rng: np.random.Generator, count: int, step: float) -> Array:

@@ -6,8 +6,8 @@ import lightning
 import numpy as np
 from torch.utils.data import DataLoader
 
-from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.mono import read_mono
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.errors import EupneaError

@@ -10,7 +10,7 @@ from sklearn.feature_selection import RFE, f_classif
 from sklearn.metrics import recall_score
 from sklearn.model_selection import GridSearchCV, GroupKFold
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.models.forest.settings import ForestSettings
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
 from eupnea.audio.mono import read_mono
+from eupnea.core.arrays import Array
 from eupnea.data.recording import LabelledRecording
 from eupnea.errors import EupneaError
 from eupnea.methods.classic.harvill import FRAME_RATE_HZ, SAMPLE_RATE, log_mel, most_periodic

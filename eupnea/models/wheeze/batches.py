@@ -12,8 +12,8 @@ import numpy as np
 import soxr
 import torch
 
-from eupnea.arrays import SAMPLE_RATE, Array
 from eupnea.audio.mono import read_mono
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.processors import process_in_room, why_missing

@@ -11,7 +11,7 @@ import numpy as np
 from eupnea.analysis.chunks import WHOLE_S
 from eupnea.analysis.lungs import weigh
 from eupnea.analysis.pipeline import listen
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.spans import read_span
 from eupnea.evaluate.metrics import flagging_score

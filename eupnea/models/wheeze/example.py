@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.scenes.recipe import Drawn, power_ratio
 from eupnea.models.common.batches import Batch
 from eupnea.models.wheeze.features import TRAINING_RATE

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 from torchaudio import functional
 
-from eupnea.arrays import SAMPLE_RATE
+from eupnea.core.arrays import SAMPLE_RATE
 
 #: Bins of 15.6 Hz from 78 to 1312 Hz.
 WHEEZE_WINDOW, WHEEZE_HOP, WHEEZE_BINS = 512, 256, range(5, 85)

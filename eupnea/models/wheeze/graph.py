@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from eupnea.analysis.lungs import FEWEST_RETURNS, RETURNING_SHARE
-from eupnea.arrays import SAMPLE_RATE
+from eupnea.core.arrays import SAMPLE_RATE
 from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.export.agreement import check_waveforms

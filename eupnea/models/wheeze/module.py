@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.partition import Partition
 from eupnea.evaluate.metrics import area_under_roc
 from eupnea.models.common.config import Config

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from eupnea.arrays import SAMPLE_RATE
+from eupnea.core.arrays import SAMPLE_RATE
 from eupnea.models.common.precision import fast_precision
 from eupnea.models.common.spectrum import median_over_time
 from eupnea.models.wheeze.features import CRACKLE_BINS, CRACKLE_HOP, WHEEZE_BINS, WHEEZE_HOP, WHEEZE_WINDOW

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.scenes.recipe import amplitude_ratio, power_ratio
 from eupnea.data.simulate import chest
 from eupnea.data.simulate.breathing import wheeze_tone

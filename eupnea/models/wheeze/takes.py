@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import soxr
 
-from eupnea.arrays import SAMPLE_RATE, Array
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.core.intervals import Timed
 from eupnea.data.recording import LabelledRecording
-from eupnea.intervals import Timed
 from eupnea.models.wheeze.features import TRAINING_RATE, WHEEZE_HOP, WHEEZE_WINDOW
 from eupnea.models.wheeze.net import SOUGHT
 

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.model_selection import GroupKFold
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 from eupnea.data.recording import LabelledRecording
 from eupnea.models.common.teacher import embed, frames_within, make_classifier
 from eupnea.models.wheeze.net import SOUGHT

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from eupnea.core.storage import claim_folder, write_json
 from eupnea.data.provenance import describe_model
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.sets import load_recordings
@@ -16,7 +17,6 @@ from eupnea.infer import Analyzer, Options, PathLike
 from eupnea.methods.graphs import Graph, Models
 from eupnea.report.predictions import write_predictions
 from eupnea.report.terminal import with_progress
-from eupnea.storage import claim_folder, write_json
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import lightning
 import torch
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 
+from eupnea.core.storage import alone_in, claim_folder, read_versioned, write_atomic, write_json
 from eupnea.data.leaks import HEARD, hear, leaks_between_sides, save_heard
 from eupnea.data.partition import Partition, describe_split, make_partition
 from eupnea.data.provenance import describe_change, fingerprints, public_marks
@@ -36,7 +37,6 @@ from eupnea.models.config_files import has_recipe, load_config
 from eupnea.report.plots import plot_curves
 from eupnea.report.predictions import write_predictions
 from eupnea.report.terminal import with_progress
-from eupnea.storage import alone_in, claim_folder, read_versioned, write_atomic, write_json
 
 RUN_VERSION = DATA_VERSION = 1
 _log = logging.getLogger("eupnea")

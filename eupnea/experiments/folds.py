@@ -4,17 +4,17 @@ import logging
 from pathlib import Path
 from typing import Any
 
+from eupnea.core.storage import claim_folder, write_json
 from eupnea.data.partition import Partition
 from eupnea.data.sets import load_recordings
 from eupnea.errors import EupneaError
 from eupnea.evaluate.outcomes import Outcome
 from eupnea.evaluate.run import evaluate
 from eupnea.evaluate.scores import score_all
+from eupnea.experiments.train import RUN_VERSION, run_options, train, wanted_recordings
 from eupnea.models.common.config import Config
 from eupnea.models.common.machines import learner_class
 from eupnea.report.predictions import write_predictions
-from eupnea.storage import claim_folder, write_json
-from eupnea.train import RUN_VERSION, run_options, train, wanted_recordings
 
 
 def _check(config: Config, data: Path, subjects: int, folds: int) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eupnea.arrays import Array
+from eupnea.core.arrays import Array
 
 
 def tolerance_bpm(true_bpm: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Training runs, cross-validation over them, and the measuring of a model."""
