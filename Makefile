@@ -5,13 +5,18 @@ BIN := .venv/bin
 RELEASED ?= 7057b75
 SPLIT ?= validation
 
-.PHONY: demo test lint accuracy benchmark web-runtime
+.PHONY: demo test browsers lint accuracy benchmark web-runtime
 
 demo: .venv/base-installed
 	$(BIN)/eupnea demo
 
 test: .venv/dev-installed web-runtime
 	if [ -d .venv/web ]; then export EUPNEA_WEB_RUNTIME=.venv/web; fi; $(BIN)/pytest --numprocesses auto --dist worksteal
+
+# The pages in Firefox and WebKitGTK, which takes five minutes. Screenshots go to .venv/screenshots.
+browsers: .venv/dev-installed web-runtime
+	mkdir -p .venv/screenshots
+	EUPNEA_BROWSERS=.venv/screenshots EUPNEA_WEB_RUNTIME=.venv/web $(BIN)/pytest tests/browsers
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
