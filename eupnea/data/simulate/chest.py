@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eupnea.core.arrays import Array
-from eupnea.data.simulate.breathing import shaped_noise
+from eupnea.core.arrays import SAMPLE_RATE, Array
+from eupnea.data.simulate.breathing import Simulation, shaped_noise
 
 
 def crackling(rng: np.random.Generator, count: int, sample_rate: int) -> Array:
@@ -18,6 +18,13 @@ def crackling(rng: np.random.Generator, count: int, sample_rate: int) -> Array:
         click = np.sin(5 * np.pi * position**0.7) * (1 - np.cos(2 * np.pi * np.sqrt(position))) / 2
         sound[start : start + len(click)] += click * rng.choice([-1, 1]) * np.exp(rng.normal(-0.4, 0.45))
     return sound[:count]
+
+
+def add_crackles(rng: np.random.Generator, person: Simulation, loudness: float) -> None:
+    """In place, to each inhale of a simulation at 8 kHz."""
+    for inhale in (phase for phase in person.phases if phase.label == "inhale"):
+        heard = person.samples[round(inhale.start_s * SAMPLE_RATE) : round(inhale.end_s * SAMPLE_RATE)]
+        heard += loudness * crackling(rng, len(heard), SAMPLE_RATE) if len(heard) else 0
 
 
 def rubbing(rng: np.random.Generator, count: int, sample_rate: int) -> Array:

@@ -10,7 +10,7 @@ import soundfile
 from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.simulate.breathing import Microphone, simulate
-from eupnea.data.simulate.chest import crackling
+from eupnea.data.simulate.chest import add_crackles
 from eupnea.data.simulate.clips import CLIPS
 
 #: No run's seed, which is below this, gives the same sounds.
@@ -32,9 +32,8 @@ def _person(folder: Path, rate_bpm: int, microphone: Microphone, sound: str) -> 
     truth = simulate(
         rate_bpm, _LENGTH_S, microphone=microphone, wheeze_hz=wheeze_hz, seed=_SEED + int(rng.integers(_SEED))
     )
-    for inhale in (phase for phase in truth.phases if phase.label == "inhale" and sound == "crackle"):
-        heard = truth.samples[round(inhale.start_s * SAMPLE_RATE) : round(inhale.end_s * SAMPLE_RATE)]
-        heard += _CRACKLE_SHARE * crackling(rng, len(heard), SAMPLE_RATE) if len(heard) else 0
+    if sound == "crackle":
+        add_crackles(rng, truth, _CRACKLE_SHARE)
     cycles = tuple(cycle for cycle in truth.cycles if cycle.start_s >= 0 and cycle.end_s <= _LENGTH_S)
     events = {
         one: tuple(c._replace(label=one if one == sound else "normal") for c in cycles) for one in ("wheeze", "crackle")

@@ -19,7 +19,7 @@ from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.processors import process_in_room, why_missing
 from eupnea.data.scenes.recipe import Drawn, draw_values, happens
 from eupnea.data.simulate.breathing import Microphone, simulate, simulate_anyone
-from eupnea.data.simulate.chest import crackling
+from eupnea.data.simulate.chest import add_crackles
 from eupnea.data.simulate.clips import CLIPS
 from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, synthesise_speeches
 from eupnea.models.common.batches import Batch, SeededData, Shown, stack
@@ -67,10 +67,8 @@ def _simulated_chest(rng: np.random.Generator) -> Array:
     microphone: Microphone = "stethoscope" if rng.random() < 0.8 else "phone"
     seed, snr_db = int(rng.integers(1 << 31)), rng.uniform(3, 35)
     person = simulate(rng.uniform(12, 50), 9, microphone=microphone, wheeze_hz=wheeze_hz, snr_db=snr_db, seed=seed)
-    loudness = rng.uniform(0.1, 0.7) if rng.random() < 0.4 else 0
-    for inhale in (phase for phase in person.phases if phase.label == "inhale" and loudness):
-        heard = person.samples[int(inhale.start_s * SAMPLE_RATE) : int(inhale.end_s * SAMPLE_RATE) + 1]
-        heard += loudness * crackling(rng, len(heard), SAMPLE_RATE) if len(heard) else 0
+    if rng.random() < 0.4:
+        add_crackles(rng, person, rng.uniform(0.1, 0.7))
     return person.samples
 
 
