@@ -1,5 +1,6 @@
 """The whole analysis on scenes: rooms, microphones, voices, pauses, other breathers, and what is no breath."""
 
+import logging
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -147,6 +148,8 @@ def play_scenes(
         played = (play(trial, analyzer) for trial in suite.around(recording, scenes))
         clean = next(played)
         breathing += [clean, *played] if clean.close else [clean]  # or the scene would be blamed for the recording
+    for note in suite.notes():
+        logging.getLogger("eupnea").warning("%s", note)
     others, clips = ([play(t, analyzer) for t in trials] for trials in (suite.without_breathing(), suite.named_clips()))
     return breathing, others, clips
 

@@ -25,7 +25,8 @@ KEEP_SAVED = """
 """
 FINDINGS_IN_THEIR_ROWS = """
   const bottom = (element) => element.getBoundingClientRect().bottom;
-  return [...document.querySelectorAll(".result .findings > *")].every((one) => bottom(one) <= bottom(one.closest("tr")));
+  const findings = [...document.querySelectorAll(".result .findings > *")];
+  return findings.length && findings.every((one) => bottom(one) <= bottom(one.closest("tr")));
 """
 
 

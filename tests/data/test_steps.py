@@ -118,10 +118,20 @@ def test_the_scenes_hold_what_their_names_say(side):
         assert drop_db[0] < 20 * np.log10(loud.std() / quiet.std()) < drop_db[1]
 
 
+def test_a_recording_that_a_scene_leaves_out_is_counted(side):
+    breather = next(recording for recording in side if recording.rate_bpm)
+    suite = Suite([breather], 2)
+    assert [trial.scene for trial in suite.around(breather, ["partner"])] == ["clean"]
+    assert suite.notes() == [
+        "The scene 'partner' leaves out 1 recording(s), for lack of another person with another rate."
+    ]
+
+
 def test_a_scene_whose_library_is_missing_is_skipped_with_a_word(side, monkeypatch):
     monkeypatch.setattr(processors, "find_spec", lambda name: None)
     breather = next(recording for recording in side if recording.rate_bpm)
-    assert set(ALL_SCENES) - {trial.scene for trial in Suite(side, 1).around(breather, ALL_SCENES)} == {
+    suite = Suite(side, 1)
+    assert set(ALL_SCENES) - {trial.scene for trial in suite.around(breather, ALL_SCENES)} == {
         "call",
         "neural suppressor",
     }

@@ -14,7 +14,7 @@ from eupnea.core.intervals import Interval
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.clips import label_clip
 from eupnea.data.scenes.mixer import Mixer
-from eupnea.data.scenes.recipe import follow
+from eupnea.data.scenes.recipe import Recipe, follow
 from eupnea.data.scenes.scene import EXHALE, FRAME_RATE_HZ, Scene, join, to_frames, to_samples
 from eupnea.data.scenes.staged import LOOPED_S, NEED_A_ROOM, SCENES, STEPS, why_skipped
 from eupnea.data.scenes.steps import Stage
@@ -59,6 +59,7 @@ class Suite:
         self._recordings, self._repeats = recordings, repeats
         self._clip, self._breath = cache(self._read_clip), lru_cache(maxsize=32)(self._read_breath)
         self._rooms = self.clips("room")
+        self._left_out: dict[tuple[str, str], set[str]] = {}
 
     def clips(self, kind: str) -> list[LabelledRecording]:
         return [recording for recording in self._recordings if recording.kind == kind]
@@ -105,15 +106,16 @@ class Suite:
             and not is_close(np.array(recording.rate_bpm or np.nan), np.array(other.rate_bpm))
         ]
 
-    def _can_stage(self, name: str, recording: LabelledRecording) -> bool:
-        return not (
-            why_skipped(name)
-            or (name in NEED_A_ROOM and not self._rooms)
-            or ("partner" in SCENES[name] and not self._partners(recording))
-            or ("only_exhales" in SCENES[name] and not (recording.has_phases and recording.gaps_are_pauses))
-        )
+    def _lack(self, name: str, recording: LabelledRecording) -> str | None:
+        if name in NEED_A_ROOM and not self._rooms:
+            return "a room"
+        if "partner" in SCENES[name] and not self._partners(recording):
+            return "another person with another rate"
+        if "only_exhales" in SCENES[name] and not (recording.has_phases and recording.gaps_are_pauses):
+            return "marked phases"
+        return None
 
-    def _staged(self, name: str, clean: Trial, recording: LabelledRecording, repeat: int) -> Trial:
+    def staged(self, name: str, recipe: Recipe, recording: LabelledRecording, repeat: int, looped_s: int = 0) -> Trial:
         turn = int(_rng(recording.name).integers(1 << 16)) + repeat
 
         def props(kind: str, frames: int) -> Scene | None:
@@ -123,12 +125,13 @@ class Suite:
             return self._looped(partners[turn % len(partners)], 2 * frames)
 
         mixer = Mixer(_rng(recording.name, name, repeat))
-        scene = self._looped(recording, LOOPED_S[name] * FRAME_RATE_HZ) if name in LOOPED_S else self._breath(recording)
+        scene = self._looped(recording, looped_s * FRAME_RATE_HZ) if looped_s else self._breath(recording)
         stage = Stage(mixer, scene, props, mixer.power(scene.sound))
-        follow(mixer.rng, SCENES[name], STEPS, stage)
+        follow(mixer.rng, recipe, STEPS, stage)
         spans = {"pause": stage.held, "quieter": stage.turned}
         events = [Interval(at.start / FRAME_RATE_HZ, at.stop / FRAME_RATE_HZ, what) for what, at in spans.items() if at]
-        return replace(clean, scene=name, samples=to_samples(stage.scene.sound), events=tuple(events))
+        samples = to_samples(stage.scene.sound)
+        return Trial(name, recording.name, recording.subject, samples, True, recording.rate_bpm, tuple(events))
 
     def _interrupted(self, clean: Trial, recording: LabelledRecording, repeat: int) -> Iterator[Trial]:
         mixer, breath = Mixer(_rng(recording.name, repeat)), self._breath(recording)
@@ -151,8 +154,17 @@ class Suite:
         for name, repeat in product(scenes, range(self._repeats)):
             if name == "interrupted":
                 yield from self._interrupted(clean, recording, repeat)
-            elif self._can_stage(name, recording):
-                yield self._staged(name, clean, recording, repeat)
+            elif lack := self._lack(name, recording):
+                self._left_out.setdefault((name, lack), set()).add(recording.name)
+            elif not why_skipped(name):
+                yield self.staged(name, SCENES[name], recording, repeat, LOOPED_S.get(name, 0))
+
+    def notes(self) -> list[str]:
+        """About the recordings that `around` could not put into a scene."""
+        return [
+            f"The scene '{name}' leaves out {len(recordings)} recording(s), for lack of {lack}."
+            for (name, lack), recordings in self._left_out.items()
+        ]
 
     def _alone(self, name: str, clip: LabelledRecording, repeated_s: float = 0, start: int = 0) -> Trial:
         scene = self._clip(clip)

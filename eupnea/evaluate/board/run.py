@@ -115,8 +115,10 @@ class _Round:
         yield partial(self._play, suite.named_clips())
 
     def run(self, recordings: Sequence[LabelledRecording], repeats: int, progress: Progress) -> None:
-        for job in progress(list(self._jobs(recordings, Suite(recordings, repeats)))):
+        suite = Suite(recordings, repeats)
+        for job in progress(list(self._jobs(recordings, suite))):
             job()
+        self._board.notes += suite.notes()
         if self._unclear:
             self._board.notes.append(
                 f"{len(self._unclear)} recording(s) are in no scene, as neither model is close on them even when "
