@@ -103,8 +103,8 @@ def calibrate(readings: Sequence[Reading], conditions: Mapping[str, float]) -> d
     bars = np.array([conditions[name] if name in BARRING else 1 for name in CONDITIONS])
     readings = [reading for reading in readings if not (reading.trial.breathing and (reading.conditions > bars).any())]
     rated = [reading for reading in readings if reading.trial.rate_bpm]
-    rows = [(r.trial.rate_bpm, r.rate_bpm, r.raw_confidence, r.breathing) for r in rated]
-    true_bpm, found_bpm, raw_confidence, breathing = np.array(rows, float).reshape(-1, 4).T
+    rows = [(r.trial.rate_bpm, r.rate_bpm, r.raw_confidence) for r in rated]
+    true_bpm, found_bpm, raw_confidence = np.array(rows, float).reshape(-1, 3).T
     close, raw = is_close(true_bpm, found_bpm), logit(np.clip(raw_confidence, 1e-4, 1 - 1e-4))
 
     def cost(line: Array) -> float:
@@ -114,8 +114,13 @@ def calibrate(readings: Sequence[Reading], conditions: Mapping[str, float]) -> d
 
     slope, intercept = minimize(cost, [1.0, 0.0]).x
     candidates = np.arange(70, 91) / 100
-    trusted = expit(slope * raw + intercept) * np.minimum(1, breathing / SURELY_HEARD) >= candidates[:, None]
-    costs = _WRONG_COST * (trusted & ~close).sum(1) + (~trusted & close).sum(1)
+    # Any rate for a sound without breathing is a wrong one.
+    scored = [*rated, *(r for r in readings if not r.trial.breathing and not r.trial.scene.endswith("clip"))]
+    raw_confidence, breathing = np.array([(r.raw_confidence, r.breathing) for r in scored], float).reshape(-1, 2).T
+    confidence = expit(slope * logit(np.clip(raw_confidence, 1e-4, 1 - 1e-4)) + intercept)
+    trusted = confidence * np.minimum(1, breathing / SURELY_HEARD) >= candidates[:, None]
+    right = np.pad(close, (0, len(scored) - len(rated)))
+    costs = _WRONG_COST * (trusted & ~right).sum(1) + (~trusted & right).sum(1)
 
     levels = np.arange(10, 71, 2)[:, None] / 100
     real = np.array([r.breathing for r in readings if r.trial.breathing and r.trial.scene != "changed"])
