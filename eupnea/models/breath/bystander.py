@@ -17,14 +17,15 @@ from eupnea.models.breath.rate_head import counted_rates_bpm
 
 _NATS_A_DB = math.log(10) / 10
 #: Levels are followed in blocks of half a second. A quiet stretch has none that is loud for 8.5 s.
-_BLOCK, _NEARBY_BLOCKS = 10, 8
+_BLOCK, _NEARBY_BLOCKS, _BRIDGED_BLOCKS = 10, 8, 3
 #: The main breather's level is what is reached nearby in this part of the time, and a quiet stretch lies below it by
 #: this share of the deepest drop, within these bounds. So their own shallower breaths are no part of a deep one.
 _LOUD_PART, _OF_DEEPEST, _QUIET_DB = 4, 0.65, (8, 15)
+#: From this probability on, a voice is no part of the level. Panting can reach half of it.
+_VOICED = 0.6
 #: A band tells of the timbre where the breath stands this far above the floor.
 _ABOVE_FLOOR = 1.0
-#: For each sign in `Evidence`: the most that it counts for, and its weight. From a logistic regression on the training
-#: side's phone recordings, with a partner in a pause against turning over, and on plain recordings.
+#: For each sign in `Evidence`: the most that it counts for, and its weight. `fit_bystander.py` gives the weights.
 _MOST = (0.4, 6.0, 1.0, 10.0)
 _WEIGHTS, _ENOUGH = (9.2, 0.8, 1.65, 0.55), 4.2
 
@@ -57,6 +58,10 @@ def _quiet_stretches(level: Tensor) -> tuple[Tensor, Tensor]:
     below_db = (loud - nearby) / _NATS_A_DB * ((block >= _NEARBY_BLOCKS) & (block < blocks.shape[2] - _NEARBY_BLOCKS))
     core = (below_db > (_OF_DEEPEST * below_db.amax()).clamp(*_QUIET_DB)).float()
     quiet = _spread(core, _NEARBY_BLOCKS)
+    # One deeper breath of the other's does not part a stretch, but one as loud as the main breather's does.
+    bridged = 1 - _spread(1 - _spread(quiet, _BRIDGED_BLOCKS), _BRIDGED_BLOCKS)
+    inner = (block >= _BRIDGED_BLOCKS) & (block < blocks.shape[2] - _BRIDGED_BLOCKS)
+    quiet = torch.maximum(quiet, bridged * (inner & (loud - blocks > _QUIET_DB[0] * _NATS_A_DB)).float())
     heard = (1 - quiet).cumsum(2)
     returns = (core * (heard > 0) * (heard < heard[:, :, -1:])).amax()
     block_of_frame = torch.div(torch.arange(level.shape[2]), _BLOCK, rounding_mode="floor")
@@ -75,9 +80,9 @@ def _weighted_spread(values: Tensor, weight: Tensor) -> Tensor:
 def weigh_evidence(power: Tensor, frames: Frames, voice: Tensor) -> Evidence:
     """From band powers [1, bands, 2 x frames], the network's outputs, and the probability [1, frames] of a voice."""
     power = functional.avg_pool1d(power[:, ABOVE_RUMBLE], 2)[0]
-    own = frames.breathing.sigmoid() * (_spread(voice[None], _BLOCK // 2)[0] < 0.3)
+    own = frames.breathing.sigmoid() * (_spread(voice[None], _BLOCK // 2)[0] < _VOICED)
     phase = frames.phase.softmax(1)[0] * own
-    quiet, returns = _quiet_stretches((power.sum(0) * (phase[0] + phase[1]) ** 2)[None, None])
+    quiet, returns = _quiet_stretches((power.sum(0) * (phase[0] + phase[1]))[None, None])
     parts = torch.cat([1 - quiet, quiet])
 
     rates_bpm = counted_rates_bpm(frames.cycle, parts * own)[:, 1]
@@ -92,7 +97,10 @@ def weigh_evidence(power: Tensor, frames: Frames, voice: Tensor) -> Evidence:
     return Evidence(quiet, other_rate, _weighted_spread(levels[0] - levels[1], clear), returns, opinion)
 
 
+def capped_signs(evidence: Evidence) -> Tensor:
+    return torch.minimum(torch.stack(evidence[1:]), torch.tensor(_MOST))
+
+
 def is_someone_else(evidence: Evidence) -> Tensor:
     """[1]: 1 if the main breather has stopped in the quiet stretches, and someone else is heard."""
-    counted = torch.minimum(torch.stack(evidence[1:]), torch.tensor(_MOST))
-    return ((counted * torch.tensor(_WEIGHTS)).sum(0, True) > _ENOUGH).float()
+    return ((capped_signs(evidence) * torch.tensor(_WEIGHTS)).sum(0, True) > _ENOUGH).float()
