@@ -47,10 +47,11 @@ def measure(side: list[LabelledRecording], model: str | None) -> dict[str, dict[
             )
             later_s = [u.time_s - _HALF_S for u in updates if u.time_s > _HALF_S and _right(u, after.rate_bpm)]
             changed_s.append(min(later_s, default=np.inf))
-    for recording in (r for r in side if r.dataset == "coswara" and r.phases):
+    for recording in (r for r in side if r.dataset == "coswara" and r.has_phases):
         updates = [update for update in follow(read_span(recording, SAMPLE_RATE)) if update.time_s >= _SETTLED_S]
         truth = [next((n for a, b, n in recording.phases if a <= u.time_s - LAG_S < b), "pause") for u in updates]
-        agreeing.append(np.mean([update.phase == name for update, name in zip(updates, truth, strict=True)]))
+        named = [(update, name) for update, name in zip(updates, truth, strict=True) if name != "breath"]
+        agreeing.append(np.mean([update.phase == name for update, name in named]))
     return {
         "first ok on paced breathing, median s": {"n": len(first_s), "figure": float(np.median(first_s))},
         "its ok updates that are wrong, %": {"n": len(right), "figure": 100 * (1 - float(np.mean(right)))},
