@@ -4,8 +4,9 @@ BIN := .venv/bin
 # The commit of release 0.2.0.
 RELEASED ?= 7057b75
 SPLIT ?= validation
+RUNS ?= runs
 
-.PHONY: demo test browsers lint accuracy benchmark web-runtime
+.PHONY: demo test browsers lint accuracy weights benchmark web-runtime
 
 demo: .venv/base-installed
 	$(BIN)/eupnea demo
@@ -30,9 +31,17 @@ accuracy: .venv/base-installed .venv/released-$(RELEASED)
 	$(BIN)/eupnea evaluate "$${EUPNEA_DATA:?set it to a folder of the public sets}" --split $(SPLIT) \
 	  $(addprefix --model ,$(MODEL)) --against .venv/released-$(RELEASED)
 
-.venv/released-$(RELEASED): | $(BIN)/pip
+# The shipped networks, from EUPNEA_DATA. For the breath network, release 0.2.0's takes the place of the first round.
+weights: .venv/dev-installed .venv/released-7057b75
+	$(BIN)/eupnea train breath --data "$${EUPNEA_DATA:?}" --out $(RUNS)/breath data.report_test=false \
+	  model.init=.venv/released-7057b75 model.hold=0 model.start_share=0 fit.epochs=15 fit.final_share=1 fit.final_factor=0.65
+	cp $(RUNS)/breath/breath.onnx eupnea/weights
+	$(BIN)/eupnea train wheeze --data "$${EUPNEA_DATA:?}" --out $(RUNS)/wheeze data.report_test=false
+	cp $(RUNS)/wheeze/wheeze.onnx eupnea/weights
+
+.venv/released-%: | $(BIN)/pip
 	mkdir -p $@.partial
-	for kind in breath wheeze; do git show $(RELEASED):eupnea/weights/$$kind.onnx > $@.partial/$$kind.onnx || exit; done
+	for kind in breath wheeze; do git show $*:eupnea/weights/$$kind.onnx > $@.partial/$$kind.onnx || exit; done
 	mv $@.partial $@
 
 benchmark: .venv/dev-installed web-runtime

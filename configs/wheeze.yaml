@@ -6,7 +6,7 @@ data:
   sets: {sprsound: 0.44, icbhi: 0.25, hf_lung: 0.05, rrujo: 0.12, coswara: 0.12, not_breathing: 0.025, sounds: 0.045, own: 0.3}
   partition: official
 fit:
-  epochs: 80
+  epochs: 64
   final_share: 0.5
   final_factor: 0.45
   steps_per_epoch: 250

@@ -29,6 +29,15 @@ def test_the_learning_rate_rises_again_to_its_factor():
     assert (first[-1], final[-1]) == pytest.approx((0.01, 0.005), abs=0.001)
 
 
+def test_the_final_round_can_be_the_whole_run():
+    config = load_config("breath", ["fit={epochs: 10, final_share: 1, final_factor: 0.5, learning_rate: 1}"])
+    module = BreathModule(config)
+    module.trainer = SimpleNamespace(estimated_stepping_batches=1000)
+    shares = list(map(module.configure_optimizers()["lr_scheduler"]["scheduler"].lr_lambdas[0], range(1001)))
+    assert config.fit.first_epochs == 0 and np.argmax(shares) == 29
+    assert (max(shares), shares[-1]) == pytest.approx((0.5, 0.005), abs=0.002)
+
+
 def test_a_shorter_run_keeps_both_rounds_within_its_epochs():
     for epochs, first_epochs in ((1, 1), (2, 1), (20, 9)):
         config = load_config("breath", [f"fit.epochs={epochs}", "fit.final_share=0.55"])

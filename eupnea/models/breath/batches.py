@@ -71,9 +71,8 @@ class BreathData(SeededData):
 
     @property
     def _examples(self) -> int:
-        """Of the first round."""
         fit = self.config.fit
-        return fit.first_epochs * fit.steps_per_epoch * fit.batch_size
+        return fit.epochs * fit.steps_per_epoch * fit.batch_size
 
     def load(self) -> None:
         recordings, rng = self.partition.train, np.random.default_rng(self.config.seed)

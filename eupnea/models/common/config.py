@@ -1,5 +1,6 @@
 """What a training config holds. A misspelt key is an error."""
 
+import math
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import yaml
@@ -54,7 +55,7 @@ class DataConfig(Section):
 class FitConfig(Section):
     epochs: PositiveInt = 20
     #: A second, gentler round takes this share of `epochs`, and so many more. Its learning rate is lower by the factor.
-    final_share: float = Field(default=0, ge=0, lt=1)
+    final_share: float = Field(default=0, ge=0, le=1)
     final_epochs: NonNegativeInt = 0
     final_factor: PositiveFloat = 0.25
     steps_per_epoch: PositiveInt = 250
@@ -68,7 +69,7 @@ class FitConfig(Section):
 
     @property
     def first_epochs(self) -> int:
-        return max(1, round(self.epochs * (1 - self.final_share)))
+        return math.ceil(round(self.epochs * (1 - self.final_share), 6))
 
 
 class ModelSettings(Section):

@@ -69,7 +69,7 @@ class Learner(lightning.LightningModule):
             return min(1, (step + 1) / (0.03 * steps)) * (0.505 + 0.495 * math.cos(math.pi * min(1, step / steps)))
 
         def share(step: int) -> float:
-            if first <= step < total:
+            if first < total and step >= first:
                 return fit.final_factor * cosine(step - first, total - first)
             return cosine(step, first)
 
