@@ -25,7 +25,7 @@ _LOUD_PART, _OF_DEEPEST, _QUIET_DB = 4, 0.65, (8, 15)
 _VOICED = 0.6
 #: A band tells of the timbre where the breath stands this far above the floor.
 _ABOVE_FLOOR = 1.0
-#: For each sign in `Evidence`: the most that it counts for, and its weight. `fit_bystander.py` gives the weights.
+#: For each sign in `Evidence`: the most that it counts for, and its weight. `fit_bystander.py` refits the weights.
 _MOST = (0.4, 6.0, 1.0, 10.0)
 _WEIGHTS, _ENOUGH = (9.2, 0.8, 1.65, 0.55), 4.2
 
