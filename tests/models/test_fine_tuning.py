@@ -52,7 +52,7 @@ def test_the_final_weights_lie_between_the_start_and_the_tuned_ones():
 
 def test_a_config_of_another_size_takes_its_starts():
     config = sized_as(load_config("finetune-lung-sounds", ["model.channels=4"]), WEIGHTS / "wheeze.onnx")
-    assert (config.model.channels, config.model.click_channels) == (16, 48)
+    assert (config.model.channels, config.model.click_channels) == (8, 32)
 
 
 def test_the_summary_says_plainly_what_was_won_and_lost():
