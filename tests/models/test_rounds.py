@@ -46,7 +46,8 @@ def test_a_shorter_run_keeps_both_rounds_within_its_epochs():
 
 def test_emphasis_scales_a_chance_and_leaves_off_what_is_off():
     steps = "model.final_emphasis.steps={gate: 2, echo: 2, room: 9}"
-    recipe = load_config("breath", [steps, "model.recipe.gate.p=0.2", "model.recipe.echo=off"]).model.final_recipe
+    model = load_config("breath", [steps, "model.recipe.gate.p=0.2", "model.recipe.echo=off"]).model
+    recipe = model.final_emphasis.applied_to(model.recipe)
     assert [recipe[step]["p"] for step in ("gate", "echo", "room")] == [0.4, 0, 1]
 
 
@@ -56,13 +57,15 @@ def test_a_misspelt_emphasis_is_named(key, cause):
         load_config("wheeze", [f"model.final_emphasis.{key}=2"])
 
 
-def test_only_the_final_round_hears_what_is_emphasised(tmp_path):
+@pytest.mark.parametrize(("key", "epochs"), [("final_emphasis", (0, 1)), ("emphasis", (1, 0))])
+def test_only_its_own_round_hears_what_is_emphasised(tmp_path, key, epochs):
     overrides = ["model.simulated=0", "model.distractors=0", "fit={epochs: 2, final_share: 0.5, steps_per_epoch: 1}"]
-    overrides += ["fit.batch_size=2", "model.final_emphasis={sets: {sounds: 0}, short_scenes: 1000}"]
+    overrides += ["fit.batch_size=2", "model.final_emphasis={}", f"model.{key}.sets.sounds=0"]
+    overrides += [f"model.{key}.short_scenes=1000"]
     data = BreathData(load_config("breath", overrides), make_partition(load_recordings(write_scenes_data(tmp_path))))
     data.load()
-    first, final = ([data._numbered_batch(epoch, number) for number in range(8)] for epoch in (0, 1))
-    for batches, has_others, is_short in ((first, True, False), (final, False, True)):
+    plain, emphasised = ([data._numbered_batch(epoch, number) for number in range(8)] for epoch in epochs)
+    for batches, has_others, is_short in ((plain, True, False), (emphasised, False, True)):
         assert any((batch["breathing"].max(1) == 0).any() for batch in batches) == has_others
         assert Counter(batch["power"].shape[2] <= 160 for batch in batches).most_common(1)[0][0] == is_short
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, s
 from eupnea.data.spans import read_span
 from eupnea.models.breath.processed import Source, fill_stocks
 from eupnea.models.breath.scenes import draw_scene
+from eupnea.models.breath.settings import BreathEmphasis
 from eupnea.models.breath.shown import show_scene
 from eupnea.models.breath.stage import TrackStage
 from eupnea.models.breath.targets import plain_targets, staged_targets
@@ -44,6 +46,15 @@ _SIMULATED_PROPS = {"heart": "heart", "noise": "room", "swell": "room", "hum": "
 _MOST_SIMULATED_PROPS, _MOST_SIMULATED_BREATHERS = 200, 10
 
 
+class _Round(NamedTuple):
+    """What is drawn from."""
+
+    sources: list[Source]
+    recipe: Recipe
+    #: The chance of each of `_LENGTHS`.
+    lengths: Array
+
+
 def _shares(members: list[LabelledRecording]) -> list[float]:
     """A person with many recordings must not drown out the rest, nor one kind of clip the others."""
     per_subject, per_kind = Counter(r.subject for r in members), Counter(r.kind for r in members)
@@ -65,7 +76,6 @@ class BreathData(SeededData):
         super().__init__(config, partition)
         self._teacher = teacher
         self._sources: list[Source] = []
-        self._final_sources: list[Source] = []
         #: What scenes are furnished with, by kind. A track that is listed again is drawn more often.
         self._props: dict[str, list[Track]] = {}
 
@@ -94,13 +104,19 @@ class BreathData(SeededData):
                 track.simulated = True
         rooms = [read_span(recording, SAMPLE_RATE) for recording in recordings if recording.kind == "room"]
         fill_stocks(rng, self.config.model.recipe, self._sources, rooms, self._examples)
-        emphasis = self.config.model.final_emphasis
-        for source in self._sources:
-            factors = [emphasis.sets.get(source.name, 1) * emphasis.clips.get(t.kind, 1) for t in source.tracks]
-            self._final_sources.append(replace(source, shares=source.shares * factors))
+        model = self.config.model
+        self._first, self._final = self._round(model.emphasis), self._round(model.final_emphasis)
         self.validation = [self._whole(recording) for recording in self.partition.validation if not recording.kind]
         count = sum(len(source.tracks) for source in self._sources)
         logging.getLogger("eupnea").info("%d tracks, %d of them labelled by the teacher", count, len(taught))
+
+    def _round(self, emphasis: BreathEmphasis) -> _Round:
+        sources, clips = [], emphasis.model_dump()["clips"]
+        for source in self._sources:
+            factors = [emphasis.sets.get(source.name, 1) * clips.get(track.kind, 1) for track in source.tracks]
+            sources.append(replace(source, shares=source.shares * factors))
+        lengths = np.array([share * (emphasis.short_scenes if s <= _SHORT_S else 1) for s, share in _LENGTHS.items()])
+        return _Round(sources, emphasis.applied_to(self.config.model.recipe), lengths / lengths.sum())
 
     def _add_prop(self, kind: str, track: Track, times: int = 1) -> None:
         self._props.setdefault(kind, []).extend([track] * times)
@@ -179,26 +195,25 @@ class BreathData(SeededData):
         example["rate_weight"] = example["rate_weight"] * (recording.rate_bpm is not None)
         return stack([example])
 
-    def _scene(self, rng: np.random.Generator, length_s: float, sources: list[Source], recipe: Recipe) -> TrackStage:
+    def _scene(self, rng: np.random.Generator, length_s: float, drawn_from: _Round) -> TrackStage:
+        sources, recipe, _ = drawn_from
         weights = np.array([source.shares.sum() for source in sources])
         track = sources[rng.choice(len(weights), p=weights / weights.sum())].draw(rng, recipe)
         return draw_scene(rng, recipe, self._props, track, round(length_s * FRAME_RATE_HZ))
 
-    def _batch(self, rng: np.random.Generator, sources: list[Source], recipe: Recipe, short: float = 1) -> Batch:
-        shares = np.array([share * (short if length_s <= _SHORT_S else 1) for length_s, share in _LENGTHS.items()])
-        length_s = rng.choice(list(_LENGTHS), p=shares / shares.sum())
+    def _batch(self, rng: np.random.Generator, drawn_from: _Round) -> Batch:
+        length_s = rng.choice(list(_LENGTHS), p=drawn_from.lengths)
         size = max(1, round(self.config.fit.batch_size * min(2, (_USUAL_S / length_s) ** 0.7)))
-        return stack([staged_targets(self._scene(rng, length_s, sources, recipe)) for _ in range(size)])
+        return stack([staged_targets(self._scene(rng, length_s, drawn_from)) for _ in range(size)])
 
     def draw_scene(self, rng: np.random.Generator, length_s: float) -> TrackStage:
-        return self._scene(rng, length_s, self._sources, self.config.model.recipe)
+        return self._scene(rng, length_s, self._first)
 
     def show(self, rng: np.random.Generator) -> Shown:
         return show_scene(self.draw_scene(rng, _SHOWN_S))
 
     def draw_batch(self, rng: np.random.Generator) -> Batch:
-        return self._batch(rng, self._sources, self.config.model.recipe)
+        return self._batch(rng, self._first)
 
     def draw_final_batch(self, rng: np.random.Generator) -> Batch:
-        model = self.config.model
-        return self._batch(rng, self._final_sources, model.final_recipe, model.final_emphasis.short_scenes)
+        return self._batch(rng, self._final)

@@ -28,6 +28,7 @@ class BreathSettings(NetworkSettings):
     distractors: NonNegativeFloat = 0.07
     #: With `init`: that of simulated rooms, coughs, talk and snores, of each kind that the data lacks.
     reminders: NonNegativeFloat = 0.4
+    emphasis: BreathEmphasis = BreathEmphasis()
     final_emphasis: BreathEmphasis = BreathEmphasis()
 
     @property

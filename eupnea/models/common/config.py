@@ -81,11 +81,14 @@ class ModelSettings(Section):
 
 
 class Emphasis(Section):
-    """What the final round hears more often. Each is a factor on a chance, so what is switched off stays off."""
+    """What a round hears more often. Each is a factor on a chance, so what is switched off stays off."""
 
     sets: dict[str, NonNegativeFloat] = {}
     #: Of the recipe.
     steps: dict[str, NonNegativeFloat] = {}
+
+    def applied_to(self, recipe: dict[str, dict[str, Any]]) -> Recipe:
+        return {step: {**one, "p": min(1, one["p"] * self.steps.get(step, 1))} for step, one in recipe.items()}
 
     @field_validator("sets")
     @classmethod
@@ -113,12 +116,9 @@ class NetworkSettings(ModelSettings):
     teacher: bool = False
     #: What can happen to a training sound. Steps and settings that are left out are as in the config of that name.
     recipe: Any = Field({}, validate_default=True)
+    #: In the first round, and in the final one.
+    emphasis: Emphasis = Emphasis()
     final_emphasis: Emphasis = Emphasis()
-
-    @property
-    def final_recipe(self) -> Recipe:
-        factors = self.final_emphasis.steps
-        return {step: {**one, "p": min(1, one["p"] * factors.get(step, 1))} for step, one in self.recipe.items()}
 
     @model_validator(mode="before")
     @classmethod
@@ -130,7 +130,7 @@ class NetworkSettings(ModelSettings):
     def _complete(cls, changes: Any) -> Any:
         return complete_recipe(cls.kind, changes)
 
-    @field_validator("final_emphasis")
+    @field_validator("emphasis", "final_emphasis")
     @classmethod
     def _known_steps(cls, emphasis: Emphasis) -> Emphasis:
         refuse_unknown(emphasis.steps, usual_recipe(cls.kind), "step")

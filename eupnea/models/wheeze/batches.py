@@ -150,9 +150,9 @@ class WheezeData(SeededData):
         shares = shares or [1.0] * len(stretches)
         total = sum(shares)
         self._stretches += stretches
-        shares = [weight * share / total for share in shares]
-        self._shares += shares
-        self._final_shares += [share * self.config.model.final_emphasis.sets.get(name, 1) for share in shares]
+        model, shares = self.config.model, [weight * share / total for share in shares]
+        self._shares += [share * model.emphasis.sets.get(name, 1) for share in shares]
+        self._final_shares += [share * model.final_emphasis.sets.get(name, 1) for share in shares]
 
     @staticmethod
     def _whole(recording: LabelledRecording) -> Batch:
@@ -193,7 +193,8 @@ class WheezeData(SeededData):
 
     def draw_examples(self, rng: np.random.Generator, count: int, final: bool = False) -> list[Example]:
         shares = np.array(self._final_shares if final else self._shares)
-        recipe = self.config.model.final_recipe if final else self.config.model.recipe
+        model = self.config.model
+        recipe = (model.final_emphasis if final else model.emphasis).applied_to(model.recipe)
         # A run that is resumed for more epochs simulates more, and so has other stretches until it mines again.
         if self._false_alarms is not None and len(self._false_alarms) == len(shares):
             shares *= 1 + _MINED * self._false_alarms**2
