@@ -31,10 +31,9 @@ accuracy: .venv/base-installed .venv/released-$(RELEASED)
 	$(BIN)/eupnea evaluate "$${EUPNEA_DATA:?set it to a folder of the public sets}" --split $(SPLIT) \
 	  $(addprefix --model ,$(MODEL)) --against .venv/released-$(RELEASED)
 
-# Both networks, from EUPNEA_DATA. For the breath network, release 0.2.0's takes the place of the first round.
+# Both shipped networks, from EUPNEA_DATA.
 weights: .venv/dev-installed .venv/released-7057b75
-	$(BIN)/eupnea train breath --data "$${EUPNEA_DATA:?}" --out $(RUNS)/breath data.report_test=false \
-	  model.init=.venv/released-7057b75 model.hold=0 model.start_share=0 fit.epochs=15 fit.final_share=1 fit.final_factor=0.65
+	$(BIN)/eupnea train breath-shipped --data "$${EUPNEA_DATA:?}" --out $(RUNS)/breath
 	$(BIN)/eupnea train wheeze --data "$${EUPNEA_DATA:?}" --out $(RUNS)/wheeze data.report_test=false
 
 .venv/released-%: | $(BIN)/pip
