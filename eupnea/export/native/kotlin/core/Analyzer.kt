@@ -2,6 +2,7 @@ package eupnea
 
 import ai.onnxruntime.OnnxTensor
 import ai.onnxruntime.OrtEnvironment
+import ai.onnxruntime.OrtLoggingLevel
 import ai.onnxruntime.OrtSession
 import java.nio.FloatBuffer
 
@@ -10,6 +11,7 @@ class Analyzer(val bundle: Bundle) : AutoCloseable {
     private val environment = OrtEnvironment.getEnvironment().apply { setTelemetry(false) }
     private val session = OrtSession.SessionOptions().use { options ->
         options.setIntraOpNumThreads(1)
+        options.setSessionLogLevel(OrtLoggingLevel.ORT_LOGGING_LEVEL_ERROR)
         environment.createSession(bundle.graph(), options)
     }
 
