@@ -20,6 +20,7 @@ from eupnea.data.partition import make_partition
 from eupnea.data.sets import load_recordings
 from eupnea.evaluate.board.run import fill_board
 from eupnea.infer import Analyzer, Options
+from eupnea.models.config_files import load_config
 from eupnea.report.board import print_board
 
 DOZEN = 12
@@ -55,7 +56,8 @@ def compare(run: Path, recordings: list, title: str, names: tuple[str, ...]) -> 
 
 
 def main(data: Path, out: Path, muffled: bool, side: str = "test", *overrides: str) -> None:
-    partition = make_partition(load_recordings(data), validation_fold=4)
+    unlearnt = load_config("breath-shipped").data.validation_fold
+    partition = make_partition(load_recordings(data), validation_fold=unlearnt)
     held_out = getattr(partition, side)
     marked = [[r for r in own if r.device == "phone" and r.has_phases] for own in (partition.train, held_out)]
     study = write_study(out / "study", list({r.subject: r for r in marked[0]}.values())[:DOZEN], muffled)

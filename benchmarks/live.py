@@ -14,10 +14,9 @@ from eupnea.data.partition import make_partition
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.sets import load_recordings
 from eupnea.data.spans import read_span
+from eupnea.models.config_files import load_config
 from eupnea.report.terminal import print_scores
 
-#: The breath network's own, so that it has not learnt from the validation side.
-_VALIDATION_FOLD = 4
 #: Of each of two recordings, where one follows the other. Their rates differ by this factor or more.
 _HALF_S, _CHANGE = 40, 1.4
 #: No phase is given before the first reading.
@@ -61,7 +60,8 @@ def measure(side: list[LabelledRecording], model: str | None) -> dict[str, dict[
 
 
 def main(data: str, split: str = "test", model: str | None = None) -> None:
-    partition = make_partition(load_recordings(Path(data)), validation_fold=_VALIDATION_FOLD)
+    unlearnt = load_config("breath-shipped").data.validation_fold
+    partition = make_partition(load_recordings(Path(data)), validation_fold=unlearnt)
     print_scores({f"the monitor, on {split}": measure(getattr(partition, split), model)})
 
 

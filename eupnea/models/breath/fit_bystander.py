@@ -23,6 +23,7 @@ from eupnea.data.sets import load_recordings
 from eupnea.data.spans import read_span
 from eupnea.models.breath.bystander import capped_signs, weigh_evidence
 from eupnea.models.breath.features import mel_power
+from eupnea.models.breath.graph import part_coughs, voices_among
 from eupnea.models.breath.net import BreathNet
 from eupnea.models.common.convert import load_weights
 from eupnea.models.common.wander import wander
@@ -39,7 +40,6 @@ _UNEVEN, _UNEVEN_S = 0.08, 5
 #: The monitor must decide when a pause is this old.
 _ALARM_S = 15
 _DULLED_HZ = (600, 1500)
-_VOICES = [row for row, kind in enumerate(SOUND_KINDS) if kind != "snore"]
 
 
 def _turning(length_share: float) -> Recipe:
@@ -76,7 +76,8 @@ def _signs(net: BreathNet, samples: Array) -> list[float]:
     power = torch.from_numpy(mel_power(samples / np.abs(samples).max()))[None]
     power = power[:, :, : power.shape[2] // 2 * 2]
     frames = net(power)
-    evidence = weigh_evidence(power, frames, frames.named.sigmoid()[:, _VOICES].amax(1))
+    voice = (part_coughs(frames.named.sigmoid()) * voices_among(SOUND_KINDS)[:, None]).amax(1)
+    evidence = weigh_evidence(power, frames, voice)
     return [float(evidence.quiet.amax()), *capped_signs(evidence).tolist()]
 
 

@@ -253,7 +253,8 @@ def read_trials(graph: BreathGraph, trials: Iterable[Trial]) -> Iterator[Reading
         )
 
 
-def _voices(kinds: Collection[str | None]) -> Tensor:
+def voices_among(kinds: Collection[str | None]) -> Tensor:
+    """[kinds]: 1 for each of these that breaks the breath. A snore is itself a breath."""
     return torch.tensor([float(kind != "snore" and kind in kinds) for kind in SOUND_KINDS])
 
 
@@ -268,7 +269,7 @@ def calibrate_breath(net: BreathNet, partition: Partition, start: Mapping[str, A
         if not taught.intersection(SOUND_KINDS) - set(known):
             return {**kept, "sounds": known, "clips": 0}
     graph = BreathGraph(net.cpu()).eval()
-    graph.voices = _voices({*taught, *known})
+    graph.voices = voices_among({*taught, *known})
     readings = list(read_trials(graph, calibration_trials(partition.validation)))
     conditions = condition_thresholds(readings)
     clipped = {recording.kind for recording in partition.validation}
@@ -281,7 +282,7 @@ def export_breath(net: BreathNet, calibration: Mapping[str, Any], path: Path) ->
     graph = BreathGraph(net.cpu()).eval()
     graph.calibration = (calibration["slope"], calibration["intercept"])
     graph.thresholds = {name: calibration[name] for name in graph.thresholds}
-    graph.voices = _voices(calibration["sounds"])
+    graph.voices = voices_among(calibration["sounds"])
     graph.condition_thresholds = torch.tensor([calibration["conditions"][name] for name in trust.CONDITIONS])
     settings = {
         "kind": "breath",
