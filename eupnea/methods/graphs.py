@@ -19,6 +19,13 @@ METADATA_KEY = "eupnea"
 #: In a bundle.
 MANIFEST = "manifest.json"
 WEIGHTS = Path(__file__).parent.parent / "weights"
+#: The runtime checks the whole graph again after each of these, and the export has left them nearly nothing to gain.
+_SLOW_TO_APPLY = [
+    "Level1_RuleBasedTransformer",
+    "TransposeOptimizer",
+    "CommonSubexpressionElimination",
+    "ConstantSharing",
+]
 
 
 @cache
@@ -48,7 +55,8 @@ def open_session(model: bytes, optimised_path: Path | None = None, fuse: bool = 
         options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
     if optimised_path:
         options.optimized_model_filepath = str(optimised_path)
-    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+    skipped = [] if fuse else _SLOW_TO_APPLY
+    return onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"], disabled_optimizers=skipped)
 
 
 def run_session(session: Any, values: Array) -> dict[str, Array]:
