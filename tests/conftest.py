@@ -14,6 +14,9 @@ from tests.sounds import write_icbhi, write_labelled
 # Tests run side by side, and torch's own threads would slow each other many times over.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+#: V8 would spend longer on optimising the runtime's WebAssembly than a test spends in it.
+UNOPTIMISED = "--wasm-tiering-budget=2000000000"
+
 settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -91,7 +94,7 @@ def chromium():
     @contextlib.contextmanager
     def open_page(address, *flags, width=390):
         with playwright.sync_playwright() as driver:
-            browser = driver.chromium.launch(executable_path=path, args=[*quiet, *flags])
+            browser = driver.chromium.launch(executable_path=path, args=[*quiet, f"--js-flags={UNOPTIMISED}", *flags])
             page = browser.new_page(viewport={"width": width, "height": 844})
             errors = []
             page.on("pageerror", lambda error: errors.append(error))

@@ -1,5 +1,7 @@
 """The check that an exported graph gives what its source gives."""
 
+from functools import cache
+
 import numpy as np
 
 from eupnea.core.arrays import SAMPLE_RATE, Array
@@ -11,13 +13,14 @@ EXACT, QUANTISED = 5e-3, 0.1
 _DECISIONS = ("breath_starts", "trusted", "doubts", "conditions", "window_trusted", "wheezing", "crackling")
 
 
-def check_waveforms() -> list[Array]:
+@cache
+def check_waveforms() -> tuple[Array, ...]:
     """Simulated breathing [1, samples] at lengths that give one window and several."""
     cases = ((20.0, 15), (7.31, 40), (47.1, 22), (95.0, 9))
-    return [
+    return tuple(
         simulate(rate_bpm, length_s, wheeze_hz=400, seed=rate_bpm, sample_rate=SAMPLE_RATE).samples[None]
         for length_s, rate_bpm in cases
-    ]
+    )
 
 
 def check_agreement(expected: dict[str, Array], found: dict[str, Array], what: str, tolerance: float = EXACT) -> float:

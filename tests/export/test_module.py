@@ -14,7 +14,7 @@ from eupnea.audio.mono import read_mono
 from eupnea.data.simulate.distractors import simulate_distractor
 from eupnea.export.bundle import export_bundle
 from eupnea.infer import Analyzer, Options
-from tests.conftest import folder_from
+from tests.conftest import UNOPTIMISED, folder_from
 from tests.export.test_page import roughly
 from tests.scenes import coughs, pausing
 from tests.sounds import RATE, breathing, hiss
@@ -28,7 +28,15 @@ def in_node(tmp_path, task, sounds, models=()):
     files = [tmp_path / f"{number}.f32" for number in range(len(sounds))]
     for file, samples in zip(files, sounds, strict=True):
         samples.astype("<f4").tofile(file)
-    command = ["node", Path(__file__).with_name("run_module.mjs"), tmp_path / "bundle", runtime, task, *files]
+    command = [
+        "node",
+        UNOPTIMISED,
+        Path(__file__).with_name("run_module.mjs"),
+        tmp_path / "bundle",
+        runtime,
+        task,
+        *files,
+    ]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-2000:]
     return [json.loads(line) for line in done.stdout.splitlines()]

@@ -13,7 +13,7 @@ from eupnea import EupneaError, analyze
 from eupnea.export import web
 from eupnea.export.bundle import export_bundle
 from eupnea.export.manifest import sha256
-from tests.conftest import folder_from
+from tests.conftest import UNOPTIMISED, folder_from
 from tests.export.test_page import choose, serving
 from tests.sounds import RATE, breathing, write
 
@@ -127,7 +127,7 @@ def test_the_module_refuses_another_exports_graph_by_its_bytes_and_by_its_path(e
     other_weights = folder_from(*RELEASED) / "0.1.0/bundle"
     script = Path(__file__).with_name("open_module.mjs")
     done = subprocess.run(
-        ["node", script, folder_from(*RUNTIME), *exports, other_weights], capture_output=True, text=True
+        ["node", UNOPTIMISED, script, folder_from(*RUNTIME), *exports, other_weights], capture_output=True, text=True
     )
     assert done.stdout.split() == ["opened"] * 2 + ["MixedBundleError"] * 4, done.stderr
 
@@ -177,4 +177,4 @@ def test_the_bundle_installs_as_a_package_whose_types_cover_a_result(exports, tm
     )
     run("node", runtime / "typescript/bin/tsc", *options, "--skipLibCheck", "app.ts", "keys.ts")
     breathing(20, 15).astype("<f4").tofile(tmp_path / "sound.f32")
-    assert float(run("node", "app.js", "sound.f32")) == pytest.approx(20, abs=1)
+    assert float(run("node", UNOPTIMISED, "app.js", "sound.f32")) == pytest.approx(20, abs=1)
