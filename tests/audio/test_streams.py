@@ -103,7 +103,7 @@ def pieces(whole, size):
     ],
 )
 def test_push_takes_what_analyze_takes(chunks):
-    monitor = quick_monitor(RATE)
+    monitor = quick_monitor(RATE, phases="envelope")  # so that the last update is a reading
     last = [update for chunk in chunks() for update in monitor.push(chunk)][-1]
     assert (last.time_s, last.rate_bpm) == (8, pytest.approx(analyze(PCM, RATE).rate_bpm, abs=0.02))
 

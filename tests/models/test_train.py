@@ -70,7 +70,8 @@ def test_onnx_matches_torch_with_torchaudios_features(duration_s):
     load_weights(net, "shipped", "breath")
     found = Models()["breath"].run(samples[None])
     with torch.no_grad():
-        frames = net(torch.from_numpy(mel_power(samples))[None])
+        power = torch.from_numpy(mel_power(samples))[None]
+        frames = net(power[:, :, : power.shape[2] // 2 * 2])  # whole frames, as the graph takes
         rate_bpm = read_rate(net.rate_logits(frames))[0]
         phases = BreathGraph(net).eval()(torch.from_numpy(samples)[None])[3]
     np.testing.assert_allclose(found["rate_bpm"], rate_bpm, atol=0.01)
