@@ -13,11 +13,12 @@ from eupnea.analysis.findings import Findings  # noqa: E402
 from eupnea.analysis.live import has_dropped  # noqa: E402
 from eupnea.analysis.verdict import WARNINGS, assemble  # noqa: E402
 from eupnea.core.trust import CONDITIONS  # noqa: E402
+from eupnea.data.simulate.distractors import simulate_distractor  # noqa: E402
 from eupnea.methods.estimates import RateEstimate  # noqa: E402
 from eupnea.methods.graphs import Models  # noqa: E402
 from eupnea.models.breath.features import mel_power  # noqa: E402
 from eupnea.models.breath.graph import SHAPES, BreathGraph  # noqa: E402
-from eupnea.models.breath.static import is_static  # noqa: E402
+from eupnea.models.breath.static import find_static  # noqa: E402
 from eupnea.result import Phase  # noqa: E402
 from tests.conftest import shipped_net  # noqa: E402
 from tests.scenes import pausing, turning  # noqa: E402
@@ -70,7 +71,16 @@ def test_a_condition_that_the_network_hears_is_stated_and_may_bar_trust(conditio
 def test_switched_static_is_too_even_to_be_a_gated_breath():
     bursts = hiss(30, 0.1) * (np.arange(30 * RATE) / RATE % 2.5 < 1) + hiss(30)[::-1]
     sounds = bursts, gated(breathing(16, 30), 0.6), hiss(30)
-    assert [is_static(torch.from_numpy(mel_power(sound))[None]).item() for sound in sounds] == [1, 0, 0]
+    assert [find_static(torch.from_numpy(mel_power(sound))[None]).mean().item() for sound in sounds] == [1, 0, 0]
+
+
+@pytest.mark.parametrize("kind", ["noise", "swell", "hum"])
+@pytest.mark.parametrize("start_s", [0, 34])
+def test_breathing_is_heard_before_and_after_a_loud_noise(todays_graph, kind, start_s):
+    samples, noise = breathing(15, 50), simulate_distractor(kind, 16, np.random.default_rng(1))
+    samples[start_s * RATE :][: len(noise)] += noise * (20 * samples.std() / noise.std())
+    result = analyze(samples, RATE, model=todays_graph, wheeze="off")
+    assert result.rate_bpm == pytest.approx(15, abs=1) and result.breathing_s > 25
 
 
 def test_a_condition_is_reported_if_it_lasts_and_takes_the_place_of_a_vaguer_doubt():

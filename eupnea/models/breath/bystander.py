@@ -25,6 +25,8 @@ _LOUD_PART, _OF_DEEPEST, _QUIET_DB = 4, 0.65, (8, 15)
 _VOICED = 0.6
 #: A band tells of the timbre where the breath stands this far above the floor.
 _ABOVE_FLOOR = 1.0
+#: The loud part is a breather only if its sound is this surely a phase of a breath. Else it is a noise that has passed.
+_SURELY_BREATH = 0.65
 #: For each sign in `Evidence`: the most that it counts for, and its weight. `fit_bystander.py` refits the weights.
 _MOST = (0.4, 6.0, 1.0, 10.0)
 _WEIGHTS, _ENOUGH = (9.2, 0.8, 1.65, 0.55), 4.2
@@ -82,7 +84,10 @@ def weigh_evidence(power: Tensor, frames: Frames, voice: Tensor) -> Evidence:
     power = functional.avg_pool1d(power[:, ABOVE_RUMBLE], 2)[0]
     own = frames.breathing.sigmoid() * (_spread(voice[None], _BLOCK // 2)[0] < _VOICED)
     phase = frames.phase.softmax(1)[0] * own
-    quiet, returns = _quiet_stretches((power.sum(0) * (phase[0] + phase[1]))[None, None])
+    level = power.sum(0) * (phase[0] + phase[1])
+    quiet, returns = _quiet_stretches(level[None, None])
+    loud = level * (1 - quiet[0])
+    quiet = quiet * ((loud * phase[:2].amax(0)).sum() > _SURELY_BREATH * loud.sum()).float()
     parts = torch.cat([1 - quiet, quiet])
 
     rates_bpm = counted_rates_bpm(frames.cycle, parts * own)[:, 1]

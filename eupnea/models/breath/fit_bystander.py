@@ -1,7 +1,7 @@
 """Fits the weights in `bystander.py`: `python -m eupnea.models.breath.fit_bystander DATA [RUN]`.
 
 It is a logistic regression on the run's training and validation sides: a partner in a pause, against someone who turns
-over, and against plain recordings. Copy what it prints, and repeat the run's command to export it again.
+over, a loud noise that passes, and plain recordings. Copy what it prints, and repeat the run's command to export again.
 """
 
 import sys
@@ -32,6 +32,8 @@ from eupnea.result import SOUND_KINDS
 
 #: How much a wrong answer in each scene counts. The first two hold someone else.
 _COSTS = {"partner": 1.5, "partner at the end": 1, "turned": 1.5, "turned and duller": 1, "dip": 0.5, "plain": 3}
+_COSTS["passing noise"] = 0.5
+_NOISE_S, _NOISE_DB = (8, 22), (10, 28)
 _ROOM: dict[str, Setting] = {"level_db": (-42, -28)}
 _PARTNER: Recipe = {"pause": {"length_s": 25, "position": 0.5}, "partner": {"level_db": (-28, -12)}, "room": _ROOM}
 _LOOPED_S, _TURNS_AT, _DIP_SHARE, _REPEATS = 50, 0.4, 0.35, 2
@@ -52,6 +54,14 @@ def _uneven(rng: np.random.Generator, samples: Array) -> Array:
     return to_samples(scene.take(position[position < scene.frames]).sound)
 
 
+def _with_noise(rng: np.random.Generator, samples: Array, room: Array) -> Array:
+    noise = np.resize(room, round(rng.uniform(*_NOISE_S) * SAMPLE_RATE))
+    # Differences leave out the rumble.
+    noise *= np.diff(samples).std() / np.diff(noise).std() * 10 ** (rng.uniform(*_NOISE_DB) / 20)
+    before = round(np.clip(rng.uniform(-1, 2), 0, 1) * (len(samples) - len(noise)))
+    return samples + np.pad(noise, (before, len(samples) - len(noise) - before))
+
+
 def _scenes(recordings: Sequence[LabelledRecording]) -> Iterator[tuple[str, Array]]:
     suite, rng = Suite(recordings), np.random.default_rng(0)
     rated = [recording for recording in recordings if recording.rate_bpm]
@@ -68,6 +78,12 @@ def _scenes(recordings: Sequence[LabelledRecording]) -> Iterator[tuple[str, Arra
                     after = slice(round(_TURNS_AT * len(samples)), None)
                     samples[after] = signal.lfilter(*dulling, samples[after])
                 yield name, _uneven(rng, samples)
+            if rooms := suite.clips("room"):
+                samples = suite.staged("passing noise", {"room": _ROOM}, recording, repeat, _LOOPED_S).samples
+                yield (
+                    "passing noise",
+                    _with_noise(rng, samples, read_span(rooms[rng.integers(len(rooms))], SAMPLE_RATE)),
+                )
 
 
 @torch.no_grad()

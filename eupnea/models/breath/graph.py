@@ -35,7 +35,7 @@ from eupnea.models.breath.rate_head import (
     probability_near,
     read_rate,
 )
-from eupnea.models.breath.static import is_static
+from eupnea.models.breath.static import find_static
 from eupnea.models.common.branch import OnlyIf
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
@@ -168,7 +168,7 @@ class BreathGraph(nn.Module):
         """[1, frames]: 0 where what is heard is someone else, or static."""
         evidence = weigh_evidence(power, frames, voice)
         [someone_else] = self.only_if(evidence.quiet.amax() > 0, [is_someone_else(evidence)], [torch.zeros(1)])
-        return (1 - evidence.quiet * someone_else) * (1 - is_static(power))
+        return (1 - evidence.quiet * someone_else) * (1 - find_static(power))
 
     def _rate(
         self, power: Tensor, frames: Frames, breathing: Tensor, sounding: Tensor, voice: Tensor, conditions: Tensor
