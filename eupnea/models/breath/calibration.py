@@ -98,42 +98,38 @@ def condition_thresholds(readings: Sequence[Reading]) -> dict[str, float]:
     return thresholds
 
 
+def _fit_trust(readings: Sequence[Reading]) -> dict[str, float]:
+    """Any rate for a sound without breathing is a wrong one."""
+    rows = [(r.trial.rate_bpm or np.nan, r.rate_bpm, r.raw_confidence, r.breathing) for r in readings]
+    true_bpm, found_bpm, raw_confidence, breathing = np.array(rows, float).reshape(-1, 4).T
+    right, raw = is_close(true_bpm, found_bpm), logit(np.clip(raw_confidence, 1e-4, 1 - 1e-4))
+
+    def confidence(line: Array) -> Array:
+        return expit(line[0] * raw + line[1]) * np.minimum(1, breathing / SURELY_HEARD)
+
+    def cost(line: Array) -> float:
+        likelihood = np.where(right, confidence(line), 1 - confidence(line))
+        # The pull towards "no change" keeps a handful of validation files from claiming certainty.
+        return float(-np.log(likelihood + 1e-9).sum() + 10 * (line[0] - 1) ** 2 + 2 * line[1] ** 2)
+
+    line, candidates = minimize(cost, [1.0, 0.0]).x, np.arange(70, 91) / 100
+    trusted = confidence(line) >= candidates[:, None]
+    costs = _WRONG_COST * (trusted & ~right).sum(1) + (~trusted & right).sum(1)
+    slope, intercept = line.round(4).tolist()
+    return {"slope": slope, "intercept": intercept, "ok": _least_cost(candidates, costs, _USUAL_OK, _PULL)}
+
+
 def calibrate(readings: Sequence[Reading], conditions: Mapping[str, float]) -> dict[str, float]:
     """What a condition bars is untrusted whatever its confidence, so it has no say."""
     bars = np.array([conditions[name] if name in BARRING else 1 for name in CONDITIONS])
-    readings = [reading for reading in readings if not (reading.trial.breathing and (reading.conditions > bars).any())]
-    rated = [reading for reading in readings if reading.trial.rate_bpm]
-    rows = [(r.trial.rate_bpm, r.rate_bpm, r.raw_confidence) for r in rated]
-    true_bpm, found_bpm, raw_confidence = np.array(rows, float).reshape(-1, 3).T
-    close, raw = is_close(true_bpm, found_bpm), logit(np.clip(raw_confidence, 1e-4, 1 - 1e-4))
-
-    def cost(line: Array) -> float:
-        # The pull towards "no change" keeps a handful of validation files from claiming certainty.
-        margin = (line[0] * raw + line[1]) * np.where(close, 1, -1)
-        return float(np.logaddexp(0, -margin).sum() + 10 * (line[0] - 1) ** 2 + 2 * line[1] ** 2)
-
-    slope, intercept = minimize(cost, [1.0, 0.0]).x
-    candidates = np.arange(70, 91) / 100
-    # Any rate for a sound without breathing is a wrong one.
-    scored = [*rated, *(r for r in readings if not r.trial.breathing and not r.trial.scene.endswith("clip"))]
-    raw_confidence, breathing = np.array([(r.raw_confidence, r.breathing) for r in scored], float).reshape(-1, 2).T
-    confidence = expit(slope * logit(np.clip(raw_confidence, 1e-4, 1 - 1e-4)) + intercept)
-    trusted = confidence * np.minimum(1, breathing / SURELY_HEARD) >= candidates[:, None]
-    right = np.pad(close, (0, len(scored) - len(rated)))
-    costs = _WRONG_COST * (trusted & ~right).sum(1) + (~trusted & right).sum(1)
-
+    breathers = [r for r in readings if r.trial.breathing and not (r.conditions > bars).any()]
+    others = [r for r in readings if not r.trial.breathing and not r.trial.scene.endswith("clip")]
+    rated = [reading for reading in breathers if reading.trial.rate_bpm]
     levels = np.arange(10, 71, 2)[:, None] / 100
-    real = np.array([r.breathing for r in readings if r.trial.breathing and r.trial.scene != "changed"])
-    other = np.array([r.breathing for r in readings if not r.trial.breathing and not r.trial.scene.endswith("clip")])
-    return {
-        "slope": round(float(slope), 4),
-        "intercept": round(float(intercept), 4),
-        "ok": _least_cost(candidates, costs, _USUAL_OK, _PULL),
-        "breathing": _least_cost(
-            levels[:, 0], _UNHEARD_COST * _share(real < levels) + _share(other >= levels), 0.4, 0.1
-        ),
-        "clips": len(rows),
-    }
+    unheard = np.array([r.breathing for r in breathers if r.trial.scene != "changed"]) < levels
+    invented = np.array([r.breathing for r in others]) >= levels
+    heard_from = _least_cost(levels[:, 0], _UNHEARD_COST * _share(unheard) + _share(invented), 0.4, 0.1)
+    return {**_fit_trust([*rated, *others]), "breathing": heard_from, "clips": len(rated)}
 
 
 def sound_thresholds(readings: Sequence[Reading], kinds: Sequence[str]) -> dict[str, float]:
