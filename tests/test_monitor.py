@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tracemalloc
 import types
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,10 +15,13 @@ from hypothesis import strategies as st
 
 from eupnea import AlarmRules, Monitor, analyze
 from eupnea.analysis.alarms import Alarms, Observation
+from eupnea.analysis.glance import named_by_rhythm
+from eupnea.core.intervals import Interval
 from eupnea.core.trust import TRUSTED_BREATHS
 from eupnea.data.simulate.breathing import simulate
 from eupnea.evaluate.metrics import rasterise
 from eupnea.methods.graphs import Graph
+from eupnea.result import Phase, Result
 from tests.conftest import call
 from tests.sounds import RATE, breathing, hiss, write
 
@@ -46,6 +50,18 @@ def test_a_steady_rate_is_not_shown_long_after_the_breath_has_stopped():
     truth = simulate(20, 33, seed=1)
     stopped = next(update for update in follow(truth.samples, hiss(14))[60:] if update.rate_bpm is None)
     assert stopped.time_s - truth.phases[-1].end_s == pytest.approx(6.5, abs=1.5)
+
+
+def test_a_glance_takes_its_names_from_the_rhythm_only_if_they_then_alternate():
+    phases = tuple(
+        Phase(s + a, s + b, n) for s in range(0, 16, 4) for a, b, n in ((0, 1, "inhale"), (1.5, 3, "exhale"))
+    )
+    reading = Result(status="ok", method="", duration_s=16, rate_bpm=15, ie_ratio=0.67, phases=phases)
+    swapped = [Interval(0, 1, "exhale"), Interval(1.5, 2.9, "inhale")]
+    assert [phase.label for phase in named_by_rhythm(swapped, reading, 4)] == ["inhale", "exhale"]
+    assert named_by_rhythm(swapped, replace(reading, status="uncertain"), 4) == swapped
+    hurried = [Interval(0, 0.6, "inhale"), Interval(0.7, 1.3, "exhale")]
+    assert named_by_rhythm(hurried, reading, 1.5) == hurried
 
 
 def test_the_current_phase_and_wheeze():

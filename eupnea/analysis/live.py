@@ -188,7 +188,8 @@ class Listener:
             self._take_reading(time_s)
             now = Glance.of(self._reading)
         else:
-            now = glance(Sound(self._samples(GLANCE_S), self._sample_rate), self._reading, self._methods, self._models)
+            latest = Sound(self._samples(GLANCE_S), self._sample_rate)
+            now = glance(latest, self._reading, self._methods, self._models, time_s - self._read_s)
             # A glance may take the room for a breath. So it only puts off a reading, and never an alarm.
             if now.phases and self._is_steady:
                 self._glanced_breath_s = time_s - now.duration_s + now.phases[-1].end_s
