@@ -35,6 +35,7 @@ from eupnea.models.breath.rate_head import (
     probability_near,
     read_rate,
 )
+from eupnea.models.breath.repetition import is_loop
 from eupnea.models.breath.static import find_static
 from eupnea.models.common.branch import OnlyIf
 from eupnea.models.common.convert import convert, save_graph
@@ -44,7 +45,7 @@ from eupnea.result import SOUND_KINDS
 _WINDOW_LIMIT = 40 * FRAME_RATE_HZ
 _CLEAR_PEAK = 0.65
 _NO_PHASE = 0.15
-#: The most that is claimed for a rate beside a second breather, or after a suppressor.
+#: The most that is claimed for a rate beside a second breather, after a suppressor, or for a loop.
 _BARRED_CONFIDENCE = 0.5
 _SUPPRESSED_LOGIT = 2.0
 #: A graph of release 0.2.0 states none, and its shipped one has this. One fitted to a user's few recordings could take
@@ -52,6 +53,8 @@ _SUPPRESSED_LOGIT = 2.0
 _UNSTATED_CALIBRATION = {"slope": 0.9927, "intercept": -0.1541, "conditions": dict.fromkeys(trust.CONDITIONS, 0.5)}
 #: Two breathers are heard clearly. Below the first probability of breathing, the second is more likely the room.
 _TWO_HEARD_FROM, _TWO_HEARD_FULLY = 0.85, 0.95
+#: Where the rate is in doubt anyway, naming a second breather costs no trust, so it takes this share less.
+_EASED_IN_DOUBT = 0.5
 _BINS = range(2, 162)
 SHAPES: dict[str, list[int | str]] = {
     "waveform": [1, "samples"],
@@ -99,6 +102,10 @@ def _condition_probabilities(frames: Frames) -> Tensor:
     clearness = ((heard - _TWO_HEARD_FROM) / (_TWO_HEARD_FULLY - _TWO_HEARD_FROM)).clamp(0, 1)
     scales = [clearness if name == "two_breathers" else torch.ones(1) for name in trust.CONDITIONS]
     return frames.conditions[0].mean(1).sigmoid() * torch.cat(scales)
+
+
+def _marking(conditions: Collection[str]) -> Tensor:
+    return torch.tensor([float(name in conditions) for name in trust.CONDITIONS])
 
 
 def _correlate_windows(signals: Tensor, weight: Tensor, count: Any, size: Any) -> tuple[Tensor, ...]:
@@ -151,7 +158,6 @@ class BreathGraph(nn.Module):
             "phase_probabilities": phases,
             "breathing_probabilities": framewise[..., 2],
             "sound_probabilities": framewise[..., 3:],
-            "conditions": conditions,
             "condition_probabilities": likely,
         }
         rated = self._rate(power, frames, breathing, sounding, voice, conditions)
@@ -162,6 +168,8 @@ class BreathGraph(nn.Module):
             "doubts": torch.tensor([float(doubt == "few_breaths") for doubt in trust.DOUBTS]),
         }
         outputs |= zip(rated, self.only_if(is_long, list(rated.values()), list(unrated.values())), strict=True)
+        in_doubt = outputs["doubts"][trust.DOUBTS.index("doubtful")] * _marking(["two_breathers"])
+        outputs["conditions"] = (likely > self.condition_thresholds * (1 - _EASED_IN_DOUBT * in_doubt)).float()
         return tuple(outputs[name] for name in list(SHAPES)[1:])
 
     def _main_breather(self, power: Tensor, frames: Frames, voice: Tensor) -> Tensor:
@@ -185,7 +193,8 @@ class BreathGraph(nn.Module):
         apart = _correlate_windows(frames.signals, weight, count, size)
         correlated = self.only_if(count > 1, [torch.cat(both) for both in zip(alone, apart, strict=True)], alone)
         read = self._read(correlated, frames, weight * within, breathing * within, may_be_doubled(power, sounding))
-        barred = (conditions * torch.tensor([float(name in trust.BARRING) for name in trust.CONDITIONS])).amax()
+        barred = (conditions * _marking(trust.BARRING)).amax()
+        barred = torch.maximum(barred, is_loop(power, read.rate_bpm[:1]))
         read = read._replace(confidence=torch.minimum(read.confidence, 1 - barred * (1 - _BARRED_CONFIDENCE)))
         whole, windows = (decision.Reading(*(one[part] for one in read)) for part in (slice(1), slice(-count, None)))
 
