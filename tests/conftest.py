@@ -59,29 +59,6 @@ def icbhi_data(tmp_path_factory):
     return write_icbhi(tmp_path_factory.mktemp("download"))
 
 
-def shipped_net():
-    pytest.importorskip("torch")
-    from eupnea.models.breath.net import BreathNet
-    from eupnea.models.common.convert import load_weights
-
-    load_weights(net := BreathNet(), "shipped", "breath")
-    return net
-
-
-@pytest.fixture(scope="session")
-def todays_graph(tmp_path_factory):
-    """The shipped weights with the rules that a run now gets. It states a gate in every sound."""
-    net, path = shipped_net(), tmp_path_factory.mktemp("graph") / "breath.onnx"
-    from eupnea.methods.graphs import Models
-    from eupnea.models.breath.graph import export_breath
-
-    shipped = Models()["breath"].settings
-    conditions = {"two_breathers": 1.0, "gated": 0.0, "inhales_lost": 1.0, "suppressed": 1.0}
-    calibration = {"slope": 1.0, "intercept": 0.0, "sounds": shipped["sounds"], "conditions": conditions}
-    export_breath(net, calibration | shipped["thresholds"], path)
-    return path
-
-
 @pytest.fixture(scope="session")
 def chromium():
     """Opens a page at a phone's size, in a browser with the given flags."""

@@ -17,7 +17,7 @@ from eupnea.infer import Analyzer, Options
 from tests.conftest import UNOPTIMISED, folder_from
 from tests.export.test_page import roughly
 from tests.scenes import coughs, pausing
-from tests.sounds import RATE, breathing, hiss
+from tests.sounds import RATE, breathing, gated, hiss
 
 
 def in_node(tmp_path, task, sounds, models=()):
@@ -104,10 +104,10 @@ def test_the_typings_name_every_key():
     assert [key for key in Result(status="ok", method="").to_dict() if f"\n  {key}:" not in typings] == []
 
 
-def test_a_partner_and_a_condition(todays_graph, tmp_path):
-    assert_same(tmp_path, {"partner": pausing()}, [todays_graph])
+def test_a_partner_and_a_gate(tmp_path):
+    assert_same(tmp_path, {"partner": pausing(), "gate": gated(breathing(16, 30), 0.5)})
     samples = pausing()[10 * RATE : 50 * RATE]
-    [found] = in_node(tmp_path, "monitor", [samples], [todays_graph])
-    expected = Monitor(RATE, model=todays_graph).push(samples)
+    [found] = in_node(tmp_path, "monitor", [samples])
+    expected = Monitor(RATE).push(samples)
     assert [update["alerts"] for update in found] == [list(update.alerts) for update in expected]
     assert found[-1]["alerts"] == ["no_breath"]

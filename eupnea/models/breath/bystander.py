@@ -28,8 +28,8 @@ _ABOVE_FLOOR = 1.0
 #: The loud part is a breather only if its sound is this surely a phase of a breath. Else it is a noise that has passed.
 _SURELY_BREATH = 0.65
 #: For each sign in `Evidence`: the most that it counts for, and its weight. `fit_bystander.py` refits the weights.
-_MOST = (0.4, 6.0, 1.0, 10.0)
-_WEIGHTS, _ENOUGH = (9.2, 0.8, 1.65, 0.55), 4.2
+_MOST = (0.5, 6.0, 1.0, 10.0)
+_WEIGHTS, _ENOUGH = (8.04, 1.31, 1.51, 0.86), 5.75
 
 
 class Evidence(NamedTuple):

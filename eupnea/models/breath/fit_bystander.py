@@ -30,9 +30,16 @@ from eupnea.models.common.wander import wander
 from eupnea.report.terminal import print_scores
 from eupnea.result import SOUND_KINDS
 
-#: How much a wrong answer in each scene counts. The first two hold someone else.
-_COSTS = {"partner": 1.5, "partner at the end": 1, "turned": 1.5, "turned and duller": 1, "dip": 0.5, "plain": 3}
-_COSTS["passing noise"] = 0.5
+#: How much a wrong answer in each scene counts. The first two hold someone else, and a hidden pause is the worse one.
+_COSTS = {
+    "partner": 3,
+    "partner at the end": 3,
+    "turned": 1.5,
+    "turned and duller": 1,
+    "dip": 0.5,
+    "passing noise": 0.5,
+    "plain": 3,
+}
 _NOISE_S, _NOISE_DB = (8, 22), (10, 28)
 _ROOM: dict[str, Setting] = {"level_db": (-42, -28)}
 _PARTNER: Recipe = {"pause": {"length_s": 25, "position": 0.5}, "partner": {"level_db": (-28, -12)}, "room": _ROOM}
