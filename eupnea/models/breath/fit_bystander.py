@@ -23,7 +23,7 @@ from eupnea.data.sets import load_recordings
 from eupnea.data.spans import read_span
 from eupnea.models.breath.bystander import capped_signs, weigh_evidence
 from eupnea.models.breath.features import mel_power
-from eupnea.models.breath.graph import part_coughs, voices_among
+from eupnea.models.breath.graph import part_coughs, voice_of, voices_among
 from eupnea.models.breath.net import BreathNet
 from eupnea.models.common.convert import load_weights
 from eupnea.models.common.wander import wander
@@ -99,7 +99,7 @@ def _signs(net: BreathNet, samples: Array) -> list[float]:
     power = torch.from_numpy(mel_power(samples / np.abs(samples).max()))[None]
     power = power[:, :, : power.shape[2] // 2 * 2]
     frames = net(power)
-    voice = (part_coughs(frames.named.sigmoid()) * voices_among(SOUND_KINDS)[:, None]).amax(1)
+    voice = voice_of(part_coughs(frames.named.sigmoid()), voices_among(SOUND_KINDS))
     evidence = weigh_evidence(power, frames, voice)
     return [float(evidence.quiet.amax()), *capped_signs(evidence).tolist()]
 

@@ -97,6 +97,11 @@ def part_coughs(named: Tensor) -> Tensor:
     return torch.cat([named[:, :1] * (1 - before_peak), named[:, 1:-1]], 1)
 
 
+def voice_of(named: Tensor, voices: Tensor) -> Tensor:
+    """Probabilities [1, kinds, frames] and `voices_among` to the probability [1, frames] of a voice."""
+    return (named * voices[:, None]).amax(1)
+
+
 def _condition_probabilities(frames: Frames) -> Tensor:
     heard = pool_breathing(frames.breathing.sigmoid())
     clearness = ((heard - _TWO_HEARD_FROM) / (_TWO_HEARD_FULLY - _TWO_HEARD_FROM)).clamp(0, 1)
@@ -135,9 +140,9 @@ class BreathGraph(nn.Module):
         power = power[:, :, 2 * first : 2 * last]
         frames = self.net(power)
         named, phase = part_coughs(frames.named.sigmoid()), frames.phase.softmax(1)
-        voice = (named * self.voices[:, None]).amax(1)
+        voice = voice_of(named, self.voices)
         likely = _condition_probabilities(frames)
-        conditions = (likely > self.condition_thresholds).float()
+        conditions = self._holding(likely)
         # Too short a sound has no rate, and nobody else to tell apart. That makes the live monitor's glances cheap.
         is_long = torch.as_tensor(waveform.shape[1]) >= round(trust.SHORTEST_S * SAMPLE_RATE)
         [own] = self.only_if(is_long, [self._main_breather(power, frames, voice)], [torch.ones(1, 1)])
@@ -169,8 +174,12 @@ class BreathGraph(nn.Module):
         }
         outputs |= zip(rated, self.only_if(is_long, list(rated.values()), list(unrated.values())), strict=True)
         in_doubt = outputs["doubts"][trust.DOUBTS.index("doubtful")] * _marking(["two_breathers"])
-        outputs["conditions"] = (likely > self.condition_thresholds * (1 - _EASED_IN_DOUBT * in_doubt)).float()
+        outputs["conditions"] = self._holding(likely, _EASED_IN_DOUBT * in_doubt)
         return tuple(outputs[name] for name in list(SHAPES)[1:])
+
+    def _holding(self, likely: Tensor, eased: Tensor | float = 0.0) -> Tensor:
+        """1 for each condition whose probability passes its threshold, lowered by the share `eased`."""
+        return (likely > self.condition_thresholds * (1 - eased)).float()
 
     def _main_breather(self, power: Tensor, frames: Frames, voice: Tensor) -> Tensor:
         """[1, frames]: 0 where what is heard is someone else, or static."""
