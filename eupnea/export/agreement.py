@@ -1,7 +1,5 @@
 """The check that an exported graph gives what its source gives."""
 
-from functools import cache
-
 import numpy as np
 
 from eupnea.core.arrays import SAMPLE_RATE, Array
@@ -13,14 +11,13 @@ EXACT, QUANTISED = 5e-3, 0.1
 _DECISIONS = ("breath_starts", "trusted", "doubts", "conditions", "window_trusted", "wheezing", "crackling")
 
 
-@cache
-def check_waveforms() -> tuple[Array, ...]:
+def check_waveforms() -> list[Array]:
     """Simulated breathing [1, samples] at lengths that give one window and several."""
     cases = ((20.0, 15), (7.31, 40), (47.1, 22), (95.0, 9))
-    return tuple(
+    return [
         simulate(rate_bpm, length_s, wheeze_hz=400, seed=rate_bpm, sample_rate=SAMPLE_RATE).samples[None]
         for length_s, rate_bpm in cases
-    )
+    ]
 
 
 def check_agreement(expected: dict[str, Array], found: dict[str, Array], what: str, tolerance: float = EXACT) -> float:

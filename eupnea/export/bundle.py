@@ -154,7 +154,7 @@ def export_bundle(
             contents[kind] = with_resampler(contents[kind], sample_rate)
     files = {f"{kind}.onnx": content for kind, content in contents.items()}
     files |= to_ort_format(contents) if ort else {}
-    waveforms = list(check_waveforms())
+    waveforms = check_waveforms()
     measured = {
         name: _check(name, content, graphs[Path(name).stem], waveforms, sample_rate, QUANTISED if int8 else EXACT)
         for name, content in files.items()

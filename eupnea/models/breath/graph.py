@@ -310,6 +310,6 @@ def export_breath(net: BreathNet, calibration: Mapping[str, Any], path: Path) ->
         "sounds": calibration["sounds"],
         "calibration": {name: calibration[name] for name in ("slope", "intercept", "conditions")},
     }
-    waveforms = list(check_waveforms())
+    waveforms = check_waveforms()
     waveforms += [np.pad(waveforms[0], ((0, 0), (3 * SAMPLE_RATE, 2 * SAMPLE_RATE))), np.zeros((1, 10), np.float32)]
     save_graph(convert(graph, waveforms, SHAPES), settings, path)
