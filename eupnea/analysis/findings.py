@@ -64,6 +64,8 @@ class Findings:
     starts: list[tuple[float, float]] | None = None
     #: Those of each chunk in which breathing was heard.
     conditions: list[tuple[str, ...]] = field(default_factory=list)
+    #: Those that acted in any chunk.
+    guards: set[str] = field(default_factory=set)
 
     def add(self, chunk: Chunk, found: Found) -> None:
         rate, phases = found.rate, found.phases
@@ -106,6 +108,7 @@ class Findings:
             self.crackling.append(crackles.verdict)
 
     def _add_hearing(self, chunk: Chunk, hearing: Hearing, starts: Sequence[tuple[float, float]]) -> None:
+        self.guards.update(hearing.guards)
         for kind in hearing.kinds:
             sounds = [sound for sound in hearing.sounds if sound.kind == kind]
             joined = self.sounds.setdefault(kind, [])

@@ -18,6 +18,7 @@ from eupnea.core.trust import (
     BARRING,
     DIFFERENT_RATES,
     FEWEST_BREATHS,
+    GUARDS,
     HIGHEST_BPM,
     LOWEST_BPM,
     SHORTEST_S,
@@ -44,7 +45,7 @@ WARNINGS = {
     "Listen to them, or use --wheeze net.",
     "not_told_apart": "Inhale could not be told from exhale, so their names may be swapped and there is no "
     "I:E ratio. Record nearer the mouth or nose.",
-    "two_breathers": "A second breather: someone else is heard at about the same level, so the rate may be either "
+    "two_breathers": "A second breather: someone else is heard too, so the rate and any wheeze may be either "
     "person's. Put the microphone much nearer to one of them.",
     "gated": "Noise gate: the recorder has cut out the quiet parts, so inhale and exhale times may be too short. "
     "Turn off the noise gate, noise suppression or voice isolation in the headset, the app and the system.",
@@ -52,6 +53,11 @@ WARNINGS = {
     "Turn off any noise gate or noise suppression, or record nearer the mouth or nose.",
     "suppressed": "Noise suppression: it has removed whole breaths, so the rate and any pause may be wrong. Turn off "
     "noise suppression or voice isolation, or use a voice recorder's raw or lossless mode in place of a call.",
+    "someone_else": "Someone else: much quieter breaths were taken for another person's and left out, so that time "
+    "counts as without breath. If nobody else was there, listen to it.",
+    "static": "Static: a hiss that switches on and off was too even to be breathing, and was left out with the 5 s "
+    "around it. Check the microphone and its cable.",
+    "loop": "A loop: a sound repeats itself exactly, as an alarm or a pasted clip does, so its rate is not trusted.",
 }
 
 
@@ -155,9 +161,10 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
     heard = status != "no_breathing" and rate.heard
     phases, wheezes = (findings.phases, findings.wheezes) if heard else ([], [])
     conditions = findings.lasting_conditions() if heard else []
-    if set(conditions) & set(BARRING):  # they are the cause of the doubt
+    guards = [guard for guard in GUARDS if guard in findings.guards]
+    if set(conditions) & set(BARRING) or "loop" in guards:  # they are the cause of the doubt
         warnings = [warning for warning in warnings if warning != WARNINGS["doubtful"]]
-    warnings += [WARNINGS[condition] for condition in conditions]
+    warnings += [WARNINGS[name] for name in (*conditions, *guards)]
     has_inhales = "inhales_lost" not in conditions
     inhale_s = mean_duration_s(phases, "inhale", findings.duration_s) if has_inhales else None
     exhale_s = mean_duration_s(phases, "exhale", findings.duration_s)

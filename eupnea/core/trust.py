@@ -10,10 +10,13 @@ DIFFERENT_RATES = 0.25
 OVERDUE, BREAKING_S = 1.8, 0.5
 #: Why a rate is not trusted, in the order of the graph's `doubts`.
 DOUBTS = ("few_breaths", "out_of_range", "doubtful", "contradicted", "uneven", "changing")
-#: What the graph hears about the recording itself, in the order of its `conditions`: a second breather about as loud;
+#: What the graph hears about the recording itself, in the order of its `conditions`: a second breather;
 #: a noise gate; that no inhale came through; and a suppressor that removes whole breaths.
 CONDITIONS = ("two_breathers", "gated", "inhales_lost", "suppressed")
 #: Under these no rate is trusted.
 BARRING = ("two_breathers", "suppressed")
+#: What the graph has set aside, in the order of its `guards`: quieter breaths in a pause, switched static, and a rate
+#: from a sound that repeats exactly.
+GUARDS = ("someone_else", "static", "loop")
 #: A condition is reported for a long recording if it holds in this share of the minutes with breathing.
 LASTING_SHARE = 0.3

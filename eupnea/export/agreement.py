@@ -8,7 +8,7 @@ from eupnea.errors import ModelError
 
 #: For probabilities, and as a share for rates.
 EXACT, QUANTISED = 5e-3, 0.1
-_DECISIONS = ("breath_starts", "trusted", "doubts", "conditions", "window_trusted", "wheezing", "crackling")
+_DECISIONS = ("breath_starts", "trusted", "doubts", "conditions", "guards", "window_trusted", "wheezing", "crackling")
 
 
 def check_waveforms() -> list[Array]:

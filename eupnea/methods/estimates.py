@@ -33,6 +33,8 @@ class Hearing:
     starts_s: list[float] | None
     #: Which of `CONDITIONS` hold. A graph of release 0.2.0 states none.
     conditions: tuple[str, ...] = ()
+    #: Likewise, which of `GUARDS` have acted.
+    guards: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

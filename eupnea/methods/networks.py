@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from eupnea.core.trust import CONDITIONS, DOUBTS
+from eupnea.core.trust import CONDITIONS, DOUBTS, GUARDS
 from eupnea.methods.estimates import Hearing, PhaseEstimate, RateEstimate
 from eupnea.methods.graphs import Models
 from eupnea.methods.phase_events import decode_phases
@@ -43,4 +43,6 @@ def blstm_hearing(sound: Sound, models: Models) -> Hearing:
     sounds = decode_sounds(outputs["sound_probabilities"][0], frame_rate_hz, thresholds) if thresholds else []
     starts = outputs.get("breath_starts")
     starts_s = None if starts is None else (np.flatnonzero(starts) / frame_rate_hz).tolist()
-    return Hearing(tuple(thresholds), sounds, starts_s, tuple(compress(CONDITIONS, outputs.get("conditions", ()))))
+    conditions = tuple(compress(CONDITIONS, outputs.get("conditions", ())))
+    guards = tuple(compress(GUARDS, outputs.get("guards", ())))
+    return Hearing(tuple(thresholds), sounds, starts_s, conditions, guards)

@@ -136,6 +136,12 @@ def test_a_second_breather_needs_more_than_a_confirmation():
     assert check(result, breaths(15, 0, 60)).warnings == (COUNTED, WARNINGS["gated"])
 
 
+def test_breaths_that_were_left_out_are_named_until_a_person_has_counted():
+    result = modelled([*breaths(15, 0, 20), *breaths(15, 44, 60)], guards={"someone_else"})
+    assert WARNINGS["someone_else"] in check(result, own_marks(result)).warnings
+    assert check(result, breaths(15, 0, 60)).warnings == (COUNTED,)
+
+
 def test_lost_inhales_give_no_inhale_time_until_they_are_marked():
     result = modelled([breaths(15, 0, 60)[0], *breaths(15, 0, 60)[1::2]], conditions=[("inhales_lost",)])
     edited, whole = check(result, own_marks(result)[:-1]), check(result, breaths(15, 0, 60))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import signal
 
 torch = pytest.importorskip("torch")
 
@@ -32,7 +33,12 @@ def test_someone_quieter_does_not_fill_a_pause(level_db):
     result = analyze(pausing(level_db), RATE)
     [pause], [alert] = result.pauses, [alert for alert in result.alerts if alert.kind == "no_breath"]
     assert (pause.start_s, pause.end_s, alert.start_s) == pytest.approx((25, 52, 25), abs=3)
-    assert result.rate_bpm == pytest.approx(14, abs=1)
+    assert result.rate_bpm == pytest.approx(14, abs=1) and WARNINGS["someone_else"] in result.warnings
+
+
+def test_a_pause_with_nobody_else_names_nobody():
+    result = analyze(np.concatenate([breathing(14, 25), hiss(25), breathing(14, 20)]), RATE)
+    assert len(result.pauses) == 1 and WARNINGS["someone_else"] not in result.warnings
 
 
 def test_the_graph_alone_hears_no_breath_in_that_pause():
@@ -102,6 +108,13 @@ def test_switched_static_is_too_even_to_be_a_gated_breath():
     assert [find_static(torch.from_numpy(mel_power(sound))[None]).mean().item() for sound in sounds] == [1, 0, 0]
 
 
+def test_static_that_would_pass_for_breaths_is_named():
+    on = np.arange(30 * RATE) / RATE % 2.5 < 1
+    voiced = signal.sosfilt(signal.butter(2, (300, 1800), "bandpass", fs=RATE, output="sos"), hiss(30, 0.1))
+    result = analyze((voiced * on).astype(np.float32), RATE)
+    assert (result.status, result.warnings) == ("no_breathing", (WARNINGS["not_heard"], WARNINGS["static"]))
+
+
 @pytest.mark.parametrize("kind", ["noise", "swell", "hum"])
 @pytest.mark.parametrize("start_s", [0, 34])
 def test_breathing_is_heard_before_and_after_a_loud_noise(kind, start_s):
@@ -116,6 +129,7 @@ def test_a_loop_is_not_trusted_but_a_few_breaths_over_and_over_are(period_s):
     sound, length = breathing(60 / period_s, 30, irregularity=0), round(period_s * RATE)
     results = [analyze(np.resize(sound[: count * length], 30 * RATE), RATE) for count in (1, 2, 3)]
     assert [result.status for result in results] == ["uncertain", "uncertain", "ok"]
+    assert [result.warnings for result in results] == [(WARNINGS["loop"],)] * 2 + [()]
     assert [result.rate_bpm for result in results] == pytest.approx([60 / period_s] * 3, abs=0.5)
 
 

@@ -10,7 +10,7 @@ _ADVICE = {
     "clipping": "It was too loud. Hold the phone beside your mouth, so that you do not blow on it.",
     "low level": "It was very quiet. Hold the phone closer, about a hand's width from your mouth.",
     "is silent": "It was silent. Check that nothing covers the microphone, and that no call or headset is using it.",
-    "second breather": "Someone else's breathing could be heard. Record alone, with the phone close to you.",
+    "someone else": "Someone else's breathing could be heard. Record alone, with the phone close to you.",
     "noise suppression:": "The phone filtered the sound. Turn off voice isolation, and do not use a headset.",
     "too few breaths": "There were too few breaths in it. Keep going until the countdown ends.",
     "too uneven": "The breaths were too uneven to count. Rest for a few minutes first, and sit still.",

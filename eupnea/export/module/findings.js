@@ -14,11 +14,12 @@ export class Findings {
   phases = [];
   toldApart = [];
   conditions = []; // those of each chunk in which breathing was heard
+  guards = new Set(); // those that acted in any chunk
   sounds = {}; // a list for each kind that was listened for
   starts = null;
   lungs = {}; // for "wheeze" and "crackle": events, those that recur, and a verdict for each chunk
 
-  add(chunk, { rate, phases, toldApart, conditions, kinds, sounds, starts, lungs = {} }) {
+  add(chunk, { rate, phases, toldApart, conditions, guards, kinds, sounds, starts, lungs = {} }) {
     this.durationS = chunk.end_s;
     this.soundS += Math.max(0, Math.min(chunk.end_s, chunk.offsetS + chunk.soundS) - Math.max(chunk.start_s, chunk.offsetS));
     if (chunk.signal.includes(true)) this.chunkRates.push(rate);
@@ -31,6 +32,7 @@ export class Findings {
     });
     if (phases) this.toldApart.push(toldApart);
     if (phases) this.conditions.push(conditions);
+    for (const guard of guards) this.guards.add(guard);
     joinEvents(this.phases, chunk, phases ?? []);
     for (const [sought, { events, verdict }] of Object.entries(lungs)) {
       const kept = (this.lungs[sought] ??= { events: [], recurring: [], verdicts: [] });

@@ -73,6 +73,7 @@ SHAPES: dict[str, list[int | str]] = {
     "window_trusted": ["windows"],
     "conditions": [len(trust.CONDITIONS)],
     "condition_probabilities": [len(trust.CONDITIONS)],
+    "guards": [len(trust.GUARDS)],
 }
 
 
@@ -145,10 +146,11 @@ class BreathGraph(nn.Module):
         conditions = self._holding(likely)
         # Too short a sound has no rate, and nobody else to tell apart. That makes the live monitor's glances cheap.
         is_long = torch.as_tensor(waveform.shape[1]) >= round(trust.SHORTEST_S * SAMPLE_RATE)
-        [own] = self.only_if(is_long, [self._main_breather(power, frames, voice)], [torch.ones(1, 1)])
+        [foreign] = self.only_if(is_long, [self._foreign(power, frames, voice)], [torch.zeros(2, 1)])
         # What a suppressor leaves is hard to know as breathing, but "no breathing" would be a sure answer.
         benefit = _SUPPRESSED_LOGIT * conditions[trust.CONDITIONS.index("suppressed")]
-        breathing = (frames.breathing + benefit).sigmoid() * own
+        anyone = (frames.breathing + benefit).sigmoid()
+        breathing = anyone * (1 - foreign.amax(0, True))
         # Where it is surely not breathing, it is a pause.
         sounding = (phase * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None])[:, :2]
 
@@ -173,6 +175,9 @@ class BreathGraph(nn.Module):
             "doubts": torch.tensor([float(doubt == "few_breaths") for doubt in trust.DOUBTS]),
         }
         outputs |= zip(rated, self.only_if(is_long, list(rated.values()), list(unrated.values())), strict=True)
+        # Only what would have passed for a breath is worth a word.
+        set_aside = (pool_breathing(anyone * foreign) >= self.thresholds["breathing"]).float()
+        outputs["guards"] = torch.cat([set_aside, outputs["loop"]])
         in_doubt = outputs["doubts"][trust.DOUBTS.index("doubtful")] * _marking(["two_breathers"])
         outputs["conditions"] = self._holding(likely, _EASED_IN_DOUBT * in_doubt)
         return tuple(outputs[name] for name in list(SHAPES)[1:])
@@ -181,11 +186,11 @@ class BreathGraph(nn.Module):
         """1 for each condition whose probability passes its threshold, lowered by the share `eased`."""
         return (likely > self.condition_thresholds * (1 - eased)).float()
 
-    def _main_breather(self, power: Tensor, frames: Frames, voice: Tensor) -> Tensor:
-        """[1, frames]: 0 where what is heard is someone else, or static."""
+    def _foreign(self, power: Tensor, frames: Frames, voice: Tensor) -> Tensor:
+        """[2, frames]: 1 where what is heard is someone else, and where it is static."""
         evidence = weigh_evidence(power, frames, voice)
         [someone_else] = self.only_if(evidence.quiet.amax() > 0, [is_someone_else(evidence)], [torch.zeros(1)])
-        return (1 - evidence.quiet * someone_else) * (1 - find_static(power))
+        return torch.cat([evidence.quiet * someone_else, find_static(power)])
 
     def _rate(
         self, power: Tensor, frames: Frames, breathing: Tensor, sounding: Tensor, voice: Tensor, conditions: Tensor
@@ -202,8 +207,8 @@ class BreathGraph(nn.Module):
         apart = _correlate_windows(frames.signals, weight, count, size)
         correlated = self.only_if(count > 1, [torch.cat(both) for both in zip(alone, apart, strict=True)], alone)
         read = self._read(correlated, frames, weight * within, breathing * within, may_be_doubled(power, sounding))
-        barred = (conditions * _marking(trust.BARRING)).amax()
-        barred = torch.maximum(barred, is_loop(power, read.rate_bpm[:1]))
+        loop = is_loop(power, read.rate_bpm[:1])
+        barred = torch.maximum((conditions * _marking(trust.BARRING)).amax(), loop)
         read = read._replace(confidence=torch.minimum(read.confidence, 1 - barred * (1 - _BARRED_CONFIDENCE)))
         whole, windows = (decision.Reading(*(one[part] for one in read)) for part in (slice(1), slice(-count, None)))
 
@@ -225,6 +230,7 @@ class BreathGraph(nn.Module):
             "breath_starts": starts,
             "trusted": (1 - doubts.amax(0, True)) * enough.float(),
             "doubts": doubts,
+            "loop": loop * (whole.breathing >= self.thresholds["breathing"]).float(),
             "window_trusted": (1 - window_doubts.amax(1)) * (windows.breathing >= self.thresholds["breathing"]).float(),
         }
 
