@@ -21,6 +21,7 @@ from eupnea.methods.graphs import Models  # noqa: E402
 from eupnea.models.breath.features import mel_power  # noqa: E402
 from eupnea.models.breath.graph import SHAPES, BreathGraph  # noqa: E402
 from eupnea.models.breath.net import BreathNet  # noqa: E402
+from eupnea.models.breath.repetition import is_loop  # noqa: E402
 from eupnea.models.breath.static import find_static  # noqa: E402
 from eupnea.models.common.convert import load_weights  # noqa: E402
 from eupnea.result import Phase  # noqa: E402
@@ -134,9 +135,10 @@ def test_a_loop_is_not_trusted_but_a_few_breaths_over_and_over_are(period_s):
 
 
 def test_a_hum_is_no_loop():
-    hum = np.sin(2 * np.pi * 50 * np.arange(30 * RATE) / RATE) > 0.9
+    hum = np.sin(2 * np.pi * 30 * np.arange(30 * RATE) / RATE) > 0.9
     sound = breathing(15, 30)
     assert analyze(sound + np.float32(2 * sound.std()) * hum, RATE).status == "ok"
+    assert not is_loop(torch.from_numpy(mel_power(hum + hiss(30)))[None], torch.tensor([15.0]))
 
 
 def test_a_condition_is_reported_if_it_lasts_and_takes_the_place_of_a_vaguer_doubt():
