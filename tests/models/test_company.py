@@ -25,7 +25,7 @@ from eupnea.models.breath.repetition import is_loop  # noqa: E402
 from eupnea.models.breath.static import find_static  # noqa: E402
 from eupnea.models.common.convert import load_weights  # noqa: E402
 from eupnea.result import Phase  # noqa: E402
-from tests.scenes import pausing, turning  # noqa: E402
+from tests.scenes import coughs, pausing, turning  # noqa: E402
 from tests.sounds import RATE, breathing, gated, hiss  # noqa: E402
 
 
@@ -37,9 +37,10 @@ def test_someone_quieter_does_not_fill_a_pause(level_db):
     assert result.rate_bpm == pytest.approx(14, abs=1) and WARNINGS["someone_else"] in result.warnings
 
 
-def test_a_pause_with_nobody_else_names_nobody():
-    result = analyze(np.concatenate([breathing(14, 25), hiss(25), breathing(14, 20)]), RATE)
-    assert len(result.pauses) == 1 and WARNINGS["someone_else"] not in result.warnings
+@pytest.mark.parametrize("between", [hiss(25), coughs(np.arange(0.5, 12), 13)], ids=["pause", "coughs"])
+def test_a_break_with_nobody_else_names_nobody(between):
+    result = analyze(np.concatenate([breathing(14, 25), between, breathing(14, 20)]), RATE)
+    assert result.breathing_s < 52 and WARNINGS["someone_else"] not in result.warnings
 
 
 def test_the_graph_alone_hears_no_breath_in_that_pause():

@@ -55,6 +55,8 @@ _UNSTATED_CALIBRATION = {"slope": 0.9927, "intercept": -0.1541, "conditions": di
 _TWO_HEARD_FROM, _TWO_HEARD_FULLY = 0.85, 0.95
 #: Where the rate is in doubt anyway, naming a second breather costs no trust, so it takes this share less.
 _EASED_IN_DOUBT = 0.5
+#: A guard is reported if it has taken so much that sounded like breath. The ends of a pause or a cough hold less.
+_REPORTED_FROM_S = 3
 _BINS = range(2, 162)
 SHAPES: dict[str, list[int | str]] = {
     "waveform": [1, "samples"],
@@ -175,9 +177,8 @@ class BreathGraph(nn.Module):
             "doubts": torch.tensor([float(doubt == "few_breaths") for doubt in trust.DOUBTS]),
         }
         outputs |= zip(rated, self.only_if(is_long, list(rated.values()), list(unrated.values())), strict=True)
-        # Only what would have passed for a breath is worth a word.
-        set_aside = (pool_breathing(anyone * foreign) >= self.thresholds["breathing"]).float()
-        outputs["guards"] = torch.cat([set_aside, outputs["loop"]])
+        lost_s = (anyone * phase[:, :2].sum(1) * foreign).sum(1) / FRAME_RATE_HZ
+        outputs["guards"] = torch.cat([(lost_s >= _REPORTED_FROM_S).float(), outputs["loop"]])
         in_doubt = outputs["doubts"][trust.DOUBTS.index("doubtful")] * _marking(["two_breathers"])
         outputs["conditions"] = self._holding(likely, _EASED_IN_DOUBT * in_doubt)
         return tuple(outputs[name] for name in list(SHAPES)[1:])
