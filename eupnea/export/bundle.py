@@ -42,10 +42,9 @@ def _graph_input(graph: Graph, samples: Array, sample_rate: int) -> Array:
 
 
 def _check(
-    name: str, content: bytes, source: Graph, waveforms: list[Array], sample_rate: int, tolerance: float
+    name: str, session: Any, source: Graph, waveforms: list[Array], sample_rate: int, tolerance: float
 ) -> dict[str, Any]:
     """Raises ModelError unless the file gives what its source gives, at several lengths."""
-    session = open_session(content)
     seconds, worst, sound_s = np.zeros(2), 0.0, 0.0
     for waveform in waveforms:
         values = heard = _graph_input(source, Sound(waveform[0]).at(sample_rate), sample_rate)
@@ -63,7 +62,6 @@ def _check(
         worst = max(worst, check_agreement(expected, found, what, tolerance))
     source_ms, exported_ms = (1000 * seconds / sound_s).tolist()
     return {
-        "kB": round(len(content) / 1000),
         "source_kB": round(source.path.stat().st_size / 1000),
         "cpu_ms_per_s": exported_ms,
         "source_cpu_ms_per_s": source_ms,
@@ -71,7 +69,7 @@ def _check(
     }
 
 
-def _test_files(graphs: dict[str, Graph], files: dict[str, bytes], sample_rate: int) -> dict[str, bytes]:
+def _test_files(graphs: dict[str, Graph], sessions: dict[str, Any], sample_rate: int) -> dict[str, bytes]:
     truth = simulate(15, 20, wheeze_hz=420, seed=1)
     pcm = np.rint(Sound(truth.samples).at(sample_rate) * 32767).astype(np.int16)
     wav = io.BytesIO()
@@ -84,7 +82,7 @@ def _test_files(graphs: dict[str, Graph], files: dict[str, bytes], sample_rate: 
     }
     for kind, graph in graphs.items():
         values = _graph_input(graph, pcm.astype(np.float32) / 32768, sample_rate)
-        outputs = run_session(open_session(files[f"{kind}.onnx"]), values)
+        outputs = run_session(sessions[f"{kind}.onnx"], values)
         expected[kind] = {name: output.astype(float).round(5).tolist() for name, output in outputs.items()}
         if not _takes_sound(graph):
             expected[f"{kind}_input"] = values.tolist()
@@ -155,12 +153,13 @@ def export_bundle(
     files = {f"{kind}.onnx": content for kind, content in contents.items()}
     files |= to_ort_format(contents) if ort else {}
     waveforms = check_waveforms()
+    sessions = {name: open_session(content) for name, content in files.items() if Path(name).stem in graphs}
     measured = {
-        name: _check(name, content, graphs[Path(name).stem], waveforms, sample_rate, QUANTISED if int8 else EXACT)
-        for name, content in files.items()
-        if Path(name).stem in graphs
+        name: {"kB": round(len(files[name]) / 1000)}
+        | _check(name, session, graphs[Path(name).stem], waveforms, sample_rate, QUANTISED if int8 else EXACT)
+        for name, session in sessions.items()
     }
-    files |= _test_files(graphs, files, sample_rate) | web.page_files() | module_files() | native_files()
+    files |= _test_files(graphs, sessions, sample_rate) | web.page_files() | module_files() | native_files()
     files |= web.runtime_files(runtime) if runtime else web.kept_runtime(folder, earlier)
     _write(folder, files, make_manifest(graphs, files, int8, sample_rate), earlier.get("files", {}))
     return measured
