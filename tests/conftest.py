@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 from eupnea.cli import main
+from eupnea.export.bundle import export_bundle
 from tests.sounds import write_icbhi, write_labelled
 
 # Tests run side by side, and torch's own threads would slow each other many times over.
@@ -57,6 +58,35 @@ def own_data(tmp_path_factory):
 @pytest.fixture(scope="session")
 def icbhi_data(tmp_path_factory):
     return write_icbhi(tmp_path_factory.mktemp("download"))
+
+
+@pytest.fixture(scope="session")
+def shipped_bundle(tmp_path_factory):
+    """For tests that only read it."""
+    export_bundle([], folder := tmp_path_factory.mktemp("shipped"))
+    return folder
+
+
+@contextlib.contextmanager
+def comparing_briefly():
+    """A fine-tune ends with a minute of comparing. Where a test is not about that, one recording a side will do."""
+    before_after = pytest.importorskip("eupnea.evaluate.board.before_after")
+    fill = before_after.fill_board
+
+    def on_the_first(new, start, recordings, wanted, repeats):
+        return fill(new, start, recordings[:1], repeats=1, wanted=lambda line: wanted(line) and not line.scenes)
+
+    simulated = before_after.write_simulated_set
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(before_after, "fill_board", on_the_first)
+        patch.setattr(before_after, "write_simulated_set", lambda *given: [next(simulated(*given))])
+        yield
+
+
+@pytest.fixture
+def brief_comparison():
+    with comparing_briefly():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """Audio and data sets that the tests make for themselves."""
 
+from functools import lru_cache
+
 import av
 import numpy as np
 import soundfile
@@ -9,10 +11,11 @@ from eupnea.data.labels import format_track
 from eupnea.data.simulate.breathing import simulate
 
 RATE = 8000
+_simulate_once = lru_cache(64)(simulate)
 
 
 def breathing(rate_bpm=15, duration_s=30, **options):
-    return simulate(rate_bpm, duration_s, **{"irregularity": 0.01, "seed": 1} | options).samples
+    return _simulate_once(rate_bpm, duration_s, **{"irregularity": 0.01, "seed": 1} | options).samples.copy()
 
 
 def hiss(duration_s, level=0.002):

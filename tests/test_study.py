@@ -13,7 +13,7 @@ import pytest
 import eupnea
 from eupnea.core.intervals import Interval
 from eupnea.evaluate.metrics import bootstrap_mean
-from tests.conftest import call
+from tests.conftest import call, comparing_briefly
 from tests.evaluate.test_evaluate import outcome, score_all
 
 pytest.importorskip("torch")
@@ -36,7 +36,8 @@ def study(own_data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     shutil.copytree(own_data, folder / "data")
     options = {"trainer.precision": "bf16-mixed", "trainer.logger": "csv"}
-    return folder, eupnea.train_model("finetune", folder / "data", folder / "run", overrides=QUICK | options)
+    with comparing_briefly():
+        return folder, eupnea.train_model("finetune", folder / "data", folder / "run", overrides=QUICK | options)
 
 
 def test_from_folder_to_phone(study):
@@ -65,7 +66,7 @@ def test_the_shipped_weights_know_their_training_subjects(real_data):
     assert warnings("test") == []
 
 
-def test_a_finished_run_and_changed_data_are_noticed(study, tmp_path):
+def test_a_finished_run_and_changed_data_are_noticed(study, tmp_path, brief_comparison):
     folder = shutil.copytree(study[0], tmp_path / "copy")
     command = ["train", "finetune", "--data", folder / "data", "--out", folder / "run", *WORDS]
     assert "is already finished" in call(*command).err

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+from functools import cache
 
 import numpy as np
 import onnxruntime
@@ -22,8 +23,13 @@ def export(folder, *options):
     return json.loads((folder / "manifest.json").read_text())
 
 
+@cache
+def open_once(content):
+    return onnxruntime.InferenceSession(content)
+
+
 def run(path, samples):
-    session = onnxruntime.InferenceSession(path)
+    session = open_once(path.read_bytes())
     names = [output.name for output in session.get_outputs()]
     return dict(zip(names, session.run(None, {"waveform": samples[None]}), strict=True))
 
@@ -105,10 +111,11 @@ def test_a_second_export_keeps_the_page_offline(tmp_path):
     assert "now loads it from jsDelivr" in call("export", "--out", bundle).err
 
 
-def test_the_manifest_follows_the_mobile_usability_checker(tmp_path):
+def test_the_manifest_follows_the_mobile_usability_checker(shipped_bundle):
     checker = pytest.importorskip("onnxruntime.tools.mobile_helpers.usability_checker")
     accelerated = checker.analyze_model(WEIGHTS / "breath.onnx", logger=logging.getLogger("quiet"))
-    assert (export(tmp_path)["execution_provider"] == "cpu") == (not accelerated)
+    manifest = json.loads((shipped_bundle / "manifest.json").read_text())
+    assert (manifest["execution_provider"] == "cpu") == (not accelerated)
 
 
 @pytest.mark.parametrize(

@@ -11,18 +11,17 @@ import pytest
 from eupnea import analyze
 from eupnea.data.simulate.rooms import simulate_room
 from eupnea.data.simulate.voices import simulate_coughs
-from eupnea.export.bundle import export_bundle
 from eupnea.export.sources import native_files
 from tests.sounds import RATE, breathing, gated, hiss
 
 HERE = Path(__file__).parent
 
 
-def test_the_library_in_a_bundle_compiles_and_agrees_with_python(tmp_path):
+def test_the_library_in_a_bundle_compiles_and_agrees_with_python(shipped_bundle, tmp_path):
     if not os.environ.get("EUPNEA_MAVEN"):
         pytest.skip("set EUPNEA_MAVEN to Maven's command; it downloads Kotlin, onnxruntime and Android's classes")
     shutil.copytree(HERE / "kotlin", tmp_path, dirs_exist_ok=True)
-    export_bundle([], tmp_path / "bundle")
+    shutil.copytree(shipped_bundle, tmp_path / "bundle")
     cases = {
         "silence": np.zeros(10 * RATE),
         "room": simulate_room(np.random.default_rng(0), 15),

@@ -20,38 +20,28 @@ from tests.scenes import coughs, pausing
 from tests.sounds import RATE, breathing, gated, hiss
 
 
-def in_node(tmp_path, task, sounds, models=()):
+def in_node(bundle, tmp_path, task, sounds):
     runtime = folder_from("EUPNEA_WEB_RUNTIME", "the folder where npm installed onnxruntime-web")
     if not shutil.which("node"):
         pytest.skip("no Node on PATH")
-    export_bundle(models, tmp_path / "bundle")
     files = [tmp_path / f"{number}.f32" for number in range(len(sounds))]
     for file, samples in zip(files, sounds, strict=True):
         samples.astype("<f4").tofile(file)
-    command = [
-        "node",
-        UNOPTIMISED,
-        Path(__file__).with_name("run_module.mjs"),
-        tmp_path / "bundle",
-        runtime,
-        task,
-        *files,
-    ]
+    command = ["node", UNOPTIMISED, Path(__file__).with_name("run_module.mjs"), bundle, runtime, task, *files]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-2000:]
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
-def assert_same(tmp_path, sounds, models=()):
+def assert_same(bundle, tmp_path, sounds):
+    python = Analyzer(Options(models=(bundle,)))
     for (name, samples), found in zip(
-        sounds.items(), in_node(tmp_path, "analyze", sounds.values(), models), strict=True
+        sounds.items(), in_node(bundle, tmp_path, "analyze", sounds.values()), strict=True
     ):
-        assert found == roughly(
-            Analyzer(Options(models=tuple(models))).analyze_blocks([samples.astype(np.float32)]).to_dict()
-        ), name
+        assert found == roughly(python.analyze_blocks([samples.astype(np.float32)]).to_dict()), name
 
 
-def test_whole_recordings(tmp_path):
+def test_whole_recordings(shipped_bundle, tmp_path):
     sounds = {
         "long, with a pause": np.concatenate([breathing(14, 100, wheeze_hz=400), hiss(30), breathing(24, 70)]),
         "coughs": np.concatenate([0.1 * breathing(16, 14), coughs([0.3, 0.7, 1.6], 2.5), 0.1 * breathing(16, 14)]),
@@ -59,13 +49,14 @@ def test_whole_recordings(tmp_path):
         "changing": np.concatenate([breathing(12, 30), breathing(30, 30)]),
         "beeps": simulate_distractor("beeps", 30, np.random.default_rng(1)),
         "one breath": breathing(16, 30, wheeze_hz=400)[: 4 * RATE],
+        "a loop": np.resize(breathing(15, 30, irregularity=0)[: 4 * RATE], 20 * RATE),
         "a cough alone": coughs([0.2], 1),
         "empty": np.zeros(0),
     }
-    assert_same(tmp_path, sounds)
+    assert_same(shipped_bundle, tmp_path, sounds)
 
 
-def test_real_sounds(real_data, tmp_path):
+def test_real_sounds(shipped_bundle, real_data, tmp_path):
     def first(pattern):
         return read_mono(min(real_data.glob(pattern)))[0]
 
@@ -78,22 +69,21 @@ def test_real_sounds(real_data, tmp_path):
         "sleeper": np.tile(first("sounds/esc50/snoring_2-110417*"), 6),
         "crackles": first("icbhi/107_2b4*.flac"),
     }
-    assert_same(tmp_path, sounds)
+    assert_same(shipped_bundle, tmp_path, sounds)
 
 
 def test_the_graphs_of_release_0_1_0(tmp_path):
     old = folder_from("EUPNEA_RELEASED", "the folder of what earlier releases stored") / "0.1.0/run-breath"
+    export_bundle([old, old.with_name("run-wheeze")], tmp_path / "bundle")
     assert_same(
-        tmp_path,
-        {"wheezy": breathing(26, 45, wheeze_hz=400), "short": breathing(15, 8.5)},
-        [old, old.with_name("run-wheeze")],
+        tmp_path / "bundle", tmp_path, {"wheezy": breathing(26, 45, wheeze_hz=400), "short": breathing(15, 8.5)}
     )
 
 
 @pytest.mark.parametrize("wheeze_hz", [None, 400])
-def test_live(tmp_path, wheeze_hz):
+def test_live(shipped_bundle, tmp_path, wheeze_hz):
     samples = np.concatenate([0.1 * breathing(24, 14, wheeze_hz=wheeze_hz), coughs([0.3, 0.8], 1.5), hiss(17, 2e-4)])
-    [found] = in_node(tmp_path, "monitor", [samples])
+    [found] = in_node(shipped_bundle, tmp_path, "monitor", [samples])
     expected = [asdict(update) | {"alerts": list(update.alerts)} for update in Monitor(RATE).push(samples)]
     assert found == roughly([{key: update[key] for key in found[0]} for update in expected])
     assert found[-1]["alerts"] == ["no_breath"] and any(update["wheeze"] for update in found) == bool(wheeze_hz)
@@ -104,10 +94,10 @@ def test_the_typings_name_every_key():
     assert [key for key in Result(status="ok", method="").to_dict() if f"\n  {key}:" not in typings] == []
 
 
-def test_a_partner_and_a_gate(tmp_path):
-    assert_same(tmp_path, {"partner": pausing(), "gate": gated(breathing(16, 30), 0.5)})
+def test_a_partner_and_a_gate(shipped_bundle, tmp_path):
+    assert_same(shipped_bundle, tmp_path, {"partner": pausing(), "gate": gated(breathing(16, 30), 0.5)})
     samples = pausing()[10 * RATE : 50 * RATE]
-    [found] = in_node(tmp_path, "monitor", [samples])
+    [found] = in_node(shipped_bundle, tmp_path, "monitor", [samples])
     expected = Monitor(RATE).push(samples)
     assert [update["alerts"] for update in found] == [list(update.alerts) for update in expected]
     assert found[-1]["alerts"] == ["no_breath"]

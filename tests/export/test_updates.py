@@ -23,11 +23,11 @@ CACHED = "async () => (await caches.keys()).length"
 
 
 @pytest.fixture(scope="module")
-def exports(tmp_path_factory):
+def exports(shipped_bundle, tmp_path_factory):
     """Two that differ in their sample rate, so that a mix of them would give a wrong rate."""
     pytest.importorskip("onnx")
     folder = tmp_path_factory.mktemp("exports")
-    export_bundle([], folder / "old")
+    shutil.copytree(shipped_bundle, folder / "old")
     export_bundle([], folder / "new", sample_rate=16000)
     return folder / "old", folder / "new"
 

@@ -124,7 +124,7 @@ def test_two_processes(icbhi_data, tmp_path):
     assert (tmp_path / "breath.onnx").exists()
 
 
-def test_fine_tuning_starts_from_the_shipped_model_and_exports(own_data, tmp_path):
+def test_fine_tuning_starts_from_the_shipped_model_and_exports(own_data, tmp_path, brief_comparison):
     metrics = train("finetune", own_data, tmp_path / "run", *QUICK)
     assert metrics["test"]["rate"]["own"]["mae_bpm"] < 1
     assert call("export", tmp_path / "run", "--out", tmp_path / "phone").status == 0

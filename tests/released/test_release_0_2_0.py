@@ -42,7 +42,7 @@ def test_the_bundle_is_a_model_and_can_be_replaced(stored):
 
 
 @pytest.mark.parametrize("kind", ["breath", "wheeze"])
-def test_a_run_exports_resumes_and_starts_another(stored, real_data, own_data, kind):
+def test_a_run_exports_resumes_and_starts_another(stored, real_data, own_data, kind, brief_comparison):
     pytest.importorskip("torch")
     run = stored / f"run-{kind}"
     succeed("export", run, "--out", stored / "phone")
