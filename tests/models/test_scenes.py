@@ -74,13 +74,18 @@ def test_scenes_hold_pauses_and_voices_with_labels_to_match(data):
     assert resting[~breathing_].all() and breathing_[coughing].mean() < 0.5
 
 
-def test_a_model_lists_only_the_sounds_that_it_was_taught(data, tmp_path):
+@pytest.fixture
+def no_suppressors(monkeypatch):
+    """They are slow."""
+    monkeypatch.setattr("eupnea.data.scenes.processors.find_spec", lambda name: None)
+
+
+def test_a_model_lists_only_the_sounds_that_it_was_taught(data, tmp_path, no_suppressors):
     train("breath", data, tmp_path / "with", *TINY, "model.teacher=false", "data.report_test=false")
     assert list(Models([tmp_path / "with"])["breath"].settings["sounds"]) == ["cough", "speech", "snore"]
 
 
-def test_evaluate_on_scenes(data, own_data, tmp_path, monkeypatch):
-    monkeypatch.setattr("eupnea.data.scenes.processors.find_spec", lambda name: None)  # the suppressors are slow
+def test_evaluate_on_scenes(data, own_data, tmp_path, no_suppressors):
     scores = json.loads(call("evaluate", data, "--scenes", "--json", "--wheeze", "off", "--out", tmp_path).out)
     assert {name: row["n"] for name, row in scores["scenes"].items()} == {"clean": 2} | dict.fromkeys(
         ("room", "bedside", "held breath", "interrupted"), 16
