@@ -161,10 +161,10 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
     heard = status != "no_breathing" and rate.heard
     phases, wheezes = (findings.phases, findings.wheezes) if heard else ([], [])
     conditions = findings.lasting_conditions() if heard else []
-    guards = [guard for guard in GUARDS if guard in findings.guards]
-    if set(conditions) & set(BARRING) or "loop" in guards:  # they are the cause of the doubt
+    causes = [*conditions, *(guard for guard in GUARDS if guard in findings.guards)]
+    if set(causes) & set(BARRING):  # they are the cause of the doubt
         warnings = [warning for warning in warnings if warning != WARNINGS["doubtful"]]
-    warnings += [WARNINGS[name] for name in (*conditions, *guards)]
+    warnings += [WARNINGS[cause] for cause in causes]
     has_inhales = "inhales_lost" not in conditions
     inhale_s = mean_duration_s(phases, "inhale", findings.duration_s) if has_inhales else None
     exhale_s = mean_duration_s(phases, "exhale", findings.duration_s)

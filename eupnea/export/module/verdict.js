@@ -76,9 +76,9 @@ export function assemble(findings, rules, alarmRules) {
   const heard = status !== "no_breathing" && rate.heard, rated = ["ok", "uncertain"].includes(status);
   const phases = heard ? findings.phases : [], { wheeze, crackle } = heard ? findings.lungs : {};
   const conditions = heard ? findings.lastingConditions(rules.status) : [], hasInhales = !conditions.includes("inhales_lost");
-  const guards = rules.status.guards.filter((name) => findings.guards.has(name));
-  const barred = conditions.some((name) => rules.status.barring.includes(name)) || guards.includes("loop");
-  const doubts = [...judged.filter((doubt) => !(barred && doubt === "doubtful")), ...conditions, ...guards];
+  const causes = [...conditions, ...rules.status.guards.filter((name) => findings.guards.has(name))];
+  const barred = causes.some((name) => rules.status.barring.includes(name));
+  const doubts = [...judged.filter((doubt) => !(barred && doubt === "doubtful")), ...causes];
   const inhaleS = hasInhales ? meanDurationS(phases, "inhale", durationS) : null, exhaleS = meanDurationS(phases, "exhale", durationS);
   const inhales = phases.filter((p) => p.phase === "inhale").length, alternating = hasInhales && phases.length <= 3 * Math.min(inhales, phases.length - inhales) + 1;
   const toldApart = heard && alternating && 2 * sum(findings.toldApart) > findings.toldApart.length;
