@@ -18,7 +18,7 @@ from eupnea.analysis.edits import Edits, meets
 from eupnea.analysis.findings import Findings
 from eupnea.analysis.gaps import describe
 from eupnea.analysis.lungs import cycles_of, judge, overall
-from eupnea.analysis.recount import PHASES, RATE_ALERTS, Recount, alerts_of, total_s
+from eupnea.analysis.recount import PHASES, RATE_ALERTS, Recount, alerts_of, total_s, warned_of
 from eupnea.analysis.verdict import WARNINGS, assemble
 from eupnea.core.intervals import Interval, Span, Timed, covered_s, merge, subtract, touching
 from eupnea.core.trust import GUARDS
@@ -90,7 +90,7 @@ class _Check:
             signal_times_s=[recount.signal_s()],
             starts=recount.starts(period_s),
             conditions=[tuple(name for name in recount.conditions if name not in recount.mended())],
-            guards=set() if recount.by_count else {name for name in GUARDS if WARNINGS[name] in old.warnings},
+            guards=set() if recount.by_count else set(warned_of(old, GUARDS)),
         )
         if edits.sounds or old.sounds is not None or vouched:
             findings.sounds = {kind: [sound for sound in edits.sounds if sound.kind == kind] for kind in SOUND_KINDS}

@@ -34,6 +34,10 @@ def alerts_of(result: Result, *kinds: str) -> list[Alert]:
     return [alert for alert in result.alerts if alert.kind in kinds]
 
 
+def warned_of(result: Result, names: Sequence[str]) -> list[str]:
+    return [name for name in names if WARNINGS[name] in result.warnings]
+
+
 class Recount:
     def __init__(self, result: Result, edits: Edits, rules: AlarmRules) -> None:
         self.old, self.edits, self.rules = result, edits, rules
@@ -47,7 +51,7 @@ class Recount:
             for span in merge([*alerts_of(result, "signal_lost"), *unknown])
             for part in subtract(span, edits.phases if meets(span, self.rephased) else ())
         ]
-        self.conditions = [name for name in CONDITIONS if WARNINGS[name] in result.warnings]
+        self.conditions = warned_of(result, CONDITIONS)
         # Marks that a second breather or a suppressor misled look right enough, so confirming them proves nothing.
         confirmable = result.status != "ok" and not set(self.conditions) & set(BARRING)
         #: The breaths of each stretch whose rate is counted: where phases changed, or the model had none to trust.
@@ -71,7 +75,7 @@ class Recount:
             # With marks of under two breaths, a rate of one for the whole sound is judged too short.
             rate_bpm = count.rate_bpm or 60 / self.all.end_s
             return RateEstimate(rate_bpm, 0.0, bool(self.edits.phases), trusted=False, doubts=("doubtful",))
-        doubts = [doubt for doubt in DOUBTS if WARNINGS[doubt] in old.warnings]
+        doubts = warned_of(old, DOUBTS)
         # Over a night the rate is expected to change; in a minute, a count that differs speaks against the model.
         differs = count.trusted and abs((count.rate_bpm or 0) / old.rate_bpm - 1) > DIFFERENT_RATES
         differs |= self.by_count and not count.heard  # most of it has turned out to hold no breath
