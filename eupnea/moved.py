@@ -1,4 +1,4 @@
-"""KEPT FOR RELEASES 0.1.0 AND 0.2.0: the names of modules that have since moved. New code must not use them.
+"""KEPT FOR RELEASES 0.1.0 TO 0.3.0: the names of modules that have since moved. New code must not use them.
 
 An old module is the one that it became, or gives the names of several, so a table changed through it is the real table.
 """
@@ -24,7 +24,18 @@ _GROUPED = {
     "core": ("arrays", "closeness", "intervals", "storage", "trust", "version"),
     "experiments": ("folds", "measure", "train"),
 }
+_BREATH = {
+    "network": "features holding losses net rate_head",
+    "augmentation": "band_mixer bands batches people playing processed recorder scenes shown stage targets teacher "
+    "tracks",
+    "postprocessing": "alternation bystander calibration decision fit_bystander graph repetition static",
+}
 _MOVED: dict[str, tuple[str, ...]] = {
+    **{
+        f"models.breath.{name}": (f"models.breath.{group}.{name}",)
+        for group, names in _BREATH.items()
+        for name in names.split()
+    },
     **{name: (f"{group}.{name}",) for group, names in _GROUPED.items() for name in names},
     "classic": ("methods.classic",),
     **{f"classic.{name}": (f"methods.classic.{name}",) for name in _PAPERS},

@@ -18,8 +18,8 @@ from tests.sounds import RATE, breathing, hiss
 
 def band_mixer():
     pytest.importorskip("torch")
-    from eupnea.models.breath.band_mixer import BandMixer
-    from eupnea.models.breath.features import mel_power
+    from eupnea.models.breath.augmentation.band_mixer import BandMixer
+    from eupnea.models.breath.network.features import mel_power
 
     return BandMixer(np.random.default_rng(0)), mel_power
 

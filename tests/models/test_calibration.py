@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from eupnea.core.trust import CONDITIONS
 from eupnea.data.scenes.suite import Trial
-from eupnea.models.breath.calibration import Reading, calibrate
+from eupnea.models.breath.postprocessing.calibration import Reading, calibrate
 
 HALFWAY = dict.fromkeys(CONDITIONS, 0.5)
 

@@ -18,11 +18,11 @@ from eupnea.data.simulate.breathing import simulate  # noqa: E402
 from eupnea.data.simulate.distractors import simulate_distractor  # noqa: E402
 from eupnea.methods.estimates import RateEstimate  # noqa: E402
 from eupnea.methods.graphs import Models  # noqa: E402
-from eupnea.models.breath.features import mel_power  # noqa: E402
-from eupnea.models.breath.graph import SHAPES, BreathGraph  # noqa: E402
-from eupnea.models.breath.net import BreathNet  # noqa: E402
-from eupnea.models.breath.repetition import is_loop  # noqa: E402
-from eupnea.models.breath.static import find_static  # noqa: E402
+from eupnea.models.breath.network.features import mel_power  # noqa: E402
+from eupnea.models.breath.network.net import BreathNet  # noqa: E402
+from eupnea.models.breath.postprocessing.graph import SHAPES, BreathGraph  # noqa: E402
+from eupnea.models.breath.postprocessing.repetition import is_loop  # noqa: E402
+from eupnea.models.breath.postprocessing.static import find_static  # noqa: E402
 from eupnea.models.common.convert import load_weights  # noqa: E402
 from eupnea.result import Phase  # noqa: E402
 from tests.scenes import coughs, pausing, turning  # noqa: E402

@@ -12,8 +12,8 @@ from eupnea.evaluate.board.before_after import _summary  # noqa: E402
 from eupnea.evaluate.board.paired import Row  # noqa: E402
 from eupnea.evaluate.board.run import Board  # noqa: E402
 from eupnea.methods.graphs import WEIGHTS  # noqa: E402
-from eupnea.models.breath.holding import holding_loss  # noqa: E402
 from eupnea.models.breath.module import BreathModule  # noqa: E402
+from eupnea.models.breath.network.holding import holding_loss  # noqa: E402
 from eupnea.models.common.convert import load_weights  # noqa: E402
 from eupnea.models.common.start import Start, sized_as  # noqa: E402
 from eupnea.models.config_files import load_config  # noqa: E402

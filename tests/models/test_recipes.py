@@ -14,11 +14,11 @@ from eupnea.core.trust import CONDITIONS
 from eupnea.data.partition import make_partition
 from eupnea.data.scenes.processors import PROCESSORS
 from eupnea.data.sets import load_recordings
-from eupnea.models.breath import playing, scenes
-from eupnea.models.breath.batches import BreathData
-from eupnea.models.breath.features import mel_power
-from eupnea.models.breath.shown import sound_of
-from eupnea.models.breath.targets import staged_targets
+from eupnea.models.breath.augmentation import playing, scenes
+from eupnea.models.breath.augmentation.batches import BreathData
+from eupnea.models.breath.augmentation.shown import sound_of
+from eupnea.models.breath.augmentation.targets import staged_targets
+from eupnea.models.breath.network.features import mel_power
 from eupnea.models.config_files import load_config
 from eupnea.models.wheeze import scenes as lung_scenes
 from tests.conftest import call

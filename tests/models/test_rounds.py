@@ -11,7 +11,7 @@ pytest.importorskip("torch")
 from eupnea import EupneaError
 from eupnea.data.partition import make_partition
 from eupnea.data.sets import load_recordings
-from eupnea.models.breath.batches import BreathData
+from eupnea.models.breath.augmentation.batches import BreathData
 from eupnea.models.breath.module import BreathModule
 from eupnea.models.common.callbacks import Checkpoints
 from eupnea.models.common.learner import MONITORED

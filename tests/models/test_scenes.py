@@ -10,10 +10,10 @@ torch = pytest.importorskip("torch")
 from eupnea.data.partition import make_partition  # noqa: E402
 from eupnea.data.sets import load_recordings  # noqa: E402
 from eupnea.methods.graphs import Models  # noqa: E402
-from eupnea.models.breath import decision  # noqa: E402
-from eupnea.models.breath.batches import BreathData  # noqa: E402
-from eupnea.models.breath.graph import part_coughs  # noqa: E402
-from eupnea.models.breath.rate_head import autocorrelate, correlate_while_breathing  # noqa: E402
+from eupnea.models.breath.augmentation.batches import BreathData  # noqa: E402
+from eupnea.models.breath.network.rate_head import autocorrelate, correlate_while_breathing  # noqa: E402
+from eupnea.models.breath.postprocessing import decision  # noqa: E402
+from eupnea.models.breath.postprocessing.graph import part_coughs  # noqa: E402
 from eupnea.models.config_files import load_config  # noqa: E402
 from eupnea.models.wheeze.batches import WheezeData  # noqa: E402
 from tests.conftest import call  # noqa: E402

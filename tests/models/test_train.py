@@ -13,12 +13,12 @@ torch = pytest.importorskip("torch")
 
 from eupnea import EupneaError, analyze  # noqa: E402
 from eupnea.methods.graphs import Models  # noqa: E402
-from eupnea.models.breath.alternation import alternation, undo_doubling  # noqa: E402
-from eupnea.models.breath.features import mel_power  # noqa: E402
-from eupnea.models.breath.graph import BreathGraph  # noqa: E402
 from eupnea.models.breath.module import BreathModule  # noqa: E402
-from eupnea.models.breath.net import BreathNet, normalise_bands  # noqa: E402
-from eupnea.models.breath.rate_head import median_rate_bpm, read_rate  # noqa: E402
+from eupnea.models.breath.network.features import mel_power  # noqa: E402
+from eupnea.models.breath.network.net import BreathNet, normalise_bands  # noqa: E402
+from eupnea.models.breath.network.rate_head import median_rate_bpm, read_rate  # noqa: E402
+from eupnea.models.breath.postprocessing.alternation import alternation, undo_doubling  # noqa: E402
+from eupnea.models.breath.postprocessing.graph import BreathGraph  # noqa: E402
 from eupnea.models.builtin import builtin_configs  # noqa: E402
 from eupnea.models.common.convert import load_weights  # noqa: E402
 from eupnea.models.config_files import load_config  # noqa: E402

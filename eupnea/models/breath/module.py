@@ -7,13 +7,13 @@ import torch
 from torch import Tensor
 
 from eupnea.data.partition import Partition
-from eupnea.models.breath import losses
-from eupnea.models.breath.batches import BreathData
-from eupnea.models.breath.graph import calibrate_breath, export_breath
-from eupnea.models.breath.holding import holding_loss
-from eupnea.models.breath.net import BreathNet, Frames, pool_breathing
-from eupnea.models.breath.rate_head import read_rate
-from eupnea.models.breath.teacher import teach_phases
+from eupnea.models.breath.augmentation.batches import BreathData
+from eupnea.models.breath.augmentation.teacher import teach_phases
+from eupnea.models.breath.network import losses
+from eupnea.models.breath.network.holding import holding_loss
+from eupnea.models.breath.network.net import BreathNet, Frames, pool_breathing
+from eupnea.models.breath.network.rate_head import read_rate
+from eupnea.models.breath.postprocessing.graph import calibrate_breath, export_breath
 from eupnea.models.common.config import Config
 from eupnea.models.common.learner import MONITORED, Learner
 

@@ -7,9 +7,9 @@ import numpy as np
 from eupnea.core.arrays import Array
 from eupnea.data.scenes.recipe import Drawn, Recipe, Step, follow, power_ratio
 from eupnea.data.scenes.scene import FRAME_RATE_HZ, Scene, join
-from eupnea.models.breath import bands
-from eupnea.models.breath.band_mixer import BandMixer
-from eupnea.models.breath.tracks import Track
+from eupnea.models.breath.augmentation import bands
+from eupnea.models.breath.augmentation.band_mixer import BandMixer
+from eupnea.models.breath.augmentation.tracks import Track
 from eupnea.models.common.wander import wander
 
 VOICES = ("cough", "speech", "cry")

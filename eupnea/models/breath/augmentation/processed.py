@@ -14,7 +14,7 @@ from eupnea.core.arrays import Array
 from eupnea.data.scenes.processors import PROCESSORS, process_in_room, why_missing
 from eupnea.data.scenes.recipe import Recipe, draw_values, happens
 from eupnea.data.scenes.scene import FRAME_RATE_HZ
-from eupnea.models.breath.tracks import Track, unit_mel_power
+from eupnea.models.breath.augmentation.tracks import Track, unit_mel_power
 
 #: A stock holds this much sound for each time that it will be drawn from, and this much at the most.
 _SECONDS_A_DRAW, _MOST_S = 0.5, 2700

@@ -8,10 +8,10 @@ import numpy as np
 
 from eupnea.data.scenes import steps
 from eupnea.data.scenes.recipe import Recipe, Step, follow
-from eupnea.models.breath import people, recorder
-from eupnea.models.breath.playing import VOICES
-from eupnea.models.breath.stage import TrackStage
-from eupnea.models.breath.tracks import Track
+from eupnea.models.breath.augmentation import people, recorder
+from eupnea.models.breath.augmentation.playing import VOICES
+from eupnea.models.breath.augmentation.stage import TrackStage
+from eupnea.models.breath.augmentation.tracks import Track
 
 #: The shortest scenes that have room for an interruption, for a change of level or a pause, and for a long pause.
 _SHORT_S, _MIDDLING_S, _LONG_S = 7, 15, 30

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from eupnea.models.breath.features import ABOVE_RUMBLE
+from eupnea.models.breath.network.features import ABOVE_RUMBLE
 
 #: The sound is on within this of its loudest tenth.
 _ON_DB, _LOUD_PART = 7, 10

@@ -5,8 +5,8 @@ import numpy as np
 from eupnea.core.arrays import Array
 from eupnea.core.trust import CONDITIONS
 from eupnea.data.scenes.scene import Scene
-from eupnea.models.breath.stage import TrackStage
-from eupnea.models.breath.tracks import Track
+from eupnea.models.breath.augmentation.stage import TrackStage
+from eupnea.models.breath.augmentation.tracks import Track
 from eupnea.models.common.batches import Batch
 
 #: The weights of the cycle and of the phase where nobody breathes.

@@ -14,20 +14,9 @@ from eupnea.core.arrays import SAMPLE_RATE
 from eupnea.data.partition import Partition
 from eupnea.data.scenes.suite import Trial
 from eupnea.export.agreement import check_waveforms
-from eupnea.models.breath import decision
-from eupnea.models.breath.alternation import alternation, may_be_doubled, undo_doubling
-from eupnea.models.breath.bystander import is_someone_else, weigh_evidence
-from eupnea.models.breath.calibration import (
-    SURELY_HEARD,
-    Reading,
-    calibrate,
-    calibration_trials,
-    condition_thresholds,
-    sound_thresholds,
-)
-from eupnea.models.breath.features import HOP, WINDOW, mel_transform
-from eupnea.models.breath.net import BreathNet, Frames, pool_breathing
-from eupnea.models.breath.rate_head import (
+from eupnea.models.breath.network.features import HOP, WINDOW, mel_transform
+from eupnea.models.breath.network.net import BreathNet, Frames, pool_breathing
+from eupnea.models.breath.network.rate_head import (
     FRAME_RATE_HZ,
     breathing_weight,
     correlate_while_breathing,
@@ -35,8 +24,19 @@ from eupnea.models.breath.rate_head import (
     probability_near,
     read_rate,
 )
-from eupnea.models.breath.repetition import is_loop
-from eupnea.models.breath.static import find_static
+from eupnea.models.breath.postprocessing import decision
+from eupnea.models.breath.postprocessing.alternation import alternation, may_be_doubled, undo_doubling
+from eupnea.models.breath.postprocessing.bystander import is_someone_else, weigh_evidence
+from eupnea.models.breath.postprocessing.calibration import (
+    SURELY_HEARD,
+    Reading,
+    calibrate,
+    calibration_trials,
+    condition_thresholds,
+    sound_thresholds,
+)
+from eupnea.models.breath.postprocessing.repetition import is_loop
+from eupnea.models.breath.postprocessing.static import find_static
 from eupnea.models.common.branch import OnlyIf
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform

@@ -18,13 +18,13 @@ from eupnea.data.simulate.breathing import simulate_anyone
 from eupnea.data.simulate.clips import CLIPS
 from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, simulate_snore, synthesise_speeches
 from eupnea.data.spans import read_span
-from eupnea.models.breath.processed import Source, fill_stocks
-from eupnea.models.breath.scenes import draw_scene
+from eupnea.models.breath.augmentation.processed import Source, fill_stocks
+from eupnea.models.breath.augmentation.scenes import draw_scene
+from eupnea.models.breath.augmentation.shown import show_scene
+from eupnea.models.breath.augmentation.stage import TrackStage
+from eupnea.models.breath.augmentation.targets import plain_targets, staged_targets
+from eupnea.models.breath.augmentation.tracks import Track, clip_track, frame_times_s, make_track, simulated_track
 from eupnea.models.breath.settings import BreathEmphasis
-from eupnea.models.breath.shown import show_scene
-from eupnea.models.breath.stage import TrackStage
-from eupnea.models.breath.targets import plain_targets, staged_targets
-from eupnea.models.breath.tracks import Track, clip_track, frame_times_s, make_track, simulated_track
 from eupnea.models.common.batches import Batch, SeededData, Shown, stack
 from eupnea.models.common.config import Config
 

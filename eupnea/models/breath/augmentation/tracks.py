@@ -11,7 +11,7 @@ from eupnea.data.scenes.clips import label_clip
 from eupnea.data.scenes.recipe import Drawn
 from eupnea.data.scenes.scene import NAMES, PAUSE, Scene
 from eupnea.data.simulate.breathing import Simulation
-from eupnea.models.breath.features import HOP, MEL_FRAME_RATE_HZ, MUFFLED_SHARE, TREBLE, WINDOW, mel_power
+from eupnea.models.breath.network.features import HOP, MEL_FRAME_RATE_HZ, MUFFLED_SHARE, TREBLE, WINDOW, mel_power
 
 #: How likely each label is under inhale, exhale and pause.
 _LIKELIHOODS = {"inhale": (1, 0, 0), "exhale": (0, 1, 0), "breath": (1, 1, 0), "other": (1, 1, 1)}

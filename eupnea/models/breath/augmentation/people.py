@@ -6,9 +6,9 @@ from eupnea.core.arrays import Array
 from eupnea.data.scenes import steps
 from eupnea.data.scenes.recipe import power_ratio
 from eupnea.data.scenes.scene import FRAME_RATE_HZ, NAMES, Scene
-from eupnea.models.breath import bands
-from eupnea.models.breath.features import BANDS
-from eupnea.models.breath.stage import TrackStage
+from eupnea.models.breath.augmentation import bands
+from eupnea.models.breath.augmentation.stage import TrackStage
+from eupnea.models.breath.network.features import BANDS
 from eupnea.models.common.wander import wander
 
 #: How often a voice is of each kind.

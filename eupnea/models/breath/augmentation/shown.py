@@ -5,9 +5,9 @@ from scipy import signal
 
 from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.scenes.scene import NAMES
-from eupnea.models.breath.band_mixer import hiss_spectrum
-from eupnea.models.breath.features import HOP, band_centres_hz, mel_transform
-from eupnea.models.breath.stage import TrackStage
+from eupnea.models.breath.augmentation.band_mixer import hiss_spectrum
+from eupnea.models.breath.augmentation.stage import TrackStage
+from eupnea.models.breath.network.features import HOP, band_centres_hz, mel_transform
 from eupnea.models.common.batches import Shown
 
 

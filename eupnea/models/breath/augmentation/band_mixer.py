@@ -8,7 +8,7 @@ from scipy import signal
 from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.scenes.mixer import FLAT_BELOW_HZ, Mixer
 from eupnea.data.scenes.recipe import power_ratio
-from eupnea.models.breath.features import ABOVE_RUMBLE, MEL_FRAME_RATE_HZ, band_centres_hz, mel_power
+from eupnea.models.breath.network.features import ABOVE_RUMBLE, MEL_FRAME_RATE_HZ, band_centres_hz, mel_power
 
 
 @cache

@@ -16,7 +16,7 @@ from eupnea.data.scenes.staged import why_skipped
 from eupnea.data.scenes.suite import ALL_SCENES, Suite, Trial
 from eupnea.data.trials import trial_clips
 from eupnea.methods.sound_events import decode_sounds
-from eupnea.models.breath.rate_head import FRAME_RATE_HZ
+from eupnea.models.breath.network.rate_head import FRAME_RATE_HZ
 
 #: The `ok` threshold has the least cost, where a wrong `ok` costs this many right rates left `uncertain`.
 #: A cap on the share of wrong ones would let one mislabelled recording push it to the top.

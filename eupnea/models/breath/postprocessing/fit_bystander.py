@@ -1,4 +1,4 @@
-"""Fits the weights in `bystander.py`: `python -m eupnea.models.breath.fit_bystander DATA [RUN]`.
+"""Fits the weights in `bystander.py`: `python -m eupnea.models.breath.postprocessing.fit_bystander DATA [RUN]`.
 
 It is a logistic regression on the run's training and validation sides: a partner in a pause, against someone who turns
 over, a loud noise that passes, and plain recordings. Copy what it prints, and repeat the run's command to export again.
@@ -21,10 +21,10 @@ from eupnea.data.scenes.scene import FRAME_RATE_HZ, Scene, to_frames, to_samples
 from eupnea.data.scenes.suite import Suite
 from eupnea.data.sets import load_recordings
 from eupnea.data.spans import read_span
-from eupnea.models.breath.bystander import capped_signs, weigh_evidence
-from eupnea.models.breath.features import mel_power
-from eupnea.models.breath.graph import part_coughs, voice_of, voices_among
-from eupnea.models.breath.net import BreathNet
+from eupnea.models.breath.network.features import mel_power
+from eupnea.models.breath.network.net import BreathNet
+from eupnea.models.breath.postprocessing.bystander import capped_signs, weigh_evidence
+from eupnea.models.breath.postprocessing.graph import part_coughs, voice_of, voices_among
 from eupnea.models.common.convert import load_weights
 from eupnea.models.common.wander import wander
 from eupnea.report.terminal import print_scores

@@ -11,9 +11,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from eupnea.models.breath.features import ABOVE_RUMBLE
-from eupnea.models.breath.net import Frames
-from eupnea.models.breath.rate_head import counted_rates_bpm
+from eupnea.models.breath.network.features import ABOVE_RUMBLE
+from eupnea.models.breath.network.net import Frames
+from eupnea.models.breath.network.rate_head import counted_rates_bpm
 
 _NATS_A_DB = math.log(10) / 10
 #: Levels are followed in blocks of half a second. A quiet stretch has none that is loud for 8.5 s.

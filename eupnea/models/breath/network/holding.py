@@ -3,8 +3,8 @@
 from torch import Tensor
 from torch.nn import functional
 
-from eupnea.models.breath.losses import Targets
-from eupnea.models.breath.net import Frames
+from eupnea.models.breath.network.losses import Targets
+from eupnea.models.breath.network.net import Frames
 from eupnea.models.common.start import straying
 
 #: In step with the weights of the losses that taught the start. Named sounds are rare, so theirs counts most.

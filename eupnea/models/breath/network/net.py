@@ -8,8 +8,8 @@ from torch.nn import functional
 
 from eupnea.core.trust import CONDITIONS
 from eupnea.data.scenes.scene import NAMES
-from eupnea.models.breath.features import BANDS
-from eupnea.models.breath.rate_head import RateHead, breathing_weight, correlate_while_breathing
+from eupnea.models.breath.network.features import BANDS
+from eupnea.models.breath.network.rate_head import RateHead, breathing_weight, correlate_while_breathing
 from eupnea.models.common.growth import silent
 from eupnea.models.common.precision import fast_precision
 from eupnea.models.common.spectrum import median_over_time, running_median

@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from eupnea.models.breath.features import ABOVE_RUMBLE, MUFFLED_SHARE, TREBLE
-from eupnea.models.breath.rate_head import FRAME_RATE_HZ, correlate_while_breathing
+from eupnea.models.breath.network.features import ABOVE_RUMBLE, MUFFLED_SHARE, TREBLE
+from eupnea.models.breath.network.rate_head import FRAME_RATE_HZ, correlate_while_breathing
 
 #: In cross-validation on the training side, right rates stayed below this, and most doubled ones passed it.
 _THRESHOLD, _SOFTNESS = 0.38, 0.04

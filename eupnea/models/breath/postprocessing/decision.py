@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from eupnea.core import trust
-from eupnea.models.breath.rate_head import FRAME_RATE_HZ
+from eupnea.models.breath.network.rate_head import FRAME_RATE_HZ
 
 #: What the rise of an inhale adds to a start's worth. Fitting the network's cycle is worth up to 1.
 _INHALE_WORTH, _LEAST_WORTH = 0.6, 0.2

@@ -4,7 +4,7 @@ import numpy as np
 
 from eupnea.core.arrays import Array
 from eupnea.data.scenes.recipe import power_ratio
-from eupnea.models.breath.features import BANDS
+from eupnea.models.breath.network.features import BANDS
 from eupnea.models.common.wander import wander
 
 #: A band's floor is the level that it stays under for this share of the time.

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from eupnea.models.breath.net import pool_breathing
-from eupnea.models.breath.rate_head import candidate_rates_bpm
+from eupnea.models.breath.network.net import pool_breathing
+from eupnea.models.breath.network.rate_head import candidate_rates_bpm
 
 Targets = dict[str, Tensor]
 #: In the order of `NAMES`. Coughs are short, and snores rare.

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from eupnea.models.breath.features import ABOVE_RUMBLE, MEL_FRAME_RATE_HZ
+from eupnea.models.breath.network.features import ABOVE_RUMBLE, MEL_FRAME_RATE_HZ
 
 #: An alarm may have two strokes, so the sound is compared with itself two periods later. A loop of one matches too.
 _PERIODS = 2

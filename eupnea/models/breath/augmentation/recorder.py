@@ -7,10 +7,10 @@ from eupnea.core.arrays import Array
 from eupnea.data.scenes import steps
 from eupnea.data.scenes.recipe import power_ratio
 from eupnea.data.scenes.scene import FRAME_RATE_HZ
-from eupnea.models.breath import bands
-from eupnea.models.breath.band_mixer import hiss_spectrum
-from eupnea.models.breath.features import BANDS, band_centres_hz
-from eupnea.models.breath.stage import TrackStage
+from eupnea.models.breath.augmentation import bands
+from eupnea.models.breath.augmentation.band_mixer import hiss_spectrum
+from eupnea.models.breath.augmentation.stage import TrackStage
+from eupnea.models.breath.network.features import BANDS, band_centres_hz
 from eupnea.models.common.wander import wander
 
 _HEART_BANDS = slice(1, 6)

@@ -6,10 +6,10 @@ from eupnea.core.arrays import Array
 from eupnea.data.scenes.recipe import Recipe
 from eupnea.data.scenes.scene import FRAME_RATE_HZ, Scene
 from eupnea.data.scenes.steps import Stage
-from eupnea.models.breath import bands
-from eupnea.models.breath.band_mixer import BandMixer
-from eupnea.models.breath.playing import VOICES, Player
-from eupnea.models.breath.tracks import Track
+from eupnea.models.breath.augmentation import bands
+from eupnea.models.breath.augmentation.band_mixer import BandMixer
+from eupnea.models.breath.augmentation.playing import VOICES, Player
+from eupnea.models.breath.augmentation.tracks import Track
 
 #: How much of a stethoscope's dullness other sounds get, as an exponent.
 _DULLED = (0.3, 0.9)

@@ -1,0 +1,1 @@
+"""What the breath network trains on: labelled mel spectrograms, and the transforms that vary them."""

@@ -1,0 +1,1 @@
+"""What follows the breath network in the exported graph: rejection rules, trust, and their calibration."""
