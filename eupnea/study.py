@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from eupnea.errors import EupneaError, require_extra
@@ -18,9 +19,16 @@ def _load_config(config: PathLike, overrides: Mapping[str, Any] | Sequence[str])
     return load_config(as_path(config), overrides)
 
 
+def _data_folders(data: PathLike | Sequence[PathLike]) -> list[Path]:
+    folders = [as_path(one) for one in (data if isinstance(data, list | tuple) else [data])]
+    if not folders:
+        raise EupneaError("data takes a folder, or a list of at least one")
+    return folders
+
+
 def train_model(
     config: PathLike,
-    data: PathLike,
+    data: PathLike | Sequence[PathLike],
     out: PathLike,
     *,
     overrides: Mapping[str, Any] | Sequence[str] = (),
@@ -29,21 +37,22 @@ def train_model(
 ) -> dict[str, Any] | None:
     """As `eupnea train`, with overrides such as `{"fit.epochs": 5}`. Returns `metrics.json`, in the first process."""
     settings = _load_config(config, overrides)  # before the slow imports, so that a typo fails at once
-    logging.getLogger("eupnea").info("Loading PyTorch, then the recordings in %s.", data)
+    folders = _data_folders(data)
+    logging.getLogger("eupnea").info("Loading PyTorch, then the recordings in %s.", ", ".join(map(str, folders)))
     from eupnea.experiments.folds import train_folds
     from eupnea.experiments.train import train
 
     tracks = None if labels is None else as_path(labels)
     if folds is None:
-        return train(settings, as_path(data), as_path(out), tracks)
+        return train(settings, folders, as_path(out), tracks)
     if not isinstance(folds, int):
         raise EupneaError(f"folds takes a whole number, not {type(folds).__name__}")
-    return train_folds(settings, as_path(data), as_path(out), folds, tracks)
+    return train_folds(settings, folders, as_path(out), folds, tracks)
 
 
 def draw_examples(
     config: PathLike,
-    data: PathLike,
+    data: PathLike | Sequence[PathLike],
     out: PathLike,
     *,
     overrides: Mapping[str, Any] | Sequence[str] = (),
@@ -57,16 +66,16 @@ def draw_examples(
     from eupnea.models.examples import write_examples
 
     found, saved = (
-        load_recordings(as_path(data), None if labels is None else as_path(labels)),
+        load_recordings(_data_folders(data), None if labels is None else as_path(labels)),
         settings.data.partition_file,
     )
     return write_examples(
-        settings, split_for(settings, as_path(data), found, saved and as_path(saved)), as_path(out), count
+        settings, split_for(settings, _data_folders(data), found, saved and as_path(saved)), as_path(out), count
     )
 
 
 def evaluate_model(
-    data: PathLike,
+    data: PathLike | Sequence[PathLike],
     model: PathLike | Sequence[PathLike] | None = None,
     *,
     split: str | None = None,
@@ -84,7 +93,9 @@ def evaluate_model(
 
     paths = [None if path is None else as_path(path) for path in (partition, labels, out)]
     options = Options.from_keywords(method, phases, wheeze, model, None)
-    return measure(as_path(data), options, Conditions(scenes=scenes, against=against_paths(against)), split, *paths)
+    return measure(
+        _data_folders(data), options, Conditions(scenes=scenes, against=against_paths(against)), split, *paths
+    )
 
 
 def export_model(

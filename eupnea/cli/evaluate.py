@@ -16,7 +16,7 @@ _CAVEATS = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", type=Path, metavar="DATA", help="a data set, or a folder of them")
+    parser.add_argument("data", type=Path, nargs="+", metavar="DATA", help="data sets, or folders of them")
     parser.add_argument(
         "--split",
         choices=(*SIDES, "all"),

@@ -13,7 +13,14 @@ def add_config_arguments(parser: argparse.ArgumentParser, overrides: str, out_na
     built_in = ", ".join(builtin_configs())
     parser.add_argument("config", metavar="CONFIG", help=f"a YAML file, or a built-in config: {built_in}")
     parser.add_argument("overrides", nargs="*", default=[], metavar="KEY=VALUE", help=overrides)
-    parser.add_argument("--data", type=Path, required=True, metavar="DIR", help="a data set, or a folder of them")
+    parser.add_argument(
+        "--data",
+        type=Path,
+        action="append",
+        required=True,
+        metavar="DIR",
+        help="a data set, or a folder of them; can be repeated",
+    )
     parser.add_argument("--out", type=Path, required=True, metavar=out_name, help=out)
     parser.add_argument(
         "--labels", type=Path, metavar="DIR", help="label tracks, if they are not beside the recordings"

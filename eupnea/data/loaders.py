@@ -79,6 +79,7 @@ LOADERS: dict[str, Callable[[LabelledRecording, Row, Path | None], LabelledRecor
     "sprsound": _load_sprsound,
     "not_breathing": _load_not_breathing,
     "sounds": _load_sounds,
+    "household": _load_sounds,
     OWN: _load_own,
 }
 
@@ -88,8 +89,9 @@ def recognise(folder: Path, rows: list[Row]) -> str:
     if all(icbhi.NAME.fullmatch(Path(row.get("file")).stem) for row in rows):
         return "icbhi"
     name = folder.resolve().name.lower()
-    # People call their own folders "sounds" too.
-    if name in LOADERS and (name != "sounds" or any(row.get("kind").lower() in _CLIP_KINDS for row in rows)):
+    # People call their own folders "sounds" or "household" too, so a set of clips must also state their kinds.
+    states_kinds = any(row.get("kind").lower() in _CLIP_KINDS for row in rows)
+    if name in LOADERS and (LOADERS[name] is not _load_sounds or states_kinds):
         return name
     if re.match(r"(steth_\d{8}_|trunc_\d{4}-)", first.name):
         return "hf_lung"

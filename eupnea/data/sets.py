@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +19,9 @@ from eupnea.data.text import Row, parse_number
 from eupnea.data.track_finder import TrackFinder
 from eupnea.data.upstream import upstream_rows
 from eupnea.errors import EupneaError, LabelError
+
+#: One data folder, or several.
+Folders = Path | Sequence[Path]
 
 _MOST_NOTES = 5
 _NO_RATE = ("", "na", "n/a", "nan", "null", "-")
@@ -115,8 +119,43 @@ class _Study:
         return list(recordings.values())
 
 
-def load_recordings(folder: Path, labels: Path | None = None) -> list[LabelledRecording]:
-    """One set, or a folder of sets. Corrected tracks under `labels` take the place of those beside the recordings."""
+def load_recordings(folder: Folders, labels: Path | None = None) -> list[LabelledRecording]:
+    """Read the tables and label files of one or more data sets.
+
+    Args:
+        folder: One set or a folder of sets, or several such folders.
+        labels: A folder of corrected label tracks, which take the place of those beside the recordings.
+
+    Returns:
+        Every recording. With several folders, the user's own files are named with their folder in front, as they are
+        when the folders lie side by side.
+    """
+    folders = _listed(folder)
+    if len(folders) == 1:
+        return _load_folder(folders[0], labels)
+    by_name: dict[str, LabelledRecording] = {}
+    by_path: dict[Path, LabelledRecording] = {}
+    for one in folders:
+        for recording in _load_folder(one, labels):
+            if recording.dataset == OWN:
+                recording = replace(recording, file=f"{one.resolve().name}/{recording.file}")
+            if by_path.setdefault(recording.path.resolve(), recording) is not recording:
+                raise EupneaError(f"{recording.path}: is in two of the data folders; give each folder once")
+            if (other := by_name.setdefault(recording.name, recording)) is not recording:
+                raise EupneaError(f"{recording.path}: has the same name as {other.path}; rename a file or a folder")
+    return list(by_name.values())
+
+
+def _listed(folders: Folders) -> list[Path]:
+    return [folders] if isinstance(folders, Path) else list(folders)
+
+
+def name_folders(folders: Folders) -> str:
+    """The data folders as one text, to start a message with."""
+    return ", ".join(map(str, _listed(folders)))
+
+
+def _load_folder(folder: Path, labels: Path | None) -> list[LabelledRecording]:
     for given in (folder, labels):
         if given and not given.is_dir():
             raise EupneaError(f"{given}: no such folder")

@@ -6,7 +6,7 @@ from typing import Any
 
 from eupnea.core.storage import claim_folder, write_json
 from eupnea.data.partition import Partition
-from eupnea.data.sets import load_recordings
+from eupnea.data.sets import Folders, load_recordings, name_folders
 from eupnea.errors import EupneaError
 from eupnea.evaluate.outcomes import Outcome
 from eupnea.evaluate.run import evaluate
@@ -17,9 +17,11 @@ from eupnea.models.common.machines import learner_class
 from eupnea.report.predictions import write_predictions
 
 
-def _check(config: Config, data: Path, subjects: int, folds: int) -> None:
+def _check(config: Config, data: Folders, subjects: int, folds: int) -> None:
     if not 2 <= folds <= subjects:
-        raise EupneaError(f"{data}: has {subjects} subjects in its largest set, so --folds takes 2 to {subjects}")
+        raise EupneaError(
+            f"{name_folders(data)}: has {subjects} subjects in its largest set, so --folds takes 2 to {subjects}"
+        )
     if config.data.partition_file:
         raise EupneaError("--folds makes its own partitions; leave out data.partition_file")
     # Lightning starts the whole command again for each process, which would begin at the first fold.
@@ -27,7 +29,7 @@ def _check(config: Config, data: Path, subjects: int, folds: int) -> None:
         raise EupneaError("--folds trains on one device; for more, run each fold with data.partition=kfold data.fold=N")
 
 
-def train_folds(config: Config, data: Path, run: Path, folds: int, labels: Path | None = None) -> dict[str, Any]:
+def train_folds(config: Config, data: Folders, run: Path, folds: int, labels: Path | None = None) -> dict[str, Any]:
     """The same call resumes: a finished fold is only measured again."""
     found = load_recordings(data, labels)
     wanted = [recording for recording in wanted_recordings(config, data, found) if not recording.kind]

@@ -9,7 +9,7 @@ from typing import Any
 from eupnea.core.storage import claim_folder, write_json
 from eupnea.data.provenance import describe_model
 from eupnea.data.recording import LabelledRecording
-from eupnea.data.sets import load_recordings
+from eupnea.data.sets import Folders, load_recordings, name_folders
 from eupnea.errors import EupneaError
 from eupnea.evaluate.run import evaluate
 from eupnea.evaluate.selection import Selection, select, warn_of_training
@@ -123,7 +123,7 @@ def _describe(graphs: Sequence[Graph], options: Options) -> list[str]:
 
 
 def measure(
-    data: Path,
+    data: Folders,
     options: Options,
     conditions: Conditions,
     split: str | None = None,
@@ -139,7 +139,7 @@ def measure(
     found = load_recordings(data, labels)
     chosen = select(found, split, partition, (*options.models, *(conditions.against or ())))
     if not any(recording.shows_breaths or not recording.breathing for recording in chosen.recordings):
-        raise EupneaError(f"{data}: no recording of this split has a rate or a label track")
+        raise EupneaError(f"{name_folders(data)}: no recording of this split has a rate or a label track")
     if out:
         pictures = "rates.png", "methods.png", "wheezes.png", "scenes.png", "scenes"
         claim_folder(out, "evaluation", ("scores.json", "predictions.csv", *pictures))

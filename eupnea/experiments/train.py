@@ -18,7 +18,7 @@ from eupnea.data.leaks import HEARD, hear, leaks_between_sides, save_heard
 from eupnea.data.partition import Partition, describe_split, make_partition
 from eupnea.data.provenance import describe_change, fingerprints, public_marks
 from eupnea.data.recording import LabelledRecording
-from eupnea.data.sets import load_recordings
+from eupnea.data.sets import Folders, load_recordings, name_folders
 from eupnea.errors import EupneaError
 from eupnea.evaluate.board.before_after import before_and_after
 from eupnea.evaluate.run import evaluate
@@ -56,16 +56,16 @@ _OUR_FILES = (
 )
 
 
-def wanted_recordings(config: Config, data: Path, found: list[LabelledRecording]) -> list[LabelledRecording]:
+def wanted_recordings(config: Config, data: Folders, found: list[LabelledRecording]) -> list[LabelledRecording]:
     wanted = {name for name, weight in config.data.sets.items() if weight}
     recordings = [recording for recording in found if recording.dataset in wanted]
     if not recordings:
-        present = ", ".join(sorted({recording.dataset for recording in found}))
-        raise EupneaError(f"{data}: holds {present}, but the config's data.sets wants {', '.join(sorted(wanted))}")
+        present, missing = (", ".join(sorted(names)) for names in ({r.dataset for r in found}, wanted))
+        raise EupneaError(f"{name_folders(data)}: holds {present}, but the config's data.sets wants {missing}")
     return recordings
 
 
-def split_for(config: Config, data: Path, found: list[LabelledRecording], saved: Path | None) -> Partition:
+def split_for(config: Config, data: Folders, found: list[LabelledRecording], saved: Path | None) -> Partition:
     if saved:
         return Partition.load(saved, found)
     recordings, settings = wanted_recordings(config, data, found), config.data
@@ -79,9 +79,11 @@ def split_for(config: Config, data: Path, found: list[LabelledRecording], saved:
         settings.validation_folds,
     )
     if not partition.train or not partition.validation:
-        raise EupneaError(f"{data}: too few subjects to keep some for validation and testing; three are the least")
+        raise EupneaError(
+            f"{name_folders(data)}: too few subjects to keep some for validation and testing; three are the least"
+        )
     if not any(r.rate_bpm or r.phases or r.wheeze_events for r in partition.train):
-        raise EupneaError(f"{data}: no training recording has a rate or a label track")
+        raise EupneaError(f"{name_folders(data)}: no training recording has a rate or a label track")
     return partition
 
 
@@ -180,7 +182,7 @@ def _fit(trainer: lightning.Trainer, learner: Learner, datamodule: Any, last: Pa
         _log.info("Trained in %.1f minutes. Exporting and measuring.", (time.monotonic() - started) / 60)
 
 
-def train(config: Config, data: Path, run: Path, labels: Path | None = None) -> dict[str, Any] | None:
+def train(config: Config, data: Folders, run: Path, labels: Path | None = None) -> dict[str, Any] | None:
     """Train, or resume the same config's run from its last checkpoint. Returns the metrics, in the first process."""
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
     warnings.filterwarnings("ignore", module="lightning")

@@ -50,7 +50,7 @@ def _set_lines(recordings: Sequence[LabelledRecording]) -> Iterator[Line]:
     """The public sets are always asked for, so that a missing one is named; a user's own only if it is there."""
     own = sorted(
         {r.dataset for r in recordings}
-        - {"rrujo", "coswara", "icbhi", "hf_lung", "sprsound", "not_breathing", "sounds"}
+        - {"rrujo", "coswara", "icbhi", "hf_lung", "sprsound", "not_breathing", "sounds", "household"}
     )
     for name in (*own, "rrujo", "coswara", "icbhi"):
         yield from _rate_lines(name, _of(name, has_scored_rate))
