@@ -10,17 +10,21 @@ from eupnea.core.trust import CONDITIONS
 from eupnea.data.scenes.scene import NAMES
 from eupnea.models.breath.network.features import BANDS
 from eupnea.models.breath.network.rate_head import RateHead, breathing_weight, correlate_while_breathing
+from eupnea.models.breath.network.views import (
+    BAND_GROUPS,
+    LOUDNESS_VIEWS,
+    detail_views,
+    loudness_views,
+    normalise_bands,
+)
 from eupnea.models.common.growth import silent
 from eupnea.models.common.precision import fast_precision
-from eupnea.models.common.spectrum import median_over_time, running_median
 
-_GROUP, _LEARNT_GROUPS, _WIDTH = 8, 3, 96
+_GROUP, _LEARNT_GROUPS, _WIDTH = BAND_GROUPS, 3, 96
 _DETAIL_CHANNELS, _DETAIL_WIDTH = 16, 48
 #: A stray moment that sounds like a breath is outweighed by so many frames of none.
 _MOMENT = 20
-#: Loudness is followed in blocks of half a second, three seconds each way. The loud part is the top fifth of the time.
-_BLOCK, _NEARBY_BLOCKS, _LOUD_PART = 10, 6, 5
-_LOUDNESS_VIEWS, _CONDITION_WIDTH = _GROUP + 4, 32
+_CONDITION_WIDTH = 32
 #: The logit of each condition in a network that has not been taught them.
 _UNLIKELY = -4
 
@@ -33,61 +37,6 @@ class Frames(NamedTuple):
     named: Tensor  # [batch, names, frames]: logits
     bystander: Tensor  # [batch, frames]: logit that the main breather has stopped, and these breaths are another's
     conditions: Tensor  # [batch, conditions, frames]: logits, whose mean over the frames is that of the sound
-
-
-def normalise_bands(power: Tensor) -> tuple[Tensor, Tensor]:
-    """[batch, bands, 2 x frames] to two views [batch, bands, frames], both free of the microphone's response.
-
-    The first keeps each band's swing in level. The second is free of heartbeats and clicks, and scaled so
-    that faint breathing counts as much as loud.
-    """
-    power = functional.avg_pool1d(power, 2)
-    typical = power.sqrt().mean(2, keepdim=True) ** 2
-    # The floor gives a noise gate's digital silence the spectral shape of the sound around it.
-    level = torch.log(power + (1e-4 * typical + 1e-8 * typical.amax(1, keepdim=True) + 1e-20))
-    level = level - median_over_time(level, 3)
-    smooth = running_median(level)
-    smooth = smooth - smooth.mean(2, keepdim=True)
-    scaled = smooth / (smooth.abs().mean(2, keepdim=True) * 1.3 + 0.05)
-    return level / (1 + 0.2 * level.abs()) * 0.7, scaled.clamp(-4, 4)
-
-
-def detail_views(power: Tensor) -> Tensor:
-    """[batch, bands, 2 x frames] to [batch, 2, bands, 2 x frames]: what tells a voice from a breath.
-
-    One is the level above the band's usual one, uncompressed. The other is the level above the neighbouring
-    bands, which shows harmonics even where a voice is all that the sound holds.
-    """
-    typical = power[:, :, ::2].sqrt().mean(2, keepdim=True) ** 2
-    level = torch.log(power + (1e-3 * typical + 1e-7 * typical.amax(1, keepdim=True) + 1e-20))
-    band = torch.arange(BANDS, dtype=torch.float32, device=power.device)
-    neighbours = torch.exp(-0.5 * ((band[:, None] - band) / 2.5) ** 2)
-    ripple = level - (neighbours / neighbours.sum(1, keepdim=True)) @ level
-    return torch.stack(
-        [0.4 * (level - torch.log(typical + 1e-20).clamp(min=-46)).clamp(min=-8), ripple.clamp(-3, 3)], 1
-    )
-
-
-def loudness_views(power: Tensor) -> Tensor:
-    """[batch, bands, 2 x frames] to [batch, views, frames]: how loud each moment is beside the main breather.
-
-    The other views are blind to that. These are the level below the loudest of the seconds around it, down to
-    digital silence; and how far those seconds lie below the loud part of the whole sound, in all and in each group
-    of bands. Where the groups lie equally far below, the quieter sound has the timbre of the louder.
-    """
-    batch = power.shape[0]
-    groups = functional.avg_pool1d(power.reshape(batch, _GROUP, BANDS // _GROUP, -1).sum(2), 2)
-    groups = torch.cat([groups[:, 1:].sum(1, keepdim=True), groups], 1)
-    groups = groups + 1e-8 * groups[:, :1].mean(2, keepdim=True) + 1e-20
-    blocks = torch.log(functional.avg_pool1d(functional.pad(groups, (0, _BLOCK - 1), "replicate"), _BLOCK))
-    nearby = functional.max_pool1d(blocks, 2 * _NEARBY_BLOCKS + 1, 1, _NEARBY_BLOCKS)
-    loud = nearby.topk(nearby.shape[2] // _LOUD_PART + 1, 2, sorted=False).values.amin(2, keepdim=True)
-    below = (nearby - loud).clamp(min=-10)
-    unlike = (below[:, 1:] - below[:, 1:].mean(1, keepdim=True)).abs().mean(1, keepdim=True)
-    block_of_frame = torch.div(torch.arange(groups.shape[2], device=power.device), _BLOCK, rounding_mode="floor")
-    slow = torch.cat([nearby[:, :1], 0.4 * below, 2 * unlike], 1).index_select(2, block_of_frame)
-    depth = torch.log(groups[:, :1]) - slow[:, :1]
-    return torch.cat([0.15 * depth, 0.5 * depth.clamp(min=-5) + 1, slow[:, 1:]], 1)
 
 
 def pool_breathing(probability: Tensor) -> Tensor:
@@ -118,8 +67,8 @@ class BreathNet(nn.Module):
         self.name_from_detail = nn.Conv1d(_DETAIL_WIDTH, _DETAIL_WIDTH, 5, padding=2)
         self.name_from_context = nn.Conv1d(2 * units, _DETAIL_WIDTH, 1)
         self.names = nn.Conv1d(_DETAIL_WIDTH, len(NAMES), 1)
-        self.merge_loudness = silent(nn.Conv1d(_LOUDNESS_VIEWS, _WIDTH, 1))
-        self.gather_conditions = nn.Conv1d(2 * units + _LOUDNESS_VIEWS, _CONDITION_WIDTH, 1)
+        self.merge_loudness = silent(nn.Conv1d(LOUDNESS_VIEWS, _WIDTH, 1))
+        self.gather_conditions = nn.Conv1d(2 * units + LOUDNESS_VIEWS, _CONDITION_WIDTH, 1)
         self.conditions = silent(nn.Conv1d(_CONDITION_WIDTH, 1 + len(CONDITIONS), 1))
         for name, parameter in self.named_parameters():
             if "bias_ih" in name:  # a breath lasts up to hundreds of frames, so start with long memories
