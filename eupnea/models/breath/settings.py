@@ -19,7 +19,7 @@ class BreathEmphasis(Emphasis):
 class BreathSettings(NetworkSettings):
     kind: ClassVar = "breath"
     old_key: ClassVar = ("permutation_share", {"permute": 1, "permute_other": 0.5})
-    sizes: ClassVar = {"units": ("net.lower.weight_hh_l0", 1)}
+    sizes: ClassVar = {"units": ("net.encoder.lower.weight_hh_l0", 1)}
 
     units: PositiveInt = 64
     dropout: float = Field(0.15, ge=0, lt=1)

@@ -19,6 +19,7 @@ from eupnea.errors import ModelError
 from eupnea.export.agreement import check_agreement
 from eupnea.methods.graphs import GRAPH_VERSION, METADATA_KEY, WEIGHTS, Graph, graphs_in, open_session, run_session
 from eupnea.models.common.branch import make_branches, subgraphs
+from eupnea.models.common.growth import current_name
 
 OPSET, IR_VERSION = 17, 8
 
@@ -108,7 +109,7 @@ def find_start(source: str, kind: str) -> Graph:
 
 
 def stored_weights(path: Path) -> dict[str, Array]:
-    return {weight.name: numpy_helper.to_array(weight) for weight in onnx.load(path).graph.initializer}
+    return {current_name(weight.name): numpy_helper.to_array(weight) for weight in onnx.load(path).graph.initializer}
 
 
 def load_weights(net: torch.nn.Module, source: str, kind: str) -> None:

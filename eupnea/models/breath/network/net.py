@@ -1,6 +1,7 @@
 """The default network: mel band powers to cycle position, phase, is-it-breathing, named sounds, and rate."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -8,6 +9,7 @@ from torch.nn import functional
 
 from eupnea.core.trust import CONDITIONS
 from eupnea.data.scenes.scene import NAMES
+from eupnea.models.breath.network.encoder import BlstmEncoder
 from eupnea.models.breath.network.features import BANDS
 from eupnea.models.breath.network.rate_head import RateHead, breathing_weight, correlate_while_breathing
 from eupnea.models.breath.network.views import (
@@ -37,6 +39,8 @@ class Frames(NamedTuple):
     named: Tensor  # [batch, names, frames]: logits
     bystander: Tensor  # [batch, frames]: logit that the main breather has stopped, and these breaths are another's
     conditions: Tensor  # [batch, conditions, frames]: logits, whose mean over the frames is that of the sound
+    machine: Tensor  # [batch, frames]: likewise, that a machine's puffs are louder than any breathing
+    embedding: Tensor  # [batch, channels, frames]: the encoder's output, from which all the others are made
 
 
 def pool_breathing(probability: Tensor) -> Tensor:
@@ -45,14 +49,24 @@ def pool_breathing(probability: Tensor) -> Tensor:
 
 
 class BreathNet(nn.Module):
-    def __init__(self, units: int = 64, dropout: float = 0.0) -> None:
+    """A convolutional front end, an encoder, and a small head for each output.
+
+    Args:
+        units: The size of the default encoder, a `BlstmEncoder`.
+        dropout: The share of channels that training drops before and after the encoder.
+        encoder: Builds another encoder from its number of input channels.
+    """
+
+    def __init__(
+        self, units: int = 64, dropout: float = 0.0, encoder: Callable[[int], nn.Module] | None = None
+    ) -> None:
         super().__init__()
         self.stem = nn.Conv1d(2 * BANDS, _WIDTH, 5, padding=2)
         self.context = nn.Conv1d(_WIDTH, _WIDTH, 3, padding=3, dilation=3)
-        self.lower = nn.LSTM(_WIDTH, units, bidirectional=True)
-        self.upper = nn.LSTM(2 * units, units, bidirectional=True)
+        self.encoder: Any = encoder(_WIDTH) if encoder else BlstmEncoder(_WIDTH, units)
+        channels = self.encoder.out_channels
         self.dropout = nn.Dropout1d(dropout)
-        self.outputs = nn.Conv1d(2 * units, 6 + _GROUP * _LEARNT_GROUPS, 1)
+        self.outputs = nn.Conv1d(channels, 6 + _GROUP * _LEARNT_GROUPS, 1)
         self.rate_head = RateHead(_LEARNT_GROUPS + 3)
         self.detail = nn.Sequential(
             nn.Conv2d(2, _DETAIL_CHANNELS, (5, 4), 2, (2, 1)),
@@ -62,17 +76,13 @@ class BreathNet(nn.Module):
         )
         self.gather_detail = nn.Conv1d(_DETAIL_CHANNELS * BANDS // 4, _DETAIL_WIDTH, 1)
         self.merge_detail = silent(nn.Conv1d(_DETAIL_WIDTH, _WIDTH, 1))
-        self.salience = nn.Linear(2 * units, 1)
-        self.recall = silent(nn.Linear(2 * units, 4 * units))
         self.name_from_detail = nn.Conv1d(_DETAIL_WIDTH, _DETAIL_WIDTH, 5, padding=2)
-        self.name_from_context = nn.Conv1d(2 * units, _DETAIL_WIDTH, 1)
+        self.name_from_context = nn.Conv1d(channels, _DETAIL_WIDTH, 1)
         self.names = nn.Conv1d(_DETAIL_WIDTH, len(NAMES), 1)
         self.merge_loudness = silent(nn.Conv1d(LOUDNESS_VIEWS, _WIDTH, 1))
-        self.gather_conditions = nn.Conv1d(2 * units + LOUDNESS_VIEWS, _CONDITION_WIDTH, 1)
+        self.gather_conditions = nn.Conv1d(channels + LOUDNESS_VIEWS, _CONDITION_WIDTH, 1)
         self.conditions = silent(nn.Conv1d(_CONDITION_WIDTH, 1 + len(CONDITIONS), 1))
-        for name, parameter in self.named_parameters():
-            if "bias_ih" in name:  # a breath lasts up to hundreds of frames, so start with long memories
-                parameter.data[units : 2 * units] = torch.linspace(0, 3, units)
+        self.machine = silent(nn.Conv1d(_CONDITION_WIDTH, 1, 1))
 
     def forward(self, power: Tensor) -> Frames:
         """From mel band powers [batch, bands, 2 x frames]."""
@@ -85,11 +95,11 @@ class BreathNet(nn.Module):
             hidden = self.stem(torch.cat([level, scaled], 1))
             hidden = torch.relu(hidden + self.merge_detail(detail) + self.merge_loudness(loudness))
             hidden = self.dropout(hidden + torch.relu(self.context(hidden)))
-            lower = self._beside_the_clearest(self.lower(hidden.permute(2, 0, 1))[0])
-            hidden = self.dropout((lower + self.upper(lower)[0]).permute(1, 2, 0))
+            embedding = self.encoder(hidden)
+            hidden = self.dropout(embedding)
             named = torch.relu(self.name_from_detail(detail) + self.name_from_context(hidden))
         outputs = self.outputs(hidden.float())
-        conditions = self.conditions(torch.relu(self.gather_conditions(torch.cat([hidden.float(), loudness], 1))))
+        setting = torch.relu(self.gather_conditions(torch.cat([hidden.float(), loudness], 1)))
         cycle, phase = outputs[:, :2], 2 * outputs[:, 2:5]
         batch = outputs.shape[0]
         groups = [
@@ -100,14 +110,9 @@ class BreathNet(nn.Module):
         ]
         signals = torch.cat(groups, 1).reshape(batch, _LEARNT_GROUPS + 3, _GROUP, -1)
         named = 2 * self.names(named.float()) - 3
-        conditions = 2 * conditions + _UNLIKELY
-        return Frames(cycle, phase, 2 * outputs[:, 5], signals, named, conditions[:, 0], conditions[:, 1:])
-
-    def _beside_the_clearest(self, states: Tensor) -> Tensor:
-        """[frames, batch, states]. Each frame learns how this person's breath sounds, and so what is not it."""
-        summary = (self.salience(states).float().softmax(0) * states).sum(0)
-        gain, offset = self.recall(summary).chunk(2, 1)
-        return states * (1 + torch.tanh(gain)) + offset
+        conditions, machine = (2 * head(setting) + _UNLIKELY for head in (self.conditions, self.machine))
+        breathing, bystander = 2 * outputs[:, 5], conditions[:, 0]
+        return Frames(cycle, phase, breathing, signals, named, bystander, conditions[:, 1:], machine[:, 0], embedding)
 
     def rate_logits(self, frames: Frames, own: Tensor | float = 1.0) -> Tensor:
         """[batch, candidates]. `own` [batch, frames] is 0 where the breaths are someone else's."""

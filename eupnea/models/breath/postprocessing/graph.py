@@ -76,6 +76,7 @@ SHAPES: dict[str, list[int | str]] = {
     "conditions": [len(trust.CONDITIONS)],
     "condition_probabilities": [len(trust.CONDITIONS)],
     "guards": [len(trust.GUARDS)],
+    "embedding": [1, "frames", "channels"],
 }
 
 
@@ -168,6 +169,7 @@ class BreathGraph(nn.Module):
             "breathing_probabilities": framewise[..., 2],
             "sound_probabilities": framewise[..., 3:],
             "condition_probabilities": likely,
+            "embedding": on_all_frames(frames.embedding),
         }
         rated = self._rate(power, frames, breathing, sounding, voice, conditions)
         rated["breath_starts"] = on_all_frames(rated["breath_starts"][None, None])[..., 0]
@@ -319,4 +321,6 @@ def export_breath(net: BreathNet, calibration: Mapping[str, Any], path: Path) ->
     }
     waveforms = check_waveforms()
     waveforms += [np.pad(waveforms[0], ((0, 0), (3 * SAMPLE_RATE, 2 * SAMPLE_RATE))), np.zeros((1, 10), np.float32)]
-    save_graph(convert(graph, waveforms, SHAPES), settings, path)
+    save_graph(
+        convert(graph, waveforms, SHAPES | {"embedding": [1, "frames", net.encoder.out_channels]}), settings, path
+    )
