@@ -39,6 +39,9 @@ def train_model(
     settings = _load_config(config, overrides)  # before the slow imports, so that a typo fails at once
     folders = _data_folders(data)
     logging.getLogger("eupnea").info("Loading PyTorch, then the recordings in %s.", ", ".join(map(str, folders)))
+    from eupnea.models.common.cpu import let_idle_threads_sleep
+
+    let_idle_threads_sleep()
     from eupnea.experiments.folds import train_folds
     from eupnea.experiments.train import train
 

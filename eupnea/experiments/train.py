@@ -29,6 +29,7 @@ from eupnea.models.common.batches import SeededData
 from eupnea.models.common.callbacks import Checkpoints, Curves, Progress, busy
 from eupnea.models.common.config import Config, NetworkSettings
 from eupnea.models.common.convert import load_weights, note_subjects
+from eupnea.models.common.cpu import tuned_for_training
 from eupnea.models.common.learner import Learner
 from eupnea.models.common.loggers import make_logger
 from eupnea.models.common.machines import learner_class, suited_to_machine
@@ -115,7 +116,11 @@ def _make_trainer(learner: Learner, run: Path, epochs_done: int) -> lightning.Tr
 
 
 def _check_same_run(config: Config, run: Path) -> None:
-    free: dict[str, Any] = {"trainer": True, "fit": {"epochs", "final_epochs"}, "data": {"report_test"}}
+    free: dict[str, Any] = {
+        "trainer": True,
+        "fit": {"epochs", "final_epochs", "threads"},
+        "data": {"report_test", "num_workers"},
+    }
     if isinstance(config.model, NetworkSettings) and not has_recipe(run / "config.yaml"):
         _log.warning("%s: is from before recipes were listed, so it goes on with today's.", run)
         free["model"] = {"recipe"}
@@ -184,9 +189,13 @@ def _fit(trainer: lightning.Trainer, learner: Learner, datamodule: Any, last: Pa
 
 def train(config: Config, data: Folders, run: Path, labels: Path | None = None) -> dict[str, Any] | None:
     """Train, or resume the same config's run from its last checkpoint. Returns the metrics, in the first process."""
+    with tuned_for_training(config.fit.threads):
+        return _train(config, data, run, labels)
+
+
+def _train(config: Config, data: Folders, run: Path, labels: Path | None) -> dict[str, Any] | None:
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
     warnings.filterwarnings("ignore", module="lightning")
-    torch.set_flush_denormal(True)  # fading LSTM gradients are slow to compute otherwise
     lightning.seed_everything(config.seed, verbose=False)
     last = run / "checkpoints" / "last.ckpt"
     done = torch.load(last, "cpu", weights_only=True)["epoch"] + 1 if last.exists() else 0

@@ -74,7 +74,12 @@ class SeededData(lightning.LightningDataModule):
 
     def train_dataloader(self) -> DataLoader[Any]:
         epoch = self.trainer.current_epoch if self.trainer else 0
-        return DataLoader(_Drawn(partial(self._numbered_batch, epoch), self.config.fit.steps_per_epoch), None)
+        batches = _Drawn(partial(self._numbered_batch, epoch), self.config.fit.steps_per_epoch)
+        return DataLoader(batches, None, num_workers=self.config.data.num_workers)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """On macOS and Windows a loader's workers get a pickled copy, which must not drag the Trainer along."""
+        return vars(self) | {"trainer": None}
 
     def val_dataloader(self) -> DataLoader[Any]:
         return DataLoader(_Drawn(self.validation.__getitem__, len(self.validation)), None)

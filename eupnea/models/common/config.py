@@ -43,6 +43,8 @@ class DataConfig(Section):
     partition_file: str | None = None
     #: Turn off while choosing between models, so that the test side stays unseen.
     report_test: bool = True
+    #: Processes that draw batches beside the training. The batches are the same for any number.
+    num_workers: NonNegativeInt = 0
 
     @field_validator("sets")
     @classmethod
@@ -66,6 +68,8 @@ class FitConfig(Section):
     schedule: Literal["cosine", "constant"] = "cosine"
     #: The epoch to export. On a small validation side the least error is mostly luck, and a long run ends best.
     keep: Literal["best", "last"] = "best"
+    #: PyTorch's CPU threads. Without it, `OMP_NUM_THREADS` if that is set, and else one.
+    threads: PositiveInt | None = None
 
     @property
     def first_epochs(self) -> int:

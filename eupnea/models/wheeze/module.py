@@ -71,7 +71,10 @@ class WheezeModule(Learner):
 
     def on_train_epoch_start(self) -> None:
         self.train()
-        if self.current_epoch % _MINING_EPOCHS == _MINING_EPOCHS - 1:
+
+    def on_train_epoch_end(self) -> None:
+        # Not at the next epoch's start, by when a loader's workers may have copied the data as it was.
+        if (self.current_epoch + 2) % _MINING_EPOCHS == 0:
             self.net.eval()
             self._data.mine(self._probabilities)
             self.train()
