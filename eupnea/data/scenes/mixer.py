@@ -17,7 +17,7 @@ _HIDING_DB, _SHORT_S = 9, 1.0
 
 
 class Mixer:
-    """For scenes whose rows are samples. A subclass says how to do the first six things with other rows."""
+    """For scenes whose rows are samples. A subclass says how to do the first eight things with other rows."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.rng = rng
@@ -49,6 +49,24 @@ class Mixer:
         response *= np.sqrt((1 - direct_share) / (response**2).sum())
         response[0] = np.sqrt(direct_share)
         return to_frames(signal.oaconvolve(to_samples(sound), response)[: sound.size].astype(np.float32))
+
+    def retime(self, scene: Scene, source: Array) -> Scene:
+        """A scene that plays the `source` frames in turn, at their own pitch (overlap-add time stretching)."""
+        retimed, samples = scene.take(source), np.pad(to_samples(scene.sound), 2 * FRAME)
+        # A grain that is played twice is moved at random, or its copies would buzz at the frame rate.
+        is_repeat = np.diff(source, prepend=-1) == 0
+        starts = (source + 2) * FRAME - FRAME // 2 + is_repeat * self.rng.integers(FRAME // 4, FRAME, len(source))
+        grains = samples[starts + np.arange(2 * FRAME)[:, None]]
+        # Grains that continue each other add in amplitude, and unrelated ones in power.
+        exponent = np.where(np.diff(starts) == FRAME, 2, 1)
+        angle = (np.arange(FRAME)[:, None] + 0.5) * (np.pi / 2 / FRAME)
+        joints = grains[FRAME:, :-1] * np.cos(angle) ** exponent + grains[:FRAME, 1:] * np.sin(angle) ** exponent
+        joined = np.concatenate([grains[FRAME // 2 : FRAME, 0], joints.T.ravel(), grains[FRAME : -FRAME // 2, -1]])
+        return replace(retimed, sound=to_frames(joined.astype(np.float32)))
+
+    def deepen(self, sound: Array, power_ratio: Array) -> Array:
+        """As `amplify`, but leaving the noise floor as it is, where the rows allow that."""
+        return self.amplify(sound, power_ratio)
 
     def at_level(self, scene: Scene, reference_power: float, level_db: float) -> Scene:
         """A scene with a named sound is measured where that is, and any other as a whole."""

@@ -24,7 +24,7 @@ class Stage:
 
     mixer: Mixer
     scene: Scene
-    #: Gives a `room` or another `breather`, about so many frames long; None if there is none to give.
+    #: Gives a `room`, a `machine` or another `breather`, about so many frames long; None if there is none to give.
     props: Callable[[str, int], Scene | None]
     #: Levels are set against this power, at first that of the main sound.
     power: float
@@ -36,6 +36,12 @@ class Stage:
     noise_db: float = -np.inf
     #: For each frame, whether a gate was shut.
     shut: Array | None = field(default=None, repr=False)
+    #: For each frame, whether it is a hold or a rest that was put into a breath.
+    resting: Array | None = field(default=None, repr=False)
+    #: The rate in the quieter frames, over the rate in the others.
+    pace_ratio: float = 1.0
+    #: The level of a machine that puffs.
+    machine_db: float | None = None
 
 
 def pause(stage: Stage, length_s: float, position: float) -> None:
@@ -72,6 +78,13 @@ def _add_noise(stage: Stage, noise: Scene, level_db: float) -> None:
 def room(stage: Stage, level_db: float) -> None:
     if place := stage.props("room", stage.scene.frames):
         _add_noise(stage, place, level_db)
+
+
+def machine(stage: Stage, level_db: float) -> None:
+    """A machine puffs throughout, as evenly as a clock."""
+    if puffs := stage.props("machine", stage.scene.frames):
+        _add_noise(stage, puffs, level_db)
+        stage.machine_db = level_db
 
 
 def hiss(stage: Stage, level_db: float, slope_db_per_octave: float) -> None:

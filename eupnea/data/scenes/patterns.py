@@ -1,0 +1,139 @@
+"""Transforms that change the pattern of breathing: holds, sighs, wandering depth, and a change of pace.
+
+Training and evaluation share them. Those that work breath by breath need `Scene.turns` to say where breaths start.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import cycle, pairwise
+
+import numpy as np
+
+from eupnea.core.arrays import Array
+from eupnea.core.trust import LOWEST_BPM
+from eupnea.data.scenes.recipe import power_ratio
+from eupnea.data.scenes.scene import FRAME_RATE_HZ, PAUSE, Scene
+from eupnea.data.scenes.steps import Stage
+
+#: In a list of source frames, a frame of silence.
+_SILENCE = -1
+#: A hold goes in at the quietest frame between two phases. Where no gap is marked, it is sought in this share of the
+#: breath.
+_SEARCH_SHARE = 0.15
+#: Each breath's holds differ from the usual by a share up to this, drawn once for the scene.
+_MOST_HOLD_SPREAD = 0.1
+#: A sigh is this much longer than the breath that it is made from, and a rest of so many breaths follows it.
+_SIGH_STRETCH, _SIGH_REST = (1.2, 1.8), (0.0, 0.8)
+#: The correlation of one breath's depth with the next. In chest impedance traces of patients (BIDMC) it is 0 to 0.6;
+#: a sleeper's depth waxes and wanes more slowly.
+_DEPTH_MEMORY = (0.0, 0.9)
+
+#: From a breath's frames to the source frames that are played for it, and its gain in dB.
+_Reshape = Callable[[Array], tuple[Array, float]]
+
+
+def whole_breaths(scene: Scene) -> list[Array]:
+    """The frame numbers of each whole breath in a scene."""
+    borders = np.flatnonzero(np.diff(np.floor(scene.turns)) == 1) + 1
+    return [np.arange(a, b) for a, b in pairwise(borders) if np.isfinite(scene.turns[a:b]).all()]
+
+
+def _rebuild(stage: Stage, reshape: _Reshape) -> None:
+    """Replaces the scene by one of the same length, made of its whole breaths in turn, each of them reshaped."""
+    scene, mixer = stage.scene, stage.mixer
+    sources, turns, gains_db = [], [], []
+    start, total = None, 0
+    for number, breath in enumerate(cycle(whole_breaths(scene))):
+        source, gain_db = reshape(breath)
+        start = int(mixer.rng.integers(len(source))) if start is None else start
+        sources.append(source)
+        turns.append(number + np.arange(len(source)) / len(source))
+        gains_db.append(np.full(len(source), gain_db))
+        total += len(source)
+        if total >= start + scene.frames:
+            break
+    source, turn, gain = (np.concatenate(parts)[start:][: scene.frames] for parts in (sources, turns, gains_db))
+    stage.scene = replace(mixer.retime(scene, np.maximum(source, 0)), turns=turn)
+    stage.scene.sound = mixer.deepen(stage.scene.sound, power_ratio(gain))
+    stage.resting = source == _SILENCE
+    stage.scene.sound[:, stage.resting], stage.scene.named[:, stage.resting] = 0, 0
+    stage.scene.phase[:, stage.resting] = PAUSE
+
+
+def _rest_point(levels: Array) -> int:
+    """Where a breath with these frame powers is quietest, near its end."""
+    first = int((1 - _SEARCH_SHARE) * len(levels))
+    return first + int(levels[first:].argmin())
+
+
+def _turning_point(levels: Array, phase: Array) -> int:
+    """Where it is quietest between its inhale and its exhale. `phase` is [3, frames] of label likelihoods."""
+    inhaling, exhaling = np.flatnonzero(phase[0] > phase[1]), np.flatnonzero(phase[1] > phase[0])
+    inhaling = inhaling[inhaling < (1 - _SEARCH_SHARE) * len(levels)]
+    first = int(inhaling[-1]) if len(inhaling) else len(levels) // 3
+    last = next((int(frame) for frame in exhaling if frame > first), first + int(_SEARCH_SHARE * len(levels)))
+    return first + int(levels[first : last + 1].argmin())
+
+
+def holds(stage: Stage, after_inhale_s: float = 0, after_exhale_s: float = 0) -> None:
+    """Each breath is held after its inhale, its exhale or both, as in box breathing. A hold is a part of the breath,
+    and no pause. Holds are shortened where the rate would fall below the lowest that is trusted."""
+    levels, phase, rng = stage.mixer.levels(stage.scene.sound), stage.scene.phase, stage.mixer.rng
+    spread = rng.uniform(0, _MOST_HOLD_SPREAD)
+
+    def reshape(breath: Array) -> tuple[Array, float]:
+        lengths = np.array([after_inhale_s, after_exhale_s]) * FRAME_RATE_HZ * np.exp(rng.normal(0, spread))
+        spare = max(0, 60 * FRAME_RATE_HZ / LOWEST_BPM - len(breath))
+        lengths *= min(1, spare / (lengths.sum() + 1))
+        places = _turning_point(levels[breath], phase[:, breath]), _rest_point(levels[breath])
+        return np.insert(breath, np.repeat(places, lengths.astype(int)), _SILENCE), 0
+
+    _rebuild(stage, reshape)
+
+
+def wandering_depth(stage: Stage, spread_db: float, sighs_share: float, sigh_db: float) -> None:
+    """The level of the breaths follows a first-order autoregressive process, and this share of them are sighs: longer,
+    louder by `sigh_db`, and followed by a rest."""
+    levels, rng = stage.mixer.levels(stage.scene.sound), stage.mixer.rng
+    memory, depth = rng.uniform(*_DEPTH_MEMORY), rng.standard_normal()
+
+    def reshape(breath: Array) -> tuple[Array, float]:
+        nonlocal depth
+        depth = memory * depth + np.sqrt(1 - memory**2) * rng.standard_normal()
+        if rng.random() >= sighs_share:
+            return breath, spread_db * depth
+        sigh = breath[np.arange(0, len(breath) - 0.5, 1 / rng.uniform(*_SIGH_STRETCH)).astype(np.intp)]
+        rest = np.full(int(rng.uniform(*_SIGH_REST) * len(breath)), _rest_point(levels[sigh]))
+        return np.insert(sigh, rest, _SILENCE), sigh_db
+
+    _rebuild(stage, reshape)
+
+
+def _change_pace(stage: Stage, calm: Array, speed_factor: float, level_db: float) -> None:
+    """`calm` [frames] is 1 where the breathing is slower and quieter by the full amount, and 0 where unchanged."""
+    scene, rate_bpm = stage.scene, stage.scene.rate_bpm()
+    speed_factor = min(1, max(speed_factor, LOWEST_BPM / rate_bpm)) if rate_bpm else speed_factor
+    position = np.cumsum(speed_factor**calm) - speed_factor ** calm[0]
+    slowed = stage.mixer.retime(scene, np.minimum(position, scene.frames - 1).astype(np.intp))
+    stage.scene = replace(slowed, sound=stage.mixer.amplify(slowed.sound, power_ratio(level_db * calm)))
+    if len(quieter := np.flatnonzero(calm > 0.5)):
+        stage.turned, stage.pace_ratio = slice(int(quieter[0]), int(quieter[-1]) + 1), speed_factor
+
+
+def _ramp(stage: Stage, position: float, ramp_s: float) -> Array:
+    """[frames]: rises from 0 to 1 over `ramp_s`, centred at this share of the scene."""
+    frames = stage.scene.frames
+    return np.clip(0.5 + (np.arange(frames) - position * frames) / (1 + ramp_s * FRAME_RATE_HZ), 0, 1)
+
+
+def calm_down(
+    stage: Stage, speed_factor: float, level_db: float, position: float, ramp_s: float, length_share: float
+) -> None:
+    """The same person grows slower and quieter, as in falling asleep: to the end, or for this share of the scene."""
+    calm = _ramp(stage, position, ramp_s) - _ramp(stage, position + length_share, ramp_s)
+    _change_pace(stage, calm, speed_factor, level_db)
+
+
+def liven_up(stage: Stage, speed_factor: float, level_db: float, position: float, ramp_s: float) -> None:
+    """The reverse, as in waking: slower and quieter until `position`."""
+    _change_pace(stage, 1 - _ramp(stage, position, ramp_s), speed_factor, level_db)
