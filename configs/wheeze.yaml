@@ -3,7 +3,7 @@ version: 1
 kind: wheeze
 seed: 0
 data:
-  sets: {sprsound: 0.44, icbhi: 0.25, hf_lung: 0.05, rrujo: 0.12, coswara: 0.12, not_breathing: 0.025, sounds: 0.045, own: 0.3}
+  sets: {sprsound: 0.44, icbhi: 0.25, hf_lung: 0.05, rrujo: 0.12, coswara: 0.12, not_breathing: 0.025, sounds: 0.04, household: 0.025, own: 0.3}
   partition: official
 fit:
   epochs: 64
@@ -17,6 +17,7 @@ fit:
 model:
   channels: 8
   click_channels: 32
+  shifted_share: 0.125
   # Factors on how often things are drawn in the final round: healthy adults, and what passes for a finding in them.
   final_emphasis:
     sets: {sprsound: 1.15, rrujo: 1.5}

@@ -20,6 +20,11 @@ def stack(examples: list[Batch]) -> Batch:
     return {key: np.stack([example[key] for example in examples]).astype(np.float32) for key in examples[0]}
 
 
+def count_twins(size: int, shifted_share: float) -> int:
+    """How many examples at the end of a batch of this size are shifted copies of as many at its start."""
+    return min(size // 2, round(size * shifted_share))
+
+
 class Shown(NamedTuple):
     """A training example, as a person can hear and see it."""
 

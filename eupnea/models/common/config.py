@@ -97,7 +97,7 @@ class Emphasis(Section):
     @field_validator("sets")
     @classmethod
     def _known_sets(cls, sets: dict[str, float]) -> dict[str, float]:
-        refuse_unknown(sets, [*set_names(), "simulated", "distractors"], "set")
+        refuse_unknown(sets, [*set_names(), "simulated", "distractors", "machines"], "set")
         return sets
 
 
@@ -118,6 +118,9 @@ class NetworkSettings(ModelSettings):
     hold: NonNegativeFloat = 2.0
     start_share: float = Field(0.3, ge=0, le=1)
     teacher: bool = False
+    #: Consistency training: this share of each batch is copies of other examples in it, shifted by less than a frame,
+    #: and a loss draws the two outputs together.
+    shifted_share: float = Field(0, ge=0, le=0.5)
     #: What can happen to a training sound. Steps and settings that are left out are as in the config of that name.
     recipe: Any = Field({}, validate_default=True)
     #: In the first round, and in the final one.

@@ -22,9 +22,9 @@ from eupnea.data.simulate.breathing import Microphone, simulate, simulate_anyone
 from eupnea.data.simulate.chest import add_crackles
 from eupnea.data.simulate.clips import CLIPS
 from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, synthesise_speeches
-from eupnea.models.common.batches import Batch, SeededData, Shown, stack
+from eupnea.models.common.batches import Batch, SeededData, Shown, count_twins, stack
 from eupnea.models.common.config import Config
-from eupnea.models.wheeze.example import Example
+from eupnea.models.wheeze.example import FRAME, Example
 from eupnea.models.wheeze.features import TRAINING_RATE, WHEEZE_BINS, WHEEZE_WINDOW, lung_powers
 from eupnea.models.wheeze.net import SOUGHT
 from eupnea.models.wheeze.scenes import draw_example
@@ -218,8 +218,16 @@ class WheezeData(SeededData):
         pitches_hz = np.array(WHEEZE_BINS) * SAMPLE_RATE / WHEEZE_WINDOW
         return Shown(example.take.name, example.drawn, example.samples, TRAINING_RATE, power, pitches_hz, labels)
 
+    def _batch(self, rng: np.random.Generator, final: bool) -> Batch:
+        size = self.config.fit.batch_size
+        twins = count_twins(size, self.config.model.shifted_share)
+        examples = [example.targets() for example in self.draw_examples(rng, size - twins, final)]
+        shifts = rng.integers(-FRAME // 2, FRAME // 2, twins)
+        shifted = [one | {"samples": np.roll(one["samples"], n)} for one, n in zip(examples, shifts, strict=False)]
+        return stack([*examples, *shifted])
+
     def draw_batch(self, rng: np.random.Generator) -> Batch:
-        return stack([example.targets() for example in self.draw_examples(rng, self.config.fit.batch_size)])
+        return self._batch(rng, final=False)
 
     def draw_final_batch(self, rng: np.random.Generator) -> Batch:
-        return stack([example.targets() for example in self.draw_examples(rng, self.config.fit.batch_size, True)])
+        return self._batch(rng, final=True)

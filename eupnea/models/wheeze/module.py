@@ -12,6 +12,7 @@ from torch.nn import functional
 from eupnea.core.arrays import Array
 from eupnea.data.partition import Partition
 from eupnea.evaluate.metrics import area_under_roc
+from eupnea.models.common.batches import count_twins
 from eupnea.models.common.config import Config
 from eupnea.models.common.learner import MONITORED, Learner
 from eupnea.models.common.start import straying
@@ -27,6 +28,8 @@ _WHEEZE_FRAMES = 4  # a quarter of a second
 _MINING_EPOCHS = 5
 #: The weight of holding a fine-tune to its start, beside 1 for each of the other losses.
 _HOLDING = 5
+#: Likewise the weight of consistency under a shift, which compares the highest scores within a second.
+_CONSISTENCY, _PEAK_FRAMES = 12, 16
 
 
 def pool_over_event(logits: Tensor, inside: Tensor) -> Tensor:
@@ -109,7 +112,19 @@ class WheezeModule(Learner):
         frame_loss = _known_loss(logits, known)
         self.log_mean("train_event_loss", event_loss.detach())
         self.log_mean("train_frame_loss", frame_loss.detach())
-        return event_loss + frame_loss + holding_loss
+        return event_loss + frame_loss + holding_loss + self._consistency_loss(logits)
+
+    def _consistency_loss(self, logits: Tensor) -> Tensor:
+        """How far the shifted copies at the end of the batch are from their originals, in each one's highest score.
+
+        A verdict goes by the highest score of each event, so that is what must hold still.
+        """
+        if not (twins := count_twins(len(logits), self.config.model.shifted_share)):
+            return logits.new_zeros(())
+        peaks = functional.max_pool1d(logits.sigmoid(), _PEAK_FRAMES, _PEAK_FRAMES // 2)
+        loss = _CONSISTENCY * (peaks[:twins] - peaks[-twins:]).square().sum(1).mean()
+        self.log_mean("train_consistency_loss", loss.detach())
+        return loss
 
     def validation_step(self, batch: dict[str, Tensor], index: int) -> None:
         logits = self.net.listen(*lung_powers(batch["samples"]))[0]
