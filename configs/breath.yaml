@@ -3,38 +3,36 @@ version: 1
 kind: breath
 seed: 0
 data:
-  sets: {icbhi: 0.25, rrujo: 0.14, coswara: 0.36, hf_lung: 0.05, sprsound: 0.05, not_breathing: 0.08, sounds: 0.24, own: 0.3}
+  sets: {icbhi: 0.33, rrujo: 0.19, coswara: 0.52, hf_lung: 0.05, sprsound: 0.05, not_breathing: 0.06, sounds: 0.23, household: 0.15, own: 0.35}
   partition: official
   # Fold 0 would take a third of ICBHI's regular recordings away from training.
   validation_fold: 4
 fit:
-  epochs: 45
-  final_share: 0.55
-  final_factor: 0.45
+  epochs: 30
   steps_per_epoch: 500
-  learning_rate: 0.006
+  learning_rate: 0.005
   keep: last
 model:
   dropout: 0.1
-  simulated: 0.07
-  distractors: 0.09
+  simulated: 0.08
+  distractors: 0.1
+  machines: 0.06
+  shifted_share: 0.07
   teacher: true
-  # Factors on how often things are drawn in the final round: chests, voices and alarms are learnt slowly.
-  final_emphasis:
-    sets: {icbhi: 1.3, rrujo: 1.45, distractors: 1.4}
-    clips: {room: 1.15, cough: 1.35, speech: 1.35, other: 2}
-    steps: {second_breather: 1.6, interruption: 1.2, echo: 1.2}
-    short_scenes: 2
+  # Factors on how often things are drawn. Voices, and sounds that come again and again, are learnt slowly.
+  emphasis:
+    clips: {room: 0.7, cough: 1.5, speech: 1.6, snore: 1.2, other: 2.5}
+    short_scenes: 1.5
   # What can happen to a training sound, in order. `p` is a step's chance among the sounds that it suits, and
   # [low, high] a range to draw from. Levels are against the main sound. Other configs of this kind start from these.
   recipe:
     # Real programs, on sound through air. The last two need the [suppressors] extra.
-    codec:              {p: 0.1, bitrate_kbps: [6, 24]}
+    codec:              {p: 0.15, bitrate_kbps: [6, 24]}
     call:               {p: 0.05, room_db: [-25, 0], level_dbfs: [-48, -24], strength_count: [1, 4], bitrate_kbps: [10, 32]}
     neural_suppressor:  {p: 0.06, room_db: [-30, -5], level_dbfs: [-46, -24]}
     # How it is played. Of two speeds or warps, the later holds.
     bout:               {p: 1, rest_s: [0, 2.6]}
-    other_bout:         {p: 0.5, rest_s: [0, 2.6]}
+    other_bout:         {p: 0.65, rest_s: [0, 2.6]}
     repeat:             {p: 0.5}
     speed:              {p: 1, speed_factor: [0.8, 1.28]}
     far_speed:          {p: 0.5, speed_factor: [0.55, 2]}
@@ -45,22 +43,32 @@ model:
     other_place:        {p: 1, stretch_factor: [0.7, 1.45], shift_bands: [-3, 3], response_db: [2, 6]}
     # People. A position is a share of the scene: below 0 is its start, and above 1 its end.
     other_balance:      {p: 0.5, balance_db: [-5, 5], timbre_db: [0.5, 2.5], depth_db: [0, 3]}
-    silent_inhales:     {p: 0.1, depth_db: [30, 60], floor_db: [-40, 0]}
+    hold_both:          {p: 0.25, length_s: [0.8, 5.5], balance_factor: [0.7, 1.4], floor_db: [-15, 3]}
+    hold_inhale:        {p: 0.07, length_s: [1, 7], floor_db: [-15, 3]}
+    hold_exhale:        {p: 0.11, length_s: [1, 8], floor_db: [-15, 3]}
+    chest_holds:        {p: 0.05, length_s: [0.5, 4], balance_factor: [0.7, 2], floor_db: [-3, 3]}
+    wandering_depth:    {p: 0.25, spread_db: [1, 5.5], sighs_share: [0, 0.15], sigh_db: [4, 13]}
+    silent_inhales:     {p: 0.11, depth_db: [30, 60], floor_db: [-40, 0]}
     snore:              {p: 0.12, level_db: [5, 28], breaths_share: [0.55, 1], length_share: [0.25, 0.42]}
-    interruption:       {p: 0.33, count: [1, 3], level_db: [-3, 32], floor_db: [-15, 3], position: [-0.2, 1.5]}
+    interruption:       {p: 0.35, count: [1, 3], level_db: [-3, 32], floor_db: [-15, 3], position: [-0.2, 1.5]}
     chest_interruption: {p: 0.14, count: [1, 2], level_db: [3, 32], floor_db: [-6, 3], position: [-0.2, 1.5]}
     pause:              {p: 0.2, length_share: [0.4, 0.72], position: [-0.2, 1.5], floor_db: [-20, 3]}
     long_pause:         {p: 0.48, length_share: [0.25, 0.75], position: [-0.2, 1.4], floor_db: [-20, 3]}
-    turn_over:          {p: 0.2, level_db: [-26, -7], position: [-0.2, 0.75], length_share: [0.5, 0.9], response_db: [0, 2.5], floor_db: [-20, 3]}
+    turn_over:          {p: 0.15, level_db: [-26, -7], position: [-0.2, 0.75], length_share: [0.5, 0.9], response_db: [0, 2.5], floor_db: [-20, 3]}
+    calm_down:          {p: 0.24, speed_factor: [0.4, 0.9], level_db: [-20, -5], position: [0.2, 0.7], ramp_s: [0, 10], length_share: [0.35, 1.5], response_db: [0, 2], floor_db: [-25, 3]}
+    liven_up:           {p: 0.1, speed_factor: [0.4, 0.9], level_db: [-20, -5], position: [0.3, 0.75], ramp_s: [0, 10], response_db: [0, 2], floor_db: [-25, 3]}
+    other_take:         {p: 0.3, level_db: [-18, -5], position: [0.25, 0.7], floor_db: [-30, 0]}
     chest_moved:        {p: 0.05, level_db: [-20, -6], position: [-0.2, 0.75], length_share: [0.5, 0.9], response_db: [0, 4], floor_db: [-20, 3]}
-    partner_in_pause:   {p: 0.45, level_db: [-28, -11]}
-    partner:            {p: 0.19, level_db: [-24, -9]}
-    second_breather:    {p: 0.13, level_db: [-4, 2]}
+    partner_in_pause:   {p: 0.5, level_db: [-28, -11]}
+    partner:            {p: 0.23, level_db: [-24, -9]}
+    second_breather:    {p: 0.2, level_db: [-4, 2]}
     voice_over:         {p: 0.12, count: [1, 2], level_db: [0, 25]}
     passing_sound:      {p: 0.13, count: [1, 2], level_db: [-10, 15]}
+    clatter:            {p: 0.2, count: [1, 4], level_db: [0, 30], length_s: [0.2, 2]}
     # The place.
-    echo:               {p: 0.3, decay_s: [0.15, 0.9], direct_share: [0, 0.75]}
-    hiss:               {p: 0.19, level_db: [0, 13], slope_db_per_octave: [-5, 1.5]}
+    machine:            {p: 0.11, level_db: [-12, 16]}
+    echo:               {p: 0.35, decay_s: [0.15, 0.9], direct_share: [0, 0.75]}
+    hiss:               {p: 0.22, level_db: [0, 13], slope_db_per_octave: [-5, 1.5]}
     room:               {p: 0.58, level_db: [-12, 10]}
     room_in_lull:       {p: 0.8, level_db: [-20, 1]}
     faint_room:         {p: 0.3, level_db: [-26, -2]}

@@ -14,6 +14,7 @@ from eupnea.models.breath.network.holding import holding_loss
 from eupnea.models.breath.network.net import BreathNet, Frames, pool_breathing
 from eupnea.models.breath.network.rate_head import read_rate
 from eupnea.models.breath.postprocessing.graph import calibrate_breath, export_breath
+from eupnea.models.common.batches import count_twins
 from eupnea.models.common.config import Config
 from eupnea.models.common.learner import MONITORED, Learner
 
@@ -49,8 +50,10 @@ class BreathModule(Learner):
             "breathing": 1.2 * losses.breathing_loss(frames.breathing, batch),
             "naming": 4.0 * losses.naming_loss(frames.named, batch),
             "bystander": 1.0 * losses.bystander_loss(frames.bystander, batch),
-            "conditions": 0.3 * losses.conditions_loss(frames.conditions, batch),
+            "conditions": 0.3 * losses.conditions_loss(frames, batch),
         }
+        if twins := count_twins(len(rate), self.config.model.shifted_share):
+            parts["consistency"] = losses.consistency_loss(frames, rate, twins)
         if self.start and self.config.model.hold:
             start = self.start.net(batch["power"])
             start_rate = self.start.net.rate_logits(start, 1 - batch["bystander"])

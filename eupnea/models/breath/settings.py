@@ -23,9 +23,10 @@ class BreathSettings(NetworkSettings):
 
     units: PositiveInt = 64
     dropout: float = Field(0.15, ge=0, lt=1)
-    #: Weights beside those of `data.sets`: simulated breathing, and simulated other sounds.
+    #: Weights beside those of `data.sets`: simulated breathing, simulated other sounds, and simulated machines.
     simulated: NonNegativeFloat = 0.1
     distractors: NonNegativeFloat = 0.07
+    machines: NonNegativeFloat = 0
     #: With `init`: that of simulated rooms, coughs, talk and snores, of each kind that the data lacks.
     reminders: NonNegativeFloat = 0.4
     emphasis: BreathEmphasis = BreathEmphasis()

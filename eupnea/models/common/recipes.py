@@ -26,6 +26,12 @@ _LIMITS = {
     "_s": (0, 60),
     "position": (-10, 10),
 }
+#: The transforms that came after release 0.3.0. A run's own config lists every transform that its release had, so
+#: one that lists all but these is such a run's, and must go on without them.
+_ADDED = {
+    "breath": {"hold_both", "hold_inhale", "hold_exhale", "chest_holds", "wandering_depth"}
+    | {"calm_down", "liven_up", "other_take", "clatter", "machine"},
+}
 
 
 @cache
@@ -61,6 +67,9 @@ def complete_recipe(kind: str, changes: Any) -> Recipe:
     if not isinstance(changes, Mapping):
         raise ValueError("expected steps by name, such as gate: {p: 0.1}")
     refuse_unknown(changes, usual_steps, "step")
+    added = _ADDED.get(kind, set())
+    if changes.keys() >= usual_steps.keys() - added:
+        changes = dict.fromkeys(added, "off") | dict(changes)
     recipe = {}
     for step, usual in usual_steps.items():
         changed = {"p": 0} if changes.get(step) in (False, "off") else changes.get(step, {})

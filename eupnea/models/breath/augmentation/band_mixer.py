@@ -8,7 +8,12 @@ from scipy import signal
 from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.scenes.mixer import FLAT_BELOW_HZ, Mixer
 from eupnea.data.scenes.recipe import power_ratio
+from eupnea.data.scenes.scene import Scene
+from eupnea.models.breath.augmentation.bands import noise_floor
 from eupnea.models.breath.network.features import ABOVE_RUMBLE, MEL_FRAME_RATE_HZ, band_centres_hz, mel_power
+
+#: What lies within this factor of the floor is the recorder's noise, and not the breath.
+_FLOOR_MARGIN = 2
 
 
 @cache
@@ -55,6 +60,13 @@ class BandMixer(Mixer):
         return np.float32(direct_share) * sound + np.float32(1 - direct_share) * tail * self._stretch(
             _white()[1], sound.shape[1]
         )
+
+    def retime(self, scene: Scene, source: Array) -> Scene:
+        return scene.take(source)
+
+    def deepen(self, sound: Array, power_ratio: Array) -> Array:
+        floor = _FLOOR_MARGIN * noise_floor(sound)[:, None]
+        return np.minimum(sound, floor) + power_ratio.astype(np.float32) * np.maximum(sound - floor, 0)
 
     def noise(self, mean: Array, frames: int) -> Array:
         """Steady noise [bands, frames] with the power `mean` in each band."""

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from eupnea.data.scenes.scene import FRAME_RATE_HZ
 from eupnea.data.simulate.breathing import simulate_anyone
 from eupnea.data.simulate.clips import CLIPS
 from eupnea.data.simulate.distractors import DISTRACTORS, simulate_distractor, simulate_snore, synthesise_speeches
+from eupnea.data.simulate.machines import simulate_machine
 from eupnea.data.spans import read_span
 from eupnea.models.breath.augmentation.processed import Source, fill_stocks
 from eupnea.models.breath.augmentation.scenes import draw_scene
@@ -25,7 +27,7 @@ from eupnea.models.breath.augmentation.stage import TrackStage
 from eupnea.models.breath.augmentation.targets import plain_targets, staged_targets
 from eupnea.models.breath.augmentation.tracks import Track, clip_track, frame_times_s, make_track, simulated_track
 from eupnea.models.breath.settings import BreathEmphasis
-from eupnea.models.common.batches import Batch, SeededData, Shown, stack
+from eupnea.models.common.batches import Batch, SeededData, Shown, count_twins, stack
 from eupnea.models.common.config import Config
 
 #: Takes the training recordings; gives inhale, exhale and pause probabilities [3, frames] at 50 Hz by name.
@@ -35,7 +37,7 @@ PhaseTeacher = Callable[[list[LabelledRecording]], dict[str, Array]]
 _LENGTHS = {1.5: 0.015, 4: 0.045, 8: 0.12, 12: 0.2, 16: 0.21, 22: 0.19, 32: 0.12, 45: 0.07, 64: 0.03}
 #: `fit.batch_size` holds for scenes of this length. Batches of others hold about as much sound.
 _USUAL_S = 20
-_SHORT_S = 4
+_SHORT_S, _MACHINE_S = 4, 16
 _LONGEST_VALIDATION_S = 90
 #: Examples for a person are long enough for nearly every step.
 _SHOWN_S = 32
@@ -71,6 +73,24 @@ def _shares(members: list[LabelledRecording]) -> list[float]:
     return [share(recording) for recording in members]
 
 
+def _pair_takes(recordings: list[LabelledRecording], tracks: list[Track]) -> None:
+    """Links each track of a phone to the next one of the same person whose breaths are marked in the same way."""
+    people: dict[tuple[str, bool], list[Track]] = {}
+    for recording, track in zip(recordings, tracks, strict=True):
+        if recording.device == "phone" and track.cycle_weight == 1 and not recording.kind:
+            people.setdefault((recording.subject, track.turns_start_at_inhale), []).append(track)
+    for takes in (takes for takes in people.values() if len(takes) > 1):
+        for track, other in zip(takes, [*takes[1:], takes[0]], strict=True):
+            track.other_take = other
+
+
+def _shifted(stage: TrackStage) -> TrackStage:
+    """The same scene, one mel frame earlier. That is half a frame of the network's."""
+    twin = copy(stage)
+    twin.scene = stage.scene.take(np.minimum(np.arange(stage.frames) + 1, stage.frames - 1))
+    return twin
+
+
 class BreathData(SeededData):
     def __init__(self, config: Config, partition: Partition, teacher: PhaseTeacher | None = None) -> None:
         super().__init__(config, partition)
@@ -95,8 +115,10 @@ class BreathData(SeededData):
             for recording, track in zip(members, tracks, strict=True):
                 track.name = recording.name
                 self._add_as_prop(recording, track)
+            _pair_takes(members, tracks)
         real_sets = len(self._sources)
         self._add_simulations(rng)
+        self._add_machines(rng)
         if self.config.model.init:
             self._add_reminders(rng, {recording.kind for recording in recordings})
         for source in self._sources[real_sets:]:
@@ -152,6 +174,15 @@ class BreathData(SeededData):
             for track in speech:
                 self._add_prop("speech", track)
 
+    def _add_machines(self, rng: np.random.Generator) -> None:
+        model = self.config.model
+        if model.machines or model.recipe["machine"]["p"]:
+            count = int(np.clip(self._examples // 300, 4, 700))
+            made = [simulate_machine(rng, _MACHINE_S) for _ in range(count)]
+            tracks = [clip_track(samples, "machine") for samples in made]
+            self._add("machines", tracks, [samples.copy for samples in made], model.machines)
+            self._props["machine"] = tracks
+
     def _add_reminders(self, rng: np.random.Generator, present: set[str | None]) -> None:
         """A fine-tune must go on hearing the kinds of sound that its start knew."""
         count = int(np.clip(self._examples // 10, 8, 600))
@@ -204,7 +235,9 @@ class BreathData(SeededData):
     def _batch(self, rng: np.random.Generator, drawn_from: _Round) -> Batch:
         length_s = rng.choice(list(_LENGTHS), p=drawn_from.lengths)
         size = max(1, round(self.config.fit.batch_size * min(2, (_USUAL_S / length_s) ** 0.7)))
-        return stack([staged_targets(self._scene(rng, length_s, drawn_from)) for _ in range(size)])
+        twins = count_twins(size, self.config.model.shifted_share)
+        stages = [self._scene(rng, length_s, drawn_from) for _ in range(size - twins)]
+        return stack([staged_targets(stage) for stage in [*stages, *map(_shifted, stages[:twins])]])
 
     def draw_scene(self, rng: np.random.Generator, length_s: float) -> TrackStage:
         return self._scene(rng, length_s, self._first)

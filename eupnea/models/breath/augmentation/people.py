@@ -5,7 +5,7 @@ import numpy as np
 from eupnea.core.arrays import Array
 from eupnea.data.scenes import steps
 from eupnea.data.scenes.recipe import power_ratio
-from eupnea.data.scenes.scene import FRAME_RATE_HZ, NAMES, Scene
+from eupnea.data.scenes.scene import ANY_PHASE, FRAME_RATE_HZ, NAMES, Scene
 from eupnea.models.breath.augmentation import bands
 from eupnea.models.breath.augmentation.stage import TrackStage
 from eupnea.models.breath.network.features import BANDS
@@ -15,13 +15,13 @@ from eupnea.models.common.wander import wander
 _VOICE_SHARES = {"cough": 0.48, "speech": 0.42, "cry": 0.1}
 #: Of a scene, the most that one voice may take where it interrupts, and where it sounds over the breath.
 _INTERRUPTS_SHARE, _OVERLAYS_SHARE = 0.3, 0.33
-#: What lies within this factor of the floor is the recorder's noise, and not the breath.
-_FLOOR_MARGIN = 2
 _TIMBRE_BANDS = 14
 #: A snore starts this far into the breath, lasts this long at the least, and differs this much from the last.
 _SNORE_START, _SHORTEST_SNORE_S, _SNORE_SPREAD_DB = 0.03, 0.4, 2.5
 #: Whoever is quieter stays this far above the floor that is put under them.
 _ABOVE_FLOOR_DB = 3
+#: A clatter starts up to this long before the loudest moment of its clip, and hides a breath this far below it.
+_CLATTER_LEAD_S, _MASKED_DB = 0.4, 12
 
 
 def other_balance(stage: TrackStage, balance_db: float, timbre_db: float, depth_db: float) -> None:
@@ -35,9 +35,7 @@ def other_balance(stage: TrackStage, balance_db: float, timbre_db: float, depth_
     by_band_db = balance_db + timbre_db * wander(rng, BANDS, _TIMBRE_BANDS)
     depths_db = depth_db * rng.standard_normal(int(turns.max()) + 2)
     gain_db = by_band_db[:, None] * np.sin(2 * np.pi * turns) + np.interp(turns, np.arange(len(depths_db)), depths_db)
-    floor = _FLOOR_MARGIN * stage.floor[:, None]
-    gain = power_ratio(gain_db.astype(np.float32))
-    scene.sound = np.minimum(scene.sound, floor) + gain * np.maximum(scene.sound - floor, 0)
+    scene.sound = stage.mixer.deepen(scene.sound, power_ratio(gain_db.astype(np.float32)))
     stage.measure()
 
 
@@ -47,7 +45,7 @@ def silent_inhales(stage: TrackStage, depth_db: float, floor_db: float) -> None:
     exhaling = (scene.phase[1] > 0.5) & (scene.phase[2] < 0.5) & (scene.phase[0] < 0.5)
     if exhaling.any():
         steps.shut_gate(stage, ~exhaling, depth_db)
-        stage.scene.sound += _floor_noise(stage, floor_db, scene.frames)
+        stage.scene.sound += floor_noise(stage, floor_db, scene.frames)
         stage.measure()
 
 
@@ -69,7 +67,7 @@ def snore(stage: TrackStage, level_db: float, breaths_share: float, length_share
             stage.voiced = True
 
 
-def _floor_noise(stage: TrackStage, floor_db: float, frames: int) -> Array:
+def floor_noise(stage: TrackStage, floor_db: float, frames: int) -> Array:
     return stage.mixer.noise(stage.floor * power_ratio(floor_db), frames)
 
 
@@ -95,7 +93,7 @@ def interruption(stage: TrackStage, count: float, level_db: float, floor_db: flo
     for _ in range(int(count)):
         if voice := _voice(stage, _INTERRUPTS_SHARE / np.sqrt(count)):
             voice = stage.mixer.at_level(voice, stage.power, level_db)
-            voice.sound += _floor_noise(stage, floor_db, voice.frames)
+            voice.sound += floor_noise(stage, floor_db, voice.frames)
             at = int(np.clip(position, 0, 1) * (stage.frames - voice.frames))
             stage.scene = stage.mixer.interrupt(stage.scene, at, voice).cut(0, stage.frames)
         position = stage.rng.random()
@@ -105,7 +103,7 @@ def pause(stage: TrackStage, length_share: float, position: float, floor_db: flo
     frames = int(min(length_share, 0.9) * stage.frames)
     stage.scene = stage.scene.cut(0, stage.frames - frames)
     steps.pause(stage, frames / FRAME_RATE_HZ, position)
-    stage.scene.sound[:, stage.held] = _floor_noise(stage, floor_db, frames)
+    stage.scene.sound[:, stage.held] = floor_noise(stage, floor_db, frames)
 
 
 def _set_levels_by_the_quieter(stage: TrackStage, level_db: float) -> None:
@@ -118,11 +116,18 @@ def turn_over(
     stage: TrackStage, level_db: float, position: float, length_share: float, response_db: float, floor_db: float
 ) -> None:
     steps.turn_over(stage, level_db, position, length_share)
+    finish_quiet_stretch(stage, level_db, response_db, floor_db)
+
+
+def finish_quiet_stretch(stage: TrackStage, level_db: float, response_db: float, floor_db: float) -> None:
+    """Gives the frames in `stage.turned` a slightly other timbre, and the noise floor that turning them down took."""
+    if stage.turned is None:
+        return
     _set_levels_by_the_quieter(stage, level_db)
     turned = stage.scene.sound[:, stage.turned]
     most_db = 10 * np.log10(stage.power / (stage.mixer.power(stage.floor) + 1e-30)) - _ABOVE_FLOOR_DB
     turned *= bands.draw_response(stage.rng, response_db)
-    turned += _floor_noise(stage, min(floor_db, most_db), turned.shape[1])
+    turned += floor_noise(stage, min(floor_db, most_db), turned.shape[1])
 
 
 def partner_in_pause(stage: TrackStage, level_db: float) -> None:
@@ -146,3 +151,19 @@ def passing_sound(stage: TrackStage, count: float, level_db: float) -> None:
     """An alarm, an animal or a bell."""
     for _ in range(int(count)):
         _overlay(stage, _excerpt(stage, "other", _OVERLAYS_SHARE), level_db)
+
+
+def clatter(stage: TrackStage, count: float, level_db: float, length_s: float) -> None:
+    """The loudest moment of a door, a plate or an animal. Without these, any loud and sudden sound would be a cough."""
+    for _ in range(int(count)):
+        if (track := stage.player.choose("other")) is None:
+            return
+        clip = stage.as_recorded(stage.player.clip(track))
+        loudest = int(stage.mixer.levels(clip.sound).argmax())
+        first = max(0, loudest - int(stage.rng.uniform(0, min(length_s / 2, _CLATTER_LEAD_S)) * FRAME_RATE_HZ))
+        clip = clip.cut(first, min(clip.frames, first + 1 + int(length_s * FRAME_RATE_HZ)))
+        clip.sound *= np.minimum(1, np.linspace(2, 0, clip.frames, endpoint=False, dtype=np.float32)) ** 4
+        at, before = int(stage.rng.integers(stage.frames)), stage.mixer.levels(stage.scene.sound)
+        stage.mixer.overlay(stage.scene, at, clip, stage.power, level_db)
+        masked = stage.mixer.levels(stage.scene.sound) > power_ratio(_MASKED_DB) * np.maximum(before, before.mean())
+        stage.scene.phase[:, masked & (stage.scene.breathing > 0)] = ANY_PHASE

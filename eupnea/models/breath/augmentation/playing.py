@@ -1,6 +1,6 @@
 """How a track is played: at another speed, unevenly, in a loop, or as one clip of a bout."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -103,7 +103,7 @@ def _looped(rng: np.random.Generator, playing: Playing, frames: int) -> Scene:
     loops: Array | int = 0
     if position[-1] < last:
         position += rng.uniform(0, last - position[-1])
-    elif track.breathing:
+    elif track.breathing or track.kind == "machine":
         loops, position = np.divmod(position + rng.uniform(0, end - start), end - start)
         position += start
     else:  # back and forth, since a seam would be a rhythm
@@ -142,9 +142,17 @@ class Player:
 
     def play(self, track: Track, frames: int, is_prop: bool = False) -> tuple[Scene, Drawn]:
         playing, drawn = self._plan(track, is_prop)
+        if not is_prop:
+            self._main = playing
         if playing.rest_s is None:
             return self._voiced(_looped(self._rng, playing, frames), playing), drawn
         return self._bout(playing, playing.rest_s, frames), drawn
+
+    def play_other_take(self, frames: int) -> Scene:
+        """The other recording of the main track's person, with the same change of speed and timbre."""
+        assert self._main.track.other_take
+        playing = replace(self._main, track=self._main.track.other_take)
+        return self._voiced(_looped(self._rng, playing, frames), playing)
 
     def _bout(self, playing: Playing, rest_s: float, frames: int) -> Scene:
         rng, mixer, track = self._rng, self._mixer, playing.track

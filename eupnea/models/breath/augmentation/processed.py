@@ -49,7 +49,7 @@ def _process(
 ) -> Track:
     drawn = draw_values(rng, recipe[name])
     sound = unit_mel_power(process_in_room(rng, name, drawn, samples, rooms))
-    return replace(track, scene=replace(track.scene, sound=sound), processed={name: drawn})
+    return replace(track, scene=replace(track.scene, sound=sound), processed={name: drawn}, other_take=None)
 
 
 def fill_stocks(

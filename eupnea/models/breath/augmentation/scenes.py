@@ -6,15 +6,44 @@ breathes, so that none of them can name the class.
 
 import numpy as np
 
-from eupnea.data.scenes import steps
+from eupnea.data.scenes import patterns, steps
 from eupnea.data.scenes.recipe import Recipe, Step, follow
-from eupnea.models.breath.augmentation import people, recorder
+from eupnea.models.breath.augmentation import pacing, people, recorder
 from eupnea.models.breath.augmentation.playing import VOICES
 from eupnea.models.breath.augmentation.stage import TrackStage
 from eupnea.models.breath.augmentation.tracks import Track
 
 #: The shortest scenes that have room for an interruption, for a change of level or a pause, and for a long pause.
 _SHORT_S, _MIDDLING_S, _LONG_S = 7, 15, 30
+#: Holds go into scenes this long or longer, and breaths this slow or slower: nobody holds their breath while panting.
+_HOLDS_FROM_S, _HOLDS_UP_TO_BPM = 12, 48
+#: Sighs leave rests in less than this share of a scene.
+_MOSTLY_SOUNDING = 0.15
+
+
+def _has_plain_breaths(stage: TrackStage) -> bool:
+    """Its breaths are marked one by one, and no transform has reshaped them yet."""
+    is_marked = stage.breathes and stage.track.cycle_weight == 1
+    return is_marked and stage.resting is None and bool(patterns.whole_breaths(stage.scene))
+
+
+def _can_rest(stage: TrackStage) -> bool:
+    is_slow = stage.length_s >= _HOLDS_FROM_S and (stage.scene.rate_bpm() or np.inf) <= _HOLDS_UP_TO_BPM
+    return is_slow and _has_plain_breaths(stage)
+
+
+def _can_hold(stage: TrackStage) -> bool:
+    return stage.track.turns_start_at_inhale and not stage.track.kind and _can_rest(stage)
+
+
+def _is_held(stage: TrackStage) -> bool:
+    """A snore is timed by the breath's length, of which holds would be a part."""
+    return stage.resting is not None and stage.resting.mean() > _MOSTLY_SOUNDING
+
+
+def _can_change_pace(stage: TrackStage) -> bool:
+    is_interrupted = not stage.scene.breathing.all()
+    return _is_alone_in_air(stage) and stage.length_s >= _MIDDLING_S and not is_interrupted
 
 
 def _is_awake_in_air(stage: TrackStage) -> bool:
@@ -40,13 +69,21 @@ def _has_no_noise(stage: TrackStage) -> bool:
 
 STEPS = {
     "other_balance": Step(people.other_balance, lambda s: s.track.turns_start_at_inhale),
+    "hold_both": Step(pacing.hold_both, lambda s: s.in_air and _can_hold(s)),
+    "hold_inhale": Step(pacing.hold_inhale, lambda s: s.in_air and _can_hold(s)),
+    "hold_exhale": Step(pacing.hold_exhale, lambda s: s.in_air and _can_rest(s)),
+    "chest_holds": Step(pacing.hold_both, lambda s: not s.in_air and _can_hold(s)),
+    "wandering_depth": Step(pacing.wandering_depth, _has_plain_breaths),
     "silent_inhales": Step(people.silent_inhales, lambda s: _is_awake_in_air(s) and s.track.phase_weight == 1),
-    "snore": Step(people.snore, lambda s: _is_awake_in_air(s) and s.track.turns_start_at_inhale),
+    "snore": Step(people.snore, lambda s: _is_awake_in_air(s) and s.track.turns_start_at_inhale and not _is_held(s)),
     "interruption": Step(people.interruption, lambda s: s.breathes and s.in_air and s.length_s >= _SHORT_S),
     "chest_interruption": Step(people.interruption, lambda s: s.breathes and not s.in_air and s.length_s >= _SHORT_S),
     "pause": Step(people.pause, lambda s: s.breathes and _MIDDLING_S <= s.length_s < _LONG_S),
     "long_pause": Step(people.pause, lambda s: s.breathes and s.length_s >= _LONG_S),
     "turn_over": Step(people.turn_over, lambda s: _is_alone_in_air(s) and s.length_s >= _MIDDLING_S),
+    "calm_down": Step(pacing.calm_down, _can_change_pace),
+    "liven_up": Step(pacing.liven_up, _can_change_pace),
+    "other_take": Step(pacing.other_take, lambda s: _can_change_pace(s) and s.track.other_take),
     "chest_moved": Step(
         people.turn_over, lambda s: s.breathes and not (s.in_air or s.held) and s.length_s >= _MIDDLING_S
     ),
@@ -55,6 +92,8 @@ STEPS = {
     "second_breather": Step(steps.partner, lambda s: _is_alone_in_air(s) and s.length_s >= _SHORT_S),
     "voice_over": Step(people.voice_over, lambda s: s.is_open),
     "passing_sound": Step(people.passing_sound, lambda s: s.is_open),
+    "clatter": Step(people.clatter, lambda s: s.is_open),
+    "machine": Step(steps.machine, lambda s: s.breathes and s.in_air and s.partner_db is None and not s.turned),
     "echo": Step(steps.echo, lambda s: s.is_open and s.in_air),
     "hiss": Step(recorder.hiss, lambda s: _bears_loud_noise(s) and s.in_air and s.partner_db is None),
     "room": Step(steps.room, lambda s: _bears_loud_noise(s) and s.in_air and s.partner_db is None),

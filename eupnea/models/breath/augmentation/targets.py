@@ -3,7 +3,7 @@
 import numpy as np
 
 from eupnea.core.arrays import Array
-from eupnea.core.trust import CONDITIONS
+from eupnea.core.trust import CONDITIONS, SHORTEST_S
 from eupnea.data.scenes.scene import Scene
 from eupnea.models.breath.augmentation.stage import TrackStage
 from eupnea.models.breath.augmentation.tracks import Track
@@ -29,6 +29,8 @@ _LULL_WEIGHT = 4
 _LOST_SHARE, _WHOLE_SHARE = 0.25, 0.6
 #: A recording whose floor lies this far below its sound may have been gated by its own phone.
 _OWN_GATE_SHARE = 1e-3
+#: A machine must not be named where it lies below the first level against the breath, and must be from the second.
+_MACHINE_DB = (-3, 4)
 
 
 def _halved(values: Array) -> Array:
@@ -83,6 +85,19 @@ def _conditions(stage: TrackStage) -> Array:
     return np.array([known[name] for name in CONDITIONS], float)
 
 
+def _machine(stage: TrackStage) -> float:
+    """Whether a machine's puffs are louder than any breathing; NaN where that is unclear."""
+    if stage.permuted:
+        return np.nan
+    if stage.track.kind == "machine":
+        return 1 if stage.noise_db < 0 and stage.clearness > _CLEAR and stage.length_s >= SHORTEST_S else np.nan
+    if stage.machine_db is not None and stage.machine_db > _MACHINE_DB[0]:
+        return 1 if stage.machine_db > _MACHINE_DB[1] else np.nan
+    # Simulated ticks and hiss, and a clip that is repeated evenly, are much like a machine.
+    is_alike = not stage.track.breathing and (stage.track.simulated or "repeat" in stage.drawn)
+    return np.nan if is_alike else 0
+
+
 def _scale(targets: Batch, factor: float | Array, *names: str) -> None:
     for name in names:
         targets[f"{name}_weight"] = targets[f"{name}_weight"] * factor
@@ -92,6 +107,9 @@ def staged_targets(stage: TrackStage) -> Batch:
     targets = plain_targets(stage.track, stage.scene)
     targets["cycle_is_anchored"] = targets["cycle_is_anchored"] & (not stage.permuted)
     targets["conditions"], targets["simulated"] = _conditions(stage), np.array(stage.track.simulated)
+    targets["machine"] = np.array(_machine(stage))
+    # Where the pace changes no single rate is right, so the target spreads over both.
+    targets["rate_spread"] = np.maximum(targets["rate_spread"], abs(np.log(stage.pace_ratio)) / 2)
     # The network follows whoever is loudest just then, and says apart from that whether it is someone else.
     bystander = np.zeros(stage.frames)
     if stage.held and stage.partner_db is not None:

@@ -38,6 +38,8 @@ class Track:
     simulated: bool = False
     #: The codec or suppressor that it has been through, with its settings.
     processed: Drawn = field(default_factory=dict)
+    #: Another recording of the same person on the same phone, with labels of the same kind.
+    other_take: "Track | None" = field(default=None, repr=False, compare=False)
 
 
 def frame_times_s(frames: int) -> Array:

@@ -27,5 +27,6 @@ def holding_loss(frames: Frames, rate: Tensor, start: Frames, start_rate: Tensor
     is_open = simulated[:, None, None].maximum((targets["named"] != 0).any(1, keepdim=True).float())
     named = (straying(frames.named, start.named) * is_open).sum(1).mean(1)
     conditions = straying(frames.conditions.mean(2), start.conditions.mean(2)).sum(1)
+    conditions = conditions + straying(frames.machine.mean(1), start.machine.mean(1))
     bystander = straying(frames.bystander, start.bystander).mean(1)
     return (simulated * of_the_breath + _NAMED * named + _CONDITIONS * (conditions + bystander)).mean()

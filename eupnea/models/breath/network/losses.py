@@ -6,12 +6,14 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from eupnea.models.breath.network.net import pool_breathing
+from eupnea.models.breath.network.net import Frames, pool_breathing
 from eupnea.models.breath.network.rate_head import candidate_rates_bpm
 
 Targets = dict[str, Tensor]
 #: In the order of `NAMES`. Coughs are short, and snores rare.
 _NAME_WEIGHTS = (1.5, 0.7, 1.5, 0.7, 2.0)
+#: Shifted copies are compared after smoothing over so many frames, since a shift rightly moves each edge a little.
+_SMOOTHED_FRAMES = 4
 
 
 def rate_loss(logits: Tensor, targets: Targets) -> Tensor:
@@ -65,10 +67,31 @@ def bystander_loss(logits: Tensor, targets: Targets) -> Tensor:
     return functional.binary_cross_entropy_with_logits(logits, targets["bystander"], targets["bystander_weight"])
 
 
-def conditions_loss(logits: Tensor, targets: Targets) -> Tensor:
-    """For the mean over the frames of [batch, conditions, frames], where they are known."""
-    truth = targets["conditions"]
+def conditions_loss(frames: Frames, targets: Targets) -> Tensor:
+    """For the conditions and the machine, each as its mean logit over the frames, where they are known."""
+    logits = torch.cat([frames.conditions, frames.machine[:, None]], 1)
+    truth = torch.cat([targets["conditions"], targets["machine"][:, None]], 1)
     losses = functional.binary_cross_entropy_with_logits(
         logits.mean(2), truth.nan_to_num(), truth.isfinite().float(), reduction="none"
     )
     return losses.sum(1).mean()
+
+
+def consistency_loss(frames: Frames, rate: Tensor, twins: int) -> Tensor:
+    """How far the outputs for the last `twins` examples are from those for the first, of which they are shifted copies.
+
+    Args:
+        frames: The network's outputs for the batch.
+        rate: Its rate logits, [batch, candidates].
+        twins: The number of pairs.
+
+    Returns:
+        The symmetric KL divergence of the rates, plus the squared differences of the framewise probabilities.
+    """
+    first, second = rate[:twins].log_softmax(1), rate[-twins:].log_softmax(1)
+    divergence = ((first.exp() - second.exp()) * (first - second)).sum(1).mean()
+    probabilities = torch.cat([frames.breathing[:, None], frames.named], 1).sigmoid()
+    difference = functional.avg_pool1d(probabilities[:twins] - probabilities[-twins:], _SMOOTHED_FRAMES, 1)
+    # One frame can list a cough, so the largest difference of each output counts again.
+    squared = difference.square()
+    return 0.05 * divergence + (squared.mean(2) + 0.1 * squared.amax(2)).sum(1).mean()
