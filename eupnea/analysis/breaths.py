@@ -21,6 +21,27 @@ def at_inhales(starts_s: Sequence[float], phases: Sequence[Interval], period_s: 
     ]
 
 
+def within_breaths(phases: Sequence[Interval], starts_s: Sequence[float], period_s: float) -> list[Interval]:
+    """Keep any phase from outlasting its breath, as a quiet exhale on the chest can when the inhales are missed.
+
+    Args:
+        phases: The decoded inhales and exhales.
+        starts_s: When each breath starts.
+        period_s: The length of a breath at the slowest rate in the sound.
+
+    Returns:
+        The phases. One that is longer than a period is split where breaths start, and no part runs on for longer
+        than a breath can.
+    """
+    kept = []
+    for phase in phases:
+        start_s, end_s, label = phase
+        margin_s = SAME_START * period_s
+        inner_s = [s for s in starts_s if end_s - start_s > period_s and start_s + margin_s < s < end_s - margin_s]
+        kept += [Interval(a, min(b, a + OVERDUE * period_s), label) for a, b in pairwise([start_s, *inner_s, end_s])]
+    return kept
+
+
 def whole_breaths(
     starts: Sequence[tuple[float, float]], phases: Sequence[Timed], voices: Sequence[Timed], end_s: float
 ) -> list[Breath]:

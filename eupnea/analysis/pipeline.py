@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from eupnea.analysis.alarms import AlarmRules
-from eupnea.analysis.breaths import at_inhales
+from eupnea.analysis.breaths import at_inhales, within_breaths
 from eupnea.analysis.chunks import Chunk, split_stream
 from eupnea.analysis.findings import NOTHING, Findings, Found
 from eupnea.analysis.gaps import find_gaps, outside, voices_of
@@ -79,6 +79,9 @@ def listen(sound: Sound, methods: Methods, models: Models) -> Found:
     period_s = 60 / heard_bpm
     starts_s = at_inhales(hearing.starts_s or (), phases.phases, period_s) if hearing else []
     starts = [(start_s, _period_at(start_s / sound.duration_s, rate, period_s)) for start_s in starts_s]
+    if starts:
+        slowest_s = max(period_s, *(own_s for _, own_s in starts))
+        phases = replace(phases, phases=within_breaths(phases.phases, starts_s, slowest_s))
     if not methods.wheeze:
         return Found(rate, hearing, phases, starts)
     gaps = find_gaps(phases.phases, voices, sound.duration_s, heard_bpm) if starts else []

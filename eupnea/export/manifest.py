@@ -47,7 +47,8 @@ def _rules() -> dict[str, Any]:
         "gaps": constants(gaps, "voice_gap_s", "gap_s", "gap_periods", "pause_s", "sliver_s", "doing", "most_named"),
         "lungs": constants(lungs, "fewest_returns", "returning_share", "same_point", "points", "true_minutes")
         | constants(lung_network, "lowest_pitch_hz", "unstated"),
-        "phases": constants(phase_events, "switch_cost", "skip_cost", "shortest_share", "gap_share", "told_apart"),
+        "phases": constants(phase_events, "switch_cost", "skip_cost", "shortest_share", "gap_share", "told_apart")
+        | constants(phase_events, "longest_period_s"),
         "live": constants(live, "step_s", "window_s", "long_window_s", "slow_bpm", "lag_s", "settled_s")
         | constants(live, "renewed_share", "oldest_s", "glance_s", "level_block_s", "loud_blocks", "dropped_db")
         | constants(live, "steady_s", "steady_share", "eager_breaths", "trusted_breaths"),

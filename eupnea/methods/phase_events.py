@@ -10,6 +10,8 @@ from eupnea.methods.estimates import PhaseEstimate
 SWITCH_COST, SKIP_COST = 0.6, 2.0
 #: As shares of the period: the shortest phase, and the longest gap inside one.
 SHORTEST_SHARE, GAP_SHARE = 0.06, 0.15
+#: Holds make a breath longer but not its sounds, so those shares, and the cost above, count a period up to this long.
+LONGEST_PERIOD_S = 8
 #: The mean probability of the winning name, below which inhale and exhale are not told apart.
 TOLD_APART = 0.75
 _INHALE, _HOLD, _EXHALE, _REST = range(4)
@@ -59,7 +61,7 @@ def runs_of(values: Array) -> list[tuple[int, int, int]]:
 
 def decode_phases(probabilities: Array, frame_rate_hz: float, rate_bpm: float) -> PhaseEstimate:
     """`probabilities` is [frames, 3]: inhale, exhale, pause."""
-    period_s = 60 / rate_bpm
+    period_s = min(60 / rate_bpm, LONGEST_PERIOD_S)
     path = _best_path(-np.log(probabilities + 1e-3), SWITCH_COST * period_s)
     phases: list[Interval] = []
     for first, last, state in runs_of(path):

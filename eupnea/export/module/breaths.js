@@ -10,6 +10,15 @@ export function atInhales(startsS, phases, periodS, rules) {
   });
 }
 
+// No phase outlasts its breath: one that is longer than a period is split where breaths start.
+export function withinBreaths(phases, startsS, periodS, rules) {
+  const marginS = rules.same_start * periodS;
+  return phases.flatMap((phase) => {
+    const innerS = startsS.filter((s) => lengthOf(phase) > periodS && phase.start_s + marginS < s && s < phase.end_s - marginS);
+    return [phase.start_s, ...innerS].map((start_s, at) => ({ ...phase, start_s, end_s: Math.min(innerS[at] ?? phase.end_s, start_s + rules.overdue * periodS) }));
+  });
+}
+
 // `starts` holds each start with the period there.
 export function wholeBreaths(starts, phases, voices, endS, rules) {
   return starts.flatMap(([startS, periodS], index) => {
