@@ -161,6 +161,10 @@ class _Check:
             taken["pauses"] = tuple(pauses) if new.phases else ()
         fresh = replace(old, **taken)
         warnings = self.warnings(new, fresh) if recount.counts or recount.revoiced else old.warnings
+        # Why there is no verdict is said for just as long as there is none.
+        unsettled = {WARNINGS[f"{name}_too_close"]: getattr(fresh, name) is None for name in VERDICTS}
+        warnings = [text for text in warnings if text not in unsettled]
+        warnings += [text for text in old.warnings if unsettled.get(text)]
         return replace(fresh, alerts=tuple(self.alerts(new, fresh.wheezing)), warnings=tuple(warnings))
 
 

@@ -1,5 +1,6 @@
 """What the methods found, chunk by chunk, gathered for a whole recording."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -7,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from eupnea.analysis.chunks import Chunk, join_events, signal_times_s
-from eupnea.analysis.lungs import judge
+from eupnea.analysis.lungs import TooClose, judge
 from eupnea.core.arrays import Array
 from eupnea.core.intervals import Interval
 from eupnea.core.trust import CONDITIONS, DIFFERENT_RATES, LASTING_SHARE
@@ -54,6 +55,8 @@ class Findings:
     #: A verdict for each chunk.
     wheezing: list[bool | None] = field(default_factory=list)
     crackling: list[bool | None] = field(default_factory=list)
+    #: How many of those are None for being too close to call, by `wheezing` and `crackling`.
+    too_close: Counter[str] = field(default_factory=Counter)
     #: The wheeze method's scores bear no verdict.
     unjudged: bool = False
     told_apart: list[bool] = field(default_factory=list)
@@ -100,12 +103,14 @@ class Findings:
         join_events(self.wheezes, chunk, wheezes.events)
         join_events(self.recurring_wheezes, chunk, wheezes.events if wheezes.verdict else ())
         self.wheezing.append(wheezes.verdict)
+        self.too_close["wheezing"] += isinstance(wheezes, TooClose)
         self.unjudged |= not lungs.standards
         if lungs.crackles is not None:
             crackles = judge(lungs.crackles, cycles, lungs.standards.get("crackle"))
             self.crackles = self.crackles or []
             join_events(self.crackles, chunk, crackles.events)
             self.crackling.append(crackles.verdict)
+            self.too_close["crackling"] += isinstance(crackles, TooClose)
 
     def _add_hearing(self, chunk: Chunk, hearing: Hearing, starts: Sequence[tuple[float, float]]) -> None:
         self.guards.update(hearing.guards)

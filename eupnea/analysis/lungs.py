@@ -25,8 +25,12 @@ TRUE_MINUTES = 0.1
 @dataclass(frozen=True)
 class Judged(Generic[Event]):
     events: list[Event]
-    #: None if too little was heard, or if the method's scores bear no verdict.
+    #: None if too little was heard, if the method's scores bear no verdict, or if it is `TooClose`.
     verdict: bool | None
+
+
+class TooClose(Judged[Event]):
+    """There is no verdict, because the evidence lies within the margin of its threshold."""
 
 
 def cycles_of(starts_s: Sequence[float], period_s: float, duration_s: float, hidden: Sequence[Timed]) -> list[Interval]:
@@ -69,11 +73,28 @@ def listed(events: Sequence[Event], verdict: bool | None, standard: Standard | N
 
 
 def judge(events: Sequence[Event], cycles: Sequence[Interval], standard: Standard | None) -> Judged[Event]:
+    """The verdict on one chunk's candidate `events` in its breaths `cycles`, and the events that are listed."""
     evidence = weigh(events, cycles) if standard else None
-    verdict = None if evidence is None or standard is None else evidence >= standard.verdict
-    return Judged(listed(events, verdict, standard), verdict)
+    if evidence is None or standard is None:
+        return Judged(listed(events, None, standard), None)
+    recurs = evidence >= standard.verdict
+    if abs(evidence - standard.verdict) < standard.margin:
+        return TooClose(listed(events, recurs, standard), None)
+    return Judged(listed(events, recurs, standard), recurs)
 
 
-def overall(verdicts: Sequence[bool | None]) -> bool | None:
+def overall(verdicts: Sequence[bool | None], too_close: int = 0) -> bool | None:
+    """The verdict on a recording.
+
+    Args:
+        verdicts: One for each chunk.
+        too_close: How many of those that are None were too close to call.
+
+    Returns:
+        None if no chunk has a verdict, or if the answer depends on those that were too close to call.
+    """
     given = [verdict for verdict in verdicts if verdict is not None]
-    return sum(given) >= max(1, TRUE_MINUTES * len(given)) if given else None
+    needed = max(1, TRUE_MINUTES * (len(given) + too_close))
+    if not given or sum(given) < needed <= sum(given) + too_close:
+        return None
+    return sum(given) >= needed

@@ -29,6 +29,7 @@ from eupnea.result import Phase, Result, Status, Window
 
 #: A shorter recording says nothing about coughs an hour.
 HOURLY_FROM_S = 600
+_VERDICTS = ("wheezing", "crackling")
 
 WARNINGS = {
     "too_short": "Too few breaths: there is too little sound for two. Record for 30 seconds or more.",
@@ -58,6 +59,10 @@ WARNINGS = {
     "static": "Static: a hiss that switches on and off was too even to be breathing, and was left out with the 5 s "
     "around it. Check the microphone and its cable.",
     "loop": "A loop: a sound repeats itself exactly, as an alarm or a pasted clip does, so its rate is not trusted.",
+    "wheezing_too_close": "No verdict on wheezing: the evidence is too near its threshold to call. Listen to the "
+    "recording, or record again.",
+    "crackling_too_close": "No verdict on crackling: the evidence is too near its threshold to call. Listen to the "
+    "recording, or record again.",
 }
 
 
@@ -177,6 +182,11 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
         warnings.append(WARNINGS["unjudged"])
     named_phases = phases if told_apart else []
     rated = status in ("ok", "uncertain")
+    # In under two breaths, nothing can be heard to return.
+    verdicts = {name: overall(getattr(findings, name), findings.too_close[name]) for name in _VERDICTS if rated}
+    warnings += [
+        WARNINGS[f"{name}_too_close"] for name, v in verdicts.items() if v is None and findings.too_close[name]
+    ]
     wheezing_s = sum(wheeze.end_s - wheeze.start_s for wheeze in wheezes)
     breaths = whole_breaths(findings.starts or [], phases, voices, findings.duration_s) if heard else []
     pauses = find_pauses(gaps, voices, signal_s) if heard else []
@@ -202,11 +212,11 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
         else (),
         warnings=tuple(warnings),
         sounds=tuple(sounds) if findings.sounds else None,
+        wheezing=verdicts.get("wheezing"),
+        crackling=verdicts.get("crackling"),
     )
     if heard and findings.crackles is not None:
         result = replace(result, crackles=_with_phase(findings.crackles, named_phases))
-    if rated:  # in under two breaths, nothing can be heard to return
-        result = replace(result, wheezing=overall(findings.wheezing), crackling=overall(findings.crackling))
     if follows_breaths:
         breathing_s = (
             round(min(findings.sound_s, _breathing_s(Interval(0, findings.duration_s), gaps)), 1) if heard else 0.0

@@ -52,6 +52,8 @@ class Standard:
     verdict: float
     #: Without that verdict, the score from which an event is still listed.
     alone: float
+    #: Evidence that lies closer than this to `verdict` is too close to call: a shift of the sound could tip it.
+    margin: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,9 @@ def decode_lung_sounds(outputs: Mapping[str, Array], settings: Mapping[str, Any]
         spans = _spans(clicks, thresholds, "crackle")
         crackles = [Crackle(borders_s[span.start], borders_s[span.stop], float(clicks[span].max())) for span in spans]
     standards = {
-        sought: Standard(thresholds[f"{sought}_verdict"], thresholds[f"{sought}_alone"])
+        sought: Standard(
+            thresholds[f"{sought}_verdict"], thresholds[f"{sought}_alone"], thresholds.get(f"{sought}_margin", 0.0)
+        )
         for sought in ("wheeze", "crackle")
         if sought in thresholds
     }

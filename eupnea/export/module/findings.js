@@ -17,7 +17,7 @@ export class Findings {
   guards = new Set(); // those that acted in any chunk
   sounds = {}; // a list for each kind that was listened for
   starts = null;
-  lungs = {}; // for "wheeze" and "crackle": events, those that recur, and a verdict for each chunk
+  lungs = {}; // for "wheeze" and "crackle": events, those that recur, a verdict for each chunk, and how many were too close to call
 
   add(chunk, { rate, phases, toldApart, conditions, guards, kinds, sounds, starts, lungs = {} }) {
     this.durationS = chunk.end_s;
@@ -34,11 +34,12 @@ export class Findings {
     if (phases) this.conditions.push(conditions);
     for (const guard of guards) this.guards.add(guard);
     joinEvents(this.phases, chunk, phases ?? []);
-    for (const [sought, { events, verdict }] of Object.entries(lungs)) {
-      const kept = (this.lungs[sought] ??= { events: [], recurring: [], verdicts: [] });
+    for (const [sought, { events, verdict, tooClose }] of Object.entries(lungs)) {
+      const kept = (this.lungs[sought] ??= { events: [], recurring: [], verdicts: [], tooClose: 0 });
       joinEvents(kept.events, chunk, events);
       joinEvents(kept.recurring, chunk, verdict ? events : []);
       kept.verdicts.push(verdict);
+      kept.tooClose += tooClose;
     }
     for (const kind of kinds) this.#addSounds(chunk, kind, sounds.filter((sound) => sound.kind === kind));
     if (starts) this.#addStarts(chunk, starts);

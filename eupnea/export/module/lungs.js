@@ -35,12 +35,15 @@ export function listedLungSounds(events, verdict, sought, thresholds) {
   return events.filter((event) => verdict || event.score >= thresholds[`${sought}_alone`]);
 }
 
+// Evidence within the margin of its threshold is too close to call.
 export function judgeLungSounds(events, cycles, sought, thresholds, rules) {
-  const verdict = cycles.length < rules.fewest_returns ? null : weigh(events, cycles, rules) >= thresholds[`${sought}_verdict`];
-  return { events: listedLungSounds(events, verdict, sought, thresholds), verdict };
+  const excess = cycles.length < rules.fewest_returns ? NaN : weigh(events, cycles, rules) - thresholds[`${sought}_verdict`];
+  const tooClose = Math.abs(excess) < (thresholds[`${sought}_margin`] ?? 0);
+  return { events: listedLungSounds(events, excess >= 0, sought, thresholds), verdict: tooClose || Number.isNaN(excess) ? null : excess >= 0, tooClose };
 }
 
-export function overallVerdict(verdicts, rules) {
-  const given = verdicts.filter((verdict) => verdict !== null);
-  return given.length ? sum(given) >= Math.max(1, rules.true_minutes * given.length) : null;
+// Null if no chunk has a verdict, or if the answer depends on those that were too close to call.
+export function overallVerdict({ verdicts = [], tooClose = 0 } = {}, rules) {
+  const given = verdicts.filter((verdict) => verdict !== null), needed = Math.max(1, rules.true_minutes * (given.length + tooClose));
+  return !given.length || (sum(given) < needed && needed <= sum(given) + tooClose) ? null : sum(given) >= needed;
 }

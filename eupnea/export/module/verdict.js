@@ -83,6 +83,9 @@ export function assemble(findings, rules, alarmRules) {
   const inhales = phases.filter((p) => p.phase === "inhale").length, alternating = hasInhales && phases.length <= 3 * Math.min(inhales, phases.length - inhales) + 1;
   const toldApart = heard && alternating && 2 * sum(findings.toldApart) > findings.toldApart.length;
   if (heard && hasInhales && !toldApart) doubts.push("not_told_apart");
+  const [wheezing, crackling] = [wheeze, crackle].map((found) => (rated ? overallVerdict(found, rules.lungs) : null));
+  if (rated && wheezing === null && wheeze?.tooClose) doubts.push("wheezing_too_close");
+  if (rated && crackling === null && crackle?.tooClose) doubts.push("crackling_too_close");
   const breaths = starts && (heard ? wholeBreaths(starts, phases, voices, durationS, rules.breaths) : []);
   const pauses = heard ? findPauses(gaps, voices, signalS, rules.gaps) : [];
   const trusted = timelineOf(findings.windows, gaps, (w) => status === "ok" && isTrusted(w.estimate, breathingS(w, gaps), rules.status));
@@ -105,9 +108,9 @@ export function assemble(findings, rules, alarmRules) {
     sounds: Object.keys(findings.sounds).length ? sounds : null,
     coughs_per_hour: cough && soundS >= rules.status.hourly_from_s ? round((3600 * cough.length) / soundS, 1) : null,
     snore_fraction: snore && breaths?.length ? round(breaths.filter((breath) => coveredS(breath, snore) >= 0.2).length / breaths.length) : null,
-    wheezing: rated ? overallVerdict(wheeze?.verdicts ?? [], rules.lungs) : null,
+    wheezing,
     crackles: crackle ? withPhase(crackle.events, toldApart ? phases : []) : null,
-    crackling: rated ? overallVerdict(crackle?.verdicts ?? [], rules.lungs) : null,
+    crackling,
     recorded_at: null, parts: null, clock_changes: null,
   };
 }

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import cycle, product
 from pathlib import Path
 from typing import Any
 
@@ -27,35 +27,46 @@ _PULL = 0.3
 EDGE_SHARE = 0.8
 #: Against a balanced accuracy, what the share of healthy recordings with the verdict, and with any event, costs.
 _HEALTHY_COSTS = {"wheeze": (1.0, 0.4), "crackle": (1.0, 0.0)}
+#: Each recording is analysed again without so much of its start, in turn, to see how far its evidence moves.
+_CUTS_S = (0.01, 0.03, 0.09, 0.21)
+#: The band without a verdict is as wide as this quantile of those moves, among recordings with at least this evidence.
+_MOVE_QUANTILE, _SOME_EVIDENCE = 0.8, 0.2
+#: With fewer such recordings there is no band, and it reaches no further than this to each side of the threshold.
+_FEWEST_MOVES, _WIDEST_MARGIN = 10, 0.06
 
 
 @dataclass(frozen=True)
 class _Heard:
     recording: LabelledRecording
     evidence: float
+    #: The same with a little of the recording's start cut off.
+    shifted_evidence: float
     best_score: float
     #: For each labelled event: whether it holds one, and its best candidate's score.
     events: list[tuple[bool, float]]
 
 
-def event_thresholds(sought: str, event: float, verdict: float, alone: float) -> dict[str, float]:
+def event_thresholds(sought: str, event: float, verdict: float, alone: float, margin: float = 0) -> dict[str, float]:
     limits = {"": event, "_edge": round(EDGE_SHARE * event, 4), "_frames": 2, "_verdict": verdict, "_alone": alone}
+    limits["_margin"] = margin
     return {sought + suffix: value for suffix, value in limits.items()}
 
 
 def hear(model: Path, recordings: Sequence[LabelledRecording]) -> dict[str, list[_Heard]]:
     analyzer = Analyzer(Options(models=(model,)))
     heard: dict[str, list[_Heard]] = {"wheeze": [], "crackle": []}
-    for recording in recordings:
+    for recording, cut_s in zip(recordings, cycle(_CUTS_S)):
         if recording.wheeze_events or (recording.wheeze_free and recording.breathing):
             sound = Sound(read_span(recording, SAMPLE_RATE)[: WHOLE_S * SAMPLE_RATE])
             found = listen(sound, analyzer.methods, analyzer.models)
+            shifted = listen(sound.part(cut_s, sound.duration_s), analyzer.methods, analyzer.models)
             for sought, rows in heard.items():
                 listed: Any = (getattr(found.lungs, f"{sought}s", None)) or []
                 labelled = [event for event in recording.events(sought) if event.end_s <= sound.duration_s + 0.1]
                 events = [(event.label == sought, flagging_score(event, listed)) for event in labelled]
                 best_score = max((event.score for event in listed), default=0)
-                rows.append(_Heard(recording, weigh(listed, found.cycles) or 0, best_score, events))
+                evidence = [weigh(getattr(f.lungs, f"{sought}s", None) or [], f.cycles) or 0 for f in (found, shifted)]
+                rows.append(_Heard(recording, evidence[0], evidence[1], best_score, events))
     return heard
 
 
@@ -64,7 +75,16 @@ def _balanced(truth: Array, flagged: Array) -> float:
     return float(flagged[truth].sum() / (truth.sum() + 3) - flagged[~truth].sum() / ((~truth).sum() + 3)) / 2
 
 
+def _margin(heard: list[_Heard]) -> float:
+    """A verdict turns into its opposite only if a shift moves the evidence by twice this."""
+    moves = [abs(one.evidence - one.shifted_evidence) for one in heard if one.evidence >= _SOME_EVIDENCE]
+    if len(moves) < _FEWEST_MOVES:
+        return 0.0
+    return round(min(_WIDEST_MARGIN, float(np.quantile(moves, _MOVE_QUANTILE)) / 2), 3)
+
+
 def _choose(heard: list[_Heard], sought: str) -> tuple[float, ...]:
+    margin = _margin(heard)
     evidence, best = np.array([(one.evidence, one.best_score) for one in heard]).reshape(-1, 2).T
     sets = np.array([one.recording.dataset if one.events else "" for one in heard])
     holds = np.array([any(truth for truth, _ in one.events) for one in heard], bool)
@@ -76,8 +96,8 @@ def _choose(heard: list[_Heard], sought: str) -> tuple[float, ...]:
 
     def merit(limits: tuple[float, ...]) -> float:
         event, verdict, alone = limits
-        true = evidence >= verdict
-        flagged = score >= np.where(true, event, max(event, alone))[owner]
+        true = evidence >= verdict + margin
+        flagged = score >= np.where(evidence >= verdict, event, max(event, alone))[owner]
         accuracy = sum(
             size * (_balanced(holds[sets == name], true[sets == name]) + _balanced(truth[inside] > 0, flagged[inside]))
             for name, size in sizes.items()
@@ -89,7 +109,7 @@ def _choose(heard: list[_Heard], sought: str) -> tuple[float, ...]:
         )
 
     steps = (np.arange(3, 20) / 20).tolist()
-    return max(product(steps[:8], steps, steps), key=merit)
+    return (*max(product(steps[:8], steps, steps), key=merit), margin)
 
 
 def choose_thresholds(model: Path, validation: Sequence[LabelledRecording], sought: Sequence[str]) -> dict[str, float]:

@@ -60,6 +60,8 @@ class WheezeGraph(nn.Module):
         self.quick_spectrum = ShortPowerSpectrum(features.CRACKLE_WINDOW, features.CRACKLE_HOP, features.CRACKLE_BINS)
         #: From this evidence on a verdict is 1, and below it 0. If this is infinite or the sound short, it is -1.
         self.standards: Tensor = nn.Buffer(torch.full((2,), torch.inf))
+        #: It is also -1 where the evidence lies within this of its standard.
+        self.margins: Tensor = nn.Buffer(torch.zeros(2))
 
     def forward(self, waveform: Tensor) -> tuple[Tensor, ...]:
         """[1, samples] to the outputs in `SHAPES`."""
@@ -67,7 +69,8 @@ class WheezeGraph(nn.Module):
         views = spectrogram_views(self.spectrum(waveform))
         scores = self.net(views, click_views(self.quick_spectrum(waveform))).sigmoid()
         judged = (self.standards < 2) & (torch.as_tensor(scores.shape[2]) >= 1.3 * _BREATH)
-        verdicts = torch.where(judged, (weigh_scores(scores) >= self.standards).float(), -1.0)
+        excess = weigh_scores(scores) - self.standards
+        verdicts = torch.where(judged & (excess.abs() >= self.margins), (excess >= 0).float(), -1.0)
         return scores[:, 0], read_pitch_hz(views), scores[:, 1], verdicts[:1], verdicts[1:]
 
 
@@ -104,5 +107,6 @@ def export_wheeze(
     if unset := [one for one in sought if f"{one}_verdict" not in thresholds]:
         thresholds |= _choose(graph, settings, partition.validation, unset)
     graph.standards = torch.tensor([thresholds.get(f"{one}_verdict", torch.inf) for one in SOUGHT])
+    graph.margins = torch.tensor([thresholds.get(f"{one}_margin", 0.0) for one in SOUGHT])
     save_graph(convert(graph, waveforms, SHAPES), settings | {"thresholds": thresholds}, path)
     return thresholds
