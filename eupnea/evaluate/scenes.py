@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from eupnea.analysis.alarms import AlarmRules
+from eupnea.analysis.glance import can_glance
+from eupnea.analysis.live import STEP_S, Listener
 from eupnea.analysis.verdict import WARNINGS
 from eupnea.audio.decode import open_array
-from eupnea.core.arrays import SAMPLE_RATE
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.core.closeness import is_close
 from eupnea.core.intervals import Interval, Timed, covered_s, overlap_s
 from eupnea.data.recording import LabelledRecording
@@ -20,12 +23,17 @@ from eupnea.errors import EupneaError
 from eupnea.evaluate.metrics import mean_or_none
 from eupnea.evaluate.scores import has_scored_rate
 from eupnea.infer import Analyzer, Options
+from eupnea.methods.sound import Sound
 from eupnea.result import Alert, Result
 
 #: A breath may run this far into a pause, by its echo or a frame's doubt, without being an invented one.
 _EDGE_S = 1.5
 #: Each recording is put into each scene this often, with other rooms, voices and partners.
 REPEATS = 8
+#: These scenes also go through the live monitor, which must decide without knowing what comes next.
+LIVE = ("calming down", "partner")
+#: With fewer phone recordings than the first, scenes are also built around others, up to the second in all.
+_FEWEST_PHONES, _TOPPED_UP = 12, 16
 Scores = dict[str, Any]
 
 
@@ -33,6 +41,10 @@ Scores = dict[str, Any]
 class Played:
     trial: Trial
     result: Result
+    #: Of a trial with a shift: the result for the shifted sound.
+    shifted: Result | None = None
+    #: Of the scenes in `LIVE`: whether the monitor raised `no_breath` at any time.
+    live_alarm: bool | None = None
 
     @property
     def close(self) -> bool:
@@ -82,6 +94,25 @@ def _counts_coughs(played: Played) -> float:
     return abs(sum(sound.kind == "cough" for sound in played.result.sounds) - onsets) <= 1
 
 
+def count_coughs(result: Result) -> float:
+    """How many coughs a result lists; NaN if nothing listened for them."""
+    return np.nan if result.sounds is None else sum(sound.kind == "cough" for sound in result.sounds)
+
+
+def _shift_changes(differ: Callable[[Result, Result], float]) -> Figure:
+    return lambda played: differ(played.result, played.shifted) if played.shifted else np.nan
+
+
+def _opposite_verdicts(one: Result, other: Result) -> float:
+    return {True, False} in ({one.wheezing, other.wheezing}, {one.crackling, other.crackling})
+
+
+def _other_count(one: Result, other: Result) -> float:
+    """Among the recordings in which either lists a cough."""
+    counts = count_coughs(one), count_coughs(other)
+    return counts[0] != counts[1] if max(counts) > 0 else np.nan
+
+
 #: What each trial adds to a share; NaN where it has no say.
 FIGURES: dict[str, Figure] = {
     "close": lambda p: p.close,
@@ -104,6 +135,13 @@ FIGURES: dict[str, Figure] = {
     "named": lambda p: p.found(p.trial.events[0].label),
     "wheeze_listed": lambda p: bool(p.result.wheezes),
     "count_within_one": _counts_coughs,
+    "wrong_ok": lambda p: p.result.status == "ok" and not p.close,
+    "says_machine": _warns("machine"),
+    "live_alarm": lambda p: np.nan if p.live_alarm is None else p.live_alarm,
+    "coughs_per_hour": lambda p: 3600 * SAMPLE_RATE * count_coughs(p.result) / len(p.trial.samples),
+    "status_changes": _shift_changes(lambda one, other: one.status != other.status),
+    "verdict_flips": _shift_changes(_opposite_verdicts),
+    "cough_count_changes": _shift_changes(_other_count),
 }
 
 
@@ -119,14 +157,39 @@ def _table(played: list[Played], scenes: Collection[str] | None, *figures: str) 
     }
 
 
+def _raises_alarm_live(samples: Array, analyzer: Analyzer) -> bool:
+    methods = replace(analyzer.methods, wheeze=None)
+    listener, sound = Listener(methods, analyzer.models, AlarmRules()), Sound(samples).at(methods.sample_rate)
+    step = round(STEP_S * methods.sample_rate)
+    ends = range(step, len(sound) + 1, step)
+    return any("no_breath" in listener.advance(sound[n - step : n], n / methods.sample_rate).alerts for n in ends)
+
+
 def play(trial: Trial, analyzer: Analyzer) -> Played:
-    return Played(trial, replace(analyzer.analyze_source(open_array(trial.samples, SAMPLE_RATE)), file=trial.name))
+    """Analyse a trial: as it is, and also shifted or live where its scene asks for that."""
+
+    def analyse(samples: Array) -> Result:
+        return replace(analyzer.analyze_source(open_array(samples, SAMPLE_RATE)), file=trial.name)
+
+    shifted = analyse(trial.samples[round(trial.shift_s * SAMPLE_RATE) :]) if trial.shift_s else None
+    # Only the breath network can follow a stream quickly enough for this.
+    is_live = trial.scene in LIVE and can_glance(analyzer.methods)
+    return Played(
+        trial, analyse(trial.samples), shifted, _raises_alarm_live(trial.samples, analyzer) if is_live else None
+    )
 
 
 def breathers(recordings: Sequence[LabelledRecording]) -> list[LabelledRecording]:
-    """Those that scenes are built around: the phone recordings, if there are any."""
+    """Those that scenes are built around: the phone recordings, if there are any.
+
+    A handful of them would make each figure a matter of luck, so then one recording each of other people joins them.
+    """
     rated = [recording for recording in recordings if has_scored_rate(recording)]
-    return [recording for recording in rated if recording.device == "phone"] or rated
+    phones = [recording for recording in rated if recording.device == "phone"]
+    if not 0 < len(phones) < _FEWEST_PHONES:
+        return phones or rated
+    others = list({(r.cohort, r.subject): r for r in rated if r.device != "phone"}.values())
+    return phones + others[:: max(1, len(others) // (_TOPPED_UP - len(phones)))][: _TOPPED_UP - len(phones)]
 
 
 def note_skipped(scenes: Iterable[str]) -> list[str]:
@@ -154,17 +217,26 @@ def play_scenes(
     return breathing, others, clips
 
 
+def _scenes_with(*steps: str) -> list[str]:
+    return [name for name, recipe in SCENES.items() if recipe.keys() & steps]
+
+
 def score_scenes(breathing: list[Played], others: list[Played], clips: list[Played]) -> dict[str, Any]:
     rates, pauses = ("close", "ok", "ok_not_close", "heard"), ("no_breath_raised", "breaths_invented")
-    company = [name for name, recipe in SCENES.items() if recipe.keys() & {"partner", "turn_over"}]
-    microphones = [name for name in SCENES if name not in (*EVERYDAY, *company)]
+    company, patterns = _scenes_with("partner", "turn_over"), _scenes_with("holds", "wandering_depth")
+    paces, homes = _scenes_with("calm_down", "liven_up"), _scenes_with("household", "machine")
+    microphones = [name for name in SCENES if name not in (*EVERYDAY, *company, *patterns, *paces, *homes)]
     return {
         "version": 1,
         "scenes": _table(breathing, ("clean", *EVERYDAY), *rates, "false_cough", "any_sound"),
         "microphones": _table(breathing, microphones, *rates, "ie_given", "says_cut"),
         "company": _table(breathing, company, *rates, "says_two"),
+        "patterns": _table(breathing, patterns, *rates, "false_pause"),
+        "changes_of_pace": _table(breathing, paces, "heard", "false_pause", "live_alarm"),
+        "homes": _table(breathing, homes, *rates, "wrong_ok", "says_machine"),
         "interruptions": _table(breathing, ["interrupted"], "cough_found", "talk_found", "talk_as_breath"),
-        "pauses": _table(breathing, ("held breath", "partner"), *pauses, "rate_drawn_across"),
+        "pauses": _table(breathing, ("held breath", "partner"), *pauses, "rate_drawn_across", "live_alarm"),
         "no_breathing": _table(others, None, "heard", "ok"),
+        "false_coughs": _table(others, ("house", "empty room", "alarms and animals"), "coughs_per_hour"),
         "sounds": _table(clips, None, "named", "false_cough", "wheeze_listed", "count_within_one"),
     }

@@ -21,6 +21,8 @@ _TABLE_WIDTH = 66
 def _shown(value: float | None, unit: str, sign: str = "") -> str:
     if value is None:
         return "-"
+    if unit == "per_hour":
+        return f"{round(value):{sign}d}"
     return f"{round(100 * value):{sign}d}" if unit == "share" else f"{round(value, 2) + 0:{sign}.2f}"
 
 

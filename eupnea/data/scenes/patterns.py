@@ -15,6 +15,8 @@ from eupnea.data.scenes.recipe import power_ratio
 from eupnea.data.scenes.scene import FRAME_RATE_HZ, PAUSE, Scene
 from eupnea.data.scenes.steps import Stage
 
+#: Nobody holds their breath while panting, so holds go only into breathing up to this rate.
+HOLDS_UP_TO_BPM = 48
 #: In a list of source frames, a frame of silence.
 _SILENCE = -1
 #: A hold goes in at the quietest frame between two phases. Where no gap is marked, it is sought in this share of the

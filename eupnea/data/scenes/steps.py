@@ -75,8 +75,8 @@ def _add_noise(stage: Stage, noise: Scene, level_db: float) -> None:
     stage.noise_db = max(stage.noise_db, level_db)
 
 
-def room(stage: Stage, level_db: float) -> None:
-    if place := stage.props("room", stage.scene.frames):
+def room(stage: Stage, level_db: float, *, kind: str = "room") -> None:
+    if place := stage.props(kind, stage.scene.frames):
         _add_noise(stage, place, level_db)
 
 

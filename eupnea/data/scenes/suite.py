@@ -13,12 +13,15 @@ from eupnea.core.closeness import is_close
 from eupnea.core.intervals import Interval
 from eupnea.data.recording import LabelledRecording
 from eupnea.data.scenes.clips import label_clip
+from eupnea.data.scenes.houses import background, house
 from eupnea.data.scenes.mixer import Mixer
+from eupnea.data.scenes.patterns import HOLDS_UP_TO_BPM, whole_breaths
 from eupnea.data.scenes.recipe import Recipe, follow
-from eupnea.data.scenes.scene import EXHALE, FRAME_RATE_HZ, Scene, join, to_frames, to_samples
+from eupnea.data.scenes.scene import EXHALE, FRAME_RATE_HZ, INHALE, Scene, join, to_frames, to_samples
 from eupnea.data.scenes.staged import LOOPED_S, NEED_A_ROOM, SCENES, STEPS, why_skipped
 from eupnea.data.scenes.steps import Stage
 from eupnea.data.simulate.distractors import simulate_distractor
+from eupnea.data.simulate.machines import simulate_machine
 from eupnea.data.spans import read_span
 
 EVERYDAY = ("room", "bedside", "held breath", "interrupted")
@@ -28,6 +31,10 @@ ALONE_S = 20
 _VOICE_DB = 15
 #: A scene is of this much of a paced recording. Of any other so long, the rate might not hold for a part.
 _WHOLE_S = 90
+#: A house is this long, and has so many passing sounds.
+_HOUSE_S, _HOUSE_EVENTS = 30, 5
+#: A shift cuts this much off a recording's start. At most so many recordings of each kind are shifted.
+_SHIFT_S, _MOST_SHIFTED = (0.01, 0.21), 150
 _SIMULATED = {"laughter": "laughter", "claps": "claps", "beeps": "beeps", "hiss": "bursts of hiss"}
 
 
@@ -42,6 +49,8 @@ class Trial:
     rate_bpm: float | None = None
     #: What was put in, and when: `pause`, `quieter`, or a kind of sound.
     events: tuple[Interval, ...] = ()
+    #: If above 0, it is analysed again without so much of its start, to see whether the result holds still.
+    shift_s: float = 0
 
 
 def _rng(*names: object) -> np.random.Generator:
@@ -58,11 +67,12 @@ class Suite:
         """Each recording of breathing is put into each scene `repeats` times, with other rooms and voices."""
         self._recordings, self._repeats = recordings, repeats
         self._clip, self._breath = cache(self._read_clip), lru_cache(maxsize=32)(self._read_breath)
-        self._rooms = self.clips("room")
+        self._rooms, self._household = self.clips("room"), self.clips("room", household=True)
         self._left_out: dict[tuple[str, str], set[str]] = {}
 
-    def clips(self, kind: str) -> list[LabelledRecording]:
-        return [recording for recording in self._recordings if recording.kind == kind]
+    def clips(self, kind: str, household: bool = False) -> list[LabelledRecording]:
+        """The clips of this kind. The household set has scenes of its own, so that adding it moves no other figure."""
+        return [r for r in self._recordings if r.kind == kind and (r.dataset == "household") == household]
 
     @staticmethod
     def _read_clip(recording: LabelledRecording) -> Scene:
@@ -79,10 +89,10 @@ class Suite:
         return mixer.at_level(self._clip(clips[mixer.rng.integers(len(clips))]), power, _VOICE_DB) if clips else None
 
     def _read_breath(self, recording: LabelledRecording) -> Scene:
-        """Its phases are known to be exhales, or not."""
+        """With its inhales and exhales, where they are marked."""
         scene = Scene.without_breath(to_frames(read_span(recording, SAMPLE_RATE)[: _WHOLE_S * SAMPLE_RATE]))
-        for exhale in (phase for phase in recording.phases if phase.label == "exhale"):
-            scene.phase[:, _frames_of(exhale, recording)] = EXHALE
+        for phase in (phase for phase in recording.phases if phase.label in ("inhale", "exhale")):
+            scene.phase[:, _frames_of(phase, recording)] = EXHALE if phase.label == "exhale" else INHALE
         return scene
 
     def _looped(self, recording: LabelledRecording, frames: int) -> Scene:
@@ -93,7 +103,15 @@ class Suite:
         else:
             period = 60 * FRAME_RATE_HZ / (recording.rate_bpm or 60)
             whole = slice(0, round(scene.frames // period * period) or scene.frames)
-        return scene.cut(whole.start, min(whole.stop, scene.frames)).cut(0, frames)
+        once = scene.cut(whole.start, min(whole.stop, scene.frames))
+        looped = once.cut(0, frames)
+        if cycles:
+            borders = [*(_frames_of(cycle, recording).start - whole.start for cycle in cycles), once.frames]
+            loops, frame = np.divmod(np.arange(frames), once.frames)
+            looped.turns = loops * len(cycles) + np.interp(frame, borders, np.arange(len(borders)))
+        elif recording.paced and recording.rate_bpm:
+            looped.turns = np.arange(frames) * recording.rate_bpm / (60 * FRAME_RATE_HZ)
+        return looped
 
     def _partners(self, recording: LabelledRecording) -> list[LabelledRecording]:
         """Other people, whose rate would be a wrong answer."""
@@ -113,6 +131,15 @@ class Suite:
             return "another person with another rate"
         if "only_exhales" in SCENES[name] and not (recording.has_phases and recording.gaps_are_pauses):
             return "marked phases"
+        if "household" in SCENES[name] and not self._household:
+            return "a household set"
+        if SCENES[name].keys() & {"holds", "wandering_depth"}:
+            if not (recording.unbroken_cycles and recording.cycles_start_at_inhale):
+                return "marked breaths"
+            if not whole_breaths(self._looped(recording, LOOPED_S[name] * FRAME_RATE_HZ)):
+                return "a whole breath"
+        if "holds" in SCENES[name] and (recording.rate_bpm or 0) > HOLDS_UP_TO_BPM:
+            return f"a rate up to {HOLDS_UP_TO_BPM}"
         return None
 
     def staged(self, name: str, recipe: Recipe, recording: LabelledRecording, repeat: int, looped_s: int = 0) -> Trial:
@@ -121,6 +148,10 @@ class Suite:
         def props(kind: str, frames: int) -> Scene | None:
             if kind == "room":
                 return self._clip(self._rooms[turn % len(self._rooms)]) if self._rooms else None
+            if kind == "household":
+                return background(mixer.rng, self._clip(self._household[turn % len(self._household)]), frames)
+            if kind == "machine":
+                return Scene.without_breath(to_frames(simulate_machine(mixer.rng, frames / FRAME_RATE_HZ)))
             partners = self._partners(recording)
             return self._looped(partners[turn % len(partners)], 2 * frames)
 
@@ -131,7 +162,9 @@ class Suite:
         spans = {"pause": stage.held, "quieter": stage.turned}
         events = [Interval(at.start / FRAME_RATE_HZ, at.stop / FRAME_RATE_HZ, what) for what, at in spans.items() if at]
         samples = to_samples(stage.scene.sound)
-        return Trial(name, recording.name, recording.subject, samples, True, recording.rate_bpm, tuple(events))
+        is_retimed = stage.resting is not None or stage.pace_ratio != 1
+        rate_bpm = (stage.scene.rate_bpm() if is_retimed else None) or recording.rate_bpm
+        return Trial(name, recording.name, recording.subject, samples, True, rate_bpm, tuple(events))
 
     def _interrupted(self, clean: Trial, recording: LabelledRecording, repeat: int) -> Iterator[Trial]:
         mixer, breath = Mixer(_rng(recording.name, repeat)), self._breath(recording)
@@ -189,6 +222,31 @@ class Suite:
             for number in range(5 * self._repeats):
                 samples = simulate_distractor(kind, ALONE_S, _rng(seed, kind, number))
                 yield Trial(f"{name} (simulated)", f"{kind} {number}", str(number), samples)
+        for number in range(5 * self._repeats):
+            samples = simulate_machine(_rng(seed, "machine", number), _HOUSE_S)
+            yield Trial("machine (simulated)", f"machine {number}", str(number), samples)
+        yield from self._houses()
+
+    def _houses(self) -> Iterator[Trial]:
+        """Each is the background of one household clip, with a few of the others passing."""
+        others = self.clips("other", household=True)
+        for number in range(min(15, len(self._household)) * self._repeats if others else 0):
+            mixer = Mixer(_rng(others[0].name, number))
+            room = self._household[mixer.rng.integers(len(self._household))]
+            events = [self._clip(others[at]) for at in mixer.rng.integers(len(others), size=_HOUSE_EVENTS)]
+            scene = house(mixer, self._clip(room), events, _HOUSE_S * FRAME_RATE_HZ)
+            yield Trial("house", room.name, room.subject, to_samples(scene.sound))
+
+    def shifted(self) -> Iterator[Trial]:
+        """Recordings of breathing and clips of coughs as they are, each with a small shift to try."""
+        breathing = [recording for recording in self._recordings if recording.shows_breaths]
+        for scene, members in (("shifted", breathing), ("shifted coughs", self.clips("cough"))):
+            for one in members[:: 1 + len(members) // _MOST_SHIFTED]:
+                samples, shift_s = (
+                    read_span(one, SAMPLE_RATE)[: _WHOLE_S * SAMPLE_RATE],
+                    _rng(one.name).uniform(*_SHIFT_S),
+                )
+                yield Trial(scene, one.name, one.subject, samples, one.breathing, one.rate_bpm, shift_s=shift_s)
 
     def named_clips(self) -> Iterator[Trial]:
         """Each clip of a cough, speech or a cry as it is, and each of snoring played over and over."""

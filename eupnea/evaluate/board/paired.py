@@ -9,9 +9,9 @@ import numpy as np
 from eupnea.core.arrays import Array
 
 _DRAWS, _TAIL = 2000, 0.025
-Unit = Literal["share", "score", "bpm"]
+Unit = Literal["share", "score", "bpm", "per_hour"]
 #: A difference below this would not show in the printed figures, so it is no verdict, however sure.
-_NEGLIGIBLE: dict[Unit, float] = {"share": 0.005, "score": 0.005, "bpm": 0.02}
+_NEGLIGIBLE: dict[Unit, float] = {"share": 0.005, "score": 0.005, "bpm": 0.02, "per_hour": 0.5}
 
 
 @dataclass(frozen=True)

@@ -132,6 +132,10 @@ _SCENE_ROWS: dict[str, dict[str, tuple[tuple[str, str, bool], ...]]] = {
         "near partner": _HEARD_AND_RIGHT,
         "two breathers": (("ok", "ok", False), ("says so", "says_two", True)),
         "turning over": (("close", "close", True),),
+        "at home": _HEARD_AND_RIGHT,
+        **dict.fromkeys(("box breathing", "held inhales", "long rests", "sighs"), _HEARD_AND_RIGHT),
+        "faint machine": (("close", "close", True), ("ok", "ok", True)),
+        "loud machine": (("ok and wrong", "wrong_ok", False),),
     },
     "pauses": {
         "held breath": (
@@ -139,8 +143,9 @@ _SCENE_ROWS: dict[str, dict[str, tuple[tuple[str, str, bool], ...]]] = {
             ("alarm", "no_breath_raised", True),
             ("breaths invented", "breaths_invented", False),
         ),
-        "partner": (("alarm", "no_breath_raised", True),),
-        "turning over": (("a false pause", "false_pause", False),),
+        "partner": (("alarm", "no_breath_raised", True), ("live alarm", "live_alarm", True)),
+        **dict.fromkeys(("turning over", "livening up", "box breathing"), (("a false pause", "false_pause", False),)),
+        "calming down": (("a false pause", "false_pause", False), ("a live alarm", "live_alarm", False)),
     },
     "named sounds": {
         "interrupted": (
@@ -149,11 +154,16 @@ _SCENE_ROWS: dict[str, dict[str, tuple[tuple[str, str, bool], ...]]] = {
             ("talk as breath", "talk_as_breath", False),
         ),
         "room": (("a false cough", "false_cough", False),),
+        "shifted coughs": (("another count", "cough_count_changes", False),),
         "cough clip": (("named", "named", True), ("counted", "count_within_one", True)),
         **{f"{kind} clip": (("named", "named", True),) for kind in ("speech", "snore", "cry")},
     },
-    "refusals": {"empty room": (("heard", "heard", False), ("ok", "ok", False))},
-    "false lung sounds": dict.fromkeys(("call", "bedside"), (("a verdict", "lung_verdict", False),)),
+    "trust": {"shifted": (("another status", "status_changes", False),)},
+    "refusals": dict.fromkeys(
+        ("empty room", "house", "machine (simulated)"), (("heard", "heard", False), ("ok", "ok", False))
+    ),
+    "lung sounds": {"shifted": (("opposite verdict", "verdict_flips", False),)},
+    "false lung sounds": dict.fromkeys(("call", "bedside", "at home"), (("a verdict", "lung_verdict", False),)),
 }
 
 
@@ -162,6 +172,8 @@ def _scene_lines() -> Iterator[Line]:
         for scene, rows in by_scene.items():
             for name, figure, higher in rows:
                 yield Line(group, f"{scene}: {name}", terms.mean_of(FIGURES[figure]), higher, scenes=(scene,))
+    hourly = terms.mean_of(FIGURES["coughs_per_hour"])
+    yield Line("named sounds", "house: coughs an hour", hourly, False, "per_hour", scenes=("house",))
     for title, scenes in (("voices and alarms", _RHYTHMS), ("rhythms (simulated)", _SIMULATED)):
         for figure in ("heard", "ok"):
             yield Line("refusals", f"{title}: {figure}", terms.mean_of(FIGURES[figure]), False, scenes=scenes)

@@ -85,7 +85,7 @@ class _Round:
     def _play(self, trials: Iterable[Trial]) -> None:
         for trial in (trial for trial in trials if trial.scene in self._scenes):
             pair = [play(trial, analyzer) for analyzer in self._analyzers]
-            self._board.played += pair[:1] * self._keep_played
+            self._board.played += pair[:1] * (self._keep_played and not trial.shift_s)
             for tally in self.tallies:
                 if trial.scene in tally.line.scenes:
                     tally.add(trial.subject, pair)
@@ -107,12 +107,18 @@ class _Round:
         chosen = rated[:: -(-len(rated) // _MOST_BREATHERS) or 1]
         if len(chosen) < len(rated):
             self._board.notes.append(f"The scenes are built around {len(chosen)} of {len(rated)} recordings.")
+        if 0 < (phones := sum(recording.device == "phone" for recording in chosen)) < len(chosen):
+            self._board.notes.append(
+                f"There are only {phones} phone recordings, so scenes are also built around {len(chosen) - phones} "
+                "from other devices."
+            )
         if chosen and not suite.clips("room"):
             self._board.notes.append("This data has no rooms in a 'sounds' set, so its scenes have none.")
         for recording in chosen:
             yield partial(self._play_around, suite, recording)
         yield partial(self._play, suite.without_breathing())
         yield partial(self._play, suite.named_clips())
+        yield partial(self._play, suite.shifted())
 
     def run(self, recordings: Sequence[LabelledRecording], repeats: int, progress: Progress) -> None:
         suite = Suite(recordings, repeats)

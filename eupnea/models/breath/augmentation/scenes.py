@@ -15,8 +15,8 @@ from eupnea.models.breath.augmentation.tracks import Track
 
 #: The shortest scenes that have room for an interruption, for a change of level or a pause, and for a long pause.
 _SHORT_S, _MIDDLING_S, _LONG_S = 7, 15, 30
-#: Holds go into scenes this long or longer, and breaths this slow or slower: nobody holds their breath while panting.
-_HOLDS_FROM_S, _HOLDS_UP_TO_BPM = 12, 48
+#: Holds go into scenes this long or longer.
+_HOLDS_FROM_S = 12
 #: Sighs leave rests in less than this share of a scene.
 _MOSTLY_SOUNDING = 0.15
 
@@ -28,7 +28,7 @@ def _has_plain_breaths(stage: TrackStage) -> bool:
 
 
 def _can_rest(stage: TrackStage) -> bool:
-    is_slow = stage.length_s >= _HOLDS_FROM_S and (stage.scene.rate_bpm() or np.inf) <= _HOLDS_UP_TO_BPM
+    is_slow = stage.length_s >= _HOLDS_FROM_S and (stage.scene.rate_bpm() or np.inf) <= patterns.HOLDS_UP_TO_BPM
     return is_slow and _has_plain_breaths(stage)
 
 
