@@ -25,10 +25,10 @@ _GROUPED = {
     "experiments": ("folds", "measure", "train"),
 }
 _BREATH = {
-    "network": "features holding losses net rate_head",
+    "network": "features holding losses rate_head",
     "augmentation": "band_mixer bands batches people playing processed recorder scenes shown stage targets teacher "
     "tracks",
-    "postprocessing": "alternation bystander calibration decision fit_bystander graph repetition static",
+    "postprocessing": "alternation bystander calibration decision fit_bystander repetition static",
 }
 _MOVED: dict[str, tuple[str, ...]] = {
     **{
@@ -36,6 +36,8 @@ _MOVED: dict[str, tuple[str, ...]] = {
         for group, names in _BREATH.items()
         for name in names.split()
     },
+    "models.breath.graph": ("models.breath.postprocessing.graph", "models.breath.postprocessing.export"),
+    "models.breath.net": ("models.breath.network.net", "models.breath.network.views"),
     **{name: (f"{group}.{name}",) for group, names in _GROUPED.items() for name in names},
     "classic": ("methods.classic",),
     **{f"classic.{name}": (f"methods.classic.{name}",) for name in _PAPERS},

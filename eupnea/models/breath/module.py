@@ -13,7 +13,7 @@ from eupnea.models.breath.network import losses
 from eupnea.models.breath.network.holding import holding_loss
 from eupnea.models.breath.network.net import BreathNet, Frames, pool_breathing
 from eupnea.models.breath.network.rate_head import read_rate
-from eupnea.models.breath.postprocessing.graph import calibrate_breath, export_breath
+from eupnea.models.breath.postprocessing.export import calibrate_breath, export_breath
 from eupnea.models.common.batches import count_twins
 from eupnea.models.common.config import Config
 from eupnea.models.common.learner import MONITORED, Learner
