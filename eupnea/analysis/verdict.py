@@ -59,6 +59,13 @@ WARNINGS = {
     "static": "Static: a hiss that switches on and off was too even to be breathing, and was left out with the 5 s "
     "around it. Check the microphone and its cable.",
     "loop": "A loop: a sound repeats itself exactly, as an alarm or a pasted clip does, so its rate is not trusted.",
+    "machine": "A machine: something puffs as evenly as a clock, as an oxygen concentrator or a pump does, and is "
+    "louder than any breathing, so no rate is trusted. Put the microphone nearer to the person than to the machine.",
+    "perhaps_someone_else": "Quieter breaths: for a while they are much quieter, and differ from the rest. They were "
+    "counted, but if someone else is near they may be theirs and hide a pause, so the rate is not trusted. Listen to "
+    "that part.",
+    "partly_untrusted": "In some minutes a loop, a machine or perhaps someone else was heard. The rate is from the "
+    "other minutes. Read the timeline, and listen to those with a low confidence.",
     "wheezing_too_close": "No verdict on wheezing: the evidence is too near its threshold to call. Listen to the "
     "recording, or record again.",
     "crackling_too_close": "No verdict on crackling: the evidence is too near its threshold to call. Listen to the "
@@ -169,7 +176,10 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
     causes = [*conditions, *(guard for guard in GUARDS if guard in findings.guards)]
     if set(causes) & set(BARRING):  # they are the cause of the doubt
         warnings = [warning for warning in warnings if warning != WARNINGS["doubtful"]]
-    warnings += [WARNINGS[cause] for cause in causes]
+    # A long recording can be trusted although some of its chunks are not.
+    passing = [guard for guard in findings.guards if guard in BARRING and status == "ok"]
+    warnings += [WARNINGS[cause] for cause in causes if cause not in passing]
+    warnings += [WARNINGS["partly_untrusted"]] if passing else []
     has_inhales = "inhales_lost" not in conditions
     inhale_s = mean_duration_s(phases, "inhale", findings.duration_s) if has_inhales else None
     exhale_s = mean_duration_s(phases, "exhale", findings.duration_s)

@@ -13,10 +13,10 @@ DOUBTS = ("few_breaths", "out_of_range", "doubtful", "contradicted", "uneven", "
 #: What the graph hears about the recording itself, in the order of its `conditions`: a second breather;
 #: a noise gate; that no inhale came through; and a suppressor that removes whole breaths.
 CONDITIONS = ("two_breathers", "gated", "inhales_lost", "suppressed")
-#: What the graph has set aside, in the order of its `guards`: quieter breaths in a pause, switched static, and a rate
-#: from a sound that repeats exactly.
-GUARDS = ("someone_else", "static", "loop")
+#: What the graph has set aside, in the order of its `guards`: quieter breaths in a pause; switched static; a rate
+#: from a sound that repeats exactly; one from a machine's puffs; and one from quieter breaths that may be another's.
+GUARDS = ("someone_else", "static", "loop", "machine", "perhaps_someone_else")
 #: Under these conditions and guards no rate is trusted.
-BARRING = ("two_breathers", "suppressed", "loop")
+BARRING = ("two_breathers", "suppressed", "loop", "machine", "perhaps_someone_else")
 #: A condition is reported for a long recording if it holds in this share of the minutes with breathing.
 LASTING_SHARE = 0.3

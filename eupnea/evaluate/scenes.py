@@ -165,15 +165,15 @@ def _raises_alarm_live(samples: Array, analyzer: Analyzer) -> bool:
     return any("no_breath" in listener.advance(sound[n - step : n], n / methods.sample_rate).alerts for n in ends)
 
 
-def play(trial: Trial, analyzer: Analyzer) -> Played:
-    """Analyse a trial: as it is, and also shifted or live where its scene asks for that."""
+def play(trial: Trial, analyzer: Analyzer, live: bool = True) -> Played:
+    """Analyse a trial: as it is, and where its scene asks for that also shifted, or `live` through the monitor."""
 
     def analyse(samples: Array) -> Result:
         return replace(analyzer.analyze_source(open_array(samples, SAMPLE_RATE)), file=trial.name)
 
     shifted = analyse(trial.samples[round(trial.shift_s * SAMPLE_RATE) :]) if trial.shift_s else None
     # Only the breath network can follow a stream quickly enough for this.
-    is_live = trial.scene in LIVE and can_glance(analyzer.methods)
+    is_live = live and trial.scene in LIVE and can_glance(analyzer.methods)
     return Played(
         trial, analyse(trial.samples), shifted, _raises_alarm_live(trial.samples, analyzer) if is_live else None
     )

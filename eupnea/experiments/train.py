@@ -120,10 +120,11 @@ def _check_same_run(config: Config, run: Path) -> None:
         "trainer": True,
         "fit": {"epochs", "final_epochs", "threads"},
         "data": {"report_test", "num_workers"},
+        "model": {"rules"},
     }
     if isinstance(config.model, NetworkSettings) and not has_recipe(run / "config.yaml"):
         _log.warning("%s: is from before recipes were listed, so it goes on with today's.", run)
-        free["model"] = {"recipe"}
+        free["model"].add("recipe")
 
     def what_is_learnt(settings: Config) -> dict[str, Any]:
         return settings.model_dump(exclude=free)

@@ -113,7 +113,7 @@ class Suite:
             looped.turns = np.arange(frames) * recording.rate_bpm / (60 * FRAME_RATE_HZ)
         return looped
 
-    def _partners(self, recording: LabelledRecording) -> list[LabelledRecording]:
+    def partners(self, recording: LabelledRecording) -> list[LabelledRecording]:
         """Other people, whose rate would be a wrong answer."""
         return [
             other
@@ -127,7 +127,7 @@ class Suite:
     def _lack(self, name: str, recording: LabelledRecording) -> str | None:
         if name in NEED_A_ROOM and not self._rooms:
             return "a room"
-        if "partner" in SCENES[name] and not self._partners(recording):
+        if "partner" in SCENES[name] and not self.partners(recording):
             return "another person with another rate"
         if "only_exhales" in SCENES[name] and not (recording.has_phases and recording.gaps_are_pauses):
             return "marked phases"
@@ -152,7 +152,7 @@ class Suite:
                 return background(mixer.rng, self._clip(self._household[turn % len(self._household)]), frames)
             if kind == "machine":
                 return Scene.without_breath(to_frames(simulate_machine(mixer.rng, frames / FRAME_RATE_HZ)))
-            partners = self._partners(recording)
+            partners = self.partners(recording)
             return self._looped(partners[turn % len(partners)], 2 * frames)
 
         mixer = Mixer(_rng(recording.name, name, repeat))

@@ -78,7 +78,10 @@ export function assemble(findings, rules, alarmRules) {
   const conditions = heard ? findings.lastingConditions(rules.status) : [], hasInhales = !conditions.includes("inhales_lost");
   const causes = [...conditions, ...rules.status.guards.filter((name) => findings.guards.has(name))];
   const barred = causes.some((name) => rules.status.barring.includes(name));
-  const doubts = [...judged.filter((doubt) => !(barred && doubt === "doubtful")), ...causes];
+  // A long recording can be trusted although some of its chunks are not.
+  const isPassing = (name) => status === "ok" && findings.guards.has(name) && rules.status.barring.includes(name);
+  const doubts = [...judged.filter((doubt) => !(barred && doubt === "doubtful")), ...causes.filter((name) => !isPassing(name))];
+  if (causes.some(isPassing)) doubts.push("partly_untrusted");
   const inhaleS = hasInhales ? meanDurationS(phases, "inhale", durationS) : null, exhaleS = meanDurationS(phases, "exhale", durationS);
   const inhales = phases.filter((p) => p.phase === "inhale").length, alternating = hasInhales && phases.length <= 3 * Math.min(inhales, phases.length - inhales) + 1;
   const toldApart = heard && alternating && 2 * sum(findings.toldApart) > findings.toldApart.length;

@@ -86,6 +86,7 @@ class BreathModule(Learner):
         self.log_mean(MONITORED, errors[0] + 0.5 * errors[1] + 0.5 * errors[2])
 
     def export(self, run: Path, partition: Partition) -> dict[str, Any]:
-        calibration = calibrate_breath(self.net, partition, self.start.settings if self.start else None)
-        export_breath(self.net, calibration, run / "breath.onnx")
+        rules = self.config.model.rules
+        calibration = calibrate_breath(self.net, partition, self.start.settings if self.start else None, rules)
+        export_breath(self.net, calibration, run / "breath.onnx", rules)
         return calibration

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from eupnea.models.common.config import Emphasis, NetworkSettings
+from eupnea.models.common.config import Emphasis, NetworkSettings, Section
 
 if TYPE_CHECKING:
     from eupnea.models.common.learner import Learner
@@ -14,6 +14,21 @@ class BreathEmphasis(Emphasis):
     clips: dict[Literal["room", "cough", "speech", "snore", "cry", "other"], NonNegativeFloat] = Field(default={})
     #: Of a few seconds, as the live monitor glances at.
     short_scenes: NonNegativeFloat = 1
+
+
+class Rules(Section):
+    """A switch for each post-processing rule. They act only on the export, so a finished run can change them."""
+
+    #: Quieter breaths in a pause are another person's.
+    someone_else: bool = True
+    #: Noise that is switched on and off is no breath.
+    static: bool = True
+    #: A sound that repeats exactly gives no trusted rate.
+    loop: bool = True
+    #: Nor does a machine that puffs as evenly as a clock.
+    machine: bool = True
+    #: The rate is halved where the spectrum alternates from one supposed breath to the next.
+    doubling: bool = True
 
 
 class BreathSettings(NetworkSettings):
@@ -31,6 +46,7 @@ class BreathSettings(NetworkSettings):
     reminders: NonNegativeFloat = 0.4
     emphasis: BreathEmphasis = BreathEmphasis()
     final_emphasis: BreathEmphasis = BreathEmphasis()
+    rules: Rules = Rules()
 
     @property
     def permutation_share(self) -> float:

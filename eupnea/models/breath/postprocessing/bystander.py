@@ -1,10 +1,11 @@
 """Whose breaths these are, where the sound has grown much quieter.
 
-The network follows whoever is loudest just then. A long quiet stretch may hold the main breather, who has turned away,
-or someone else, who is heard because the main breather has stopped. Someone else has another rate and another timbre.
+The network follows whoever is loudest just then. A long quiet stretch may hold the main breather, who has turned away
+or calmed down, or someone else, who is heard because the main breather has stopped.
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import torch
@@ -27,23 +28,19 @@ _VOICED = 0.6
 _ABOVE_FLOOR = 1.0
 #: The loud part is a breather only if its sound is this surely a phase of a breath. Else it is a noise that has passed.
 _SURELY_BREATH = 0.65
-#: For each sign in `Evidence`: the most that it counts for, and its weight. `fit_bystander.py` refits the weights.
-_MOST = (0.5, 6.0, 1.0, 10.0)
-_WEIGHTS, _ENOUGH = (8.04, 1.31, 1.51, 0.86), 5.75
+#: The evidence, and the most that each part counts for.
+SIGNS = {"slower": 0.7, "faster": 0.7, "other_timbre": 6.0, "returns": 1.0, "drop_db": 25.0, "opinion": 6.0}
 
 
 class Evidence(NamedTuple):
-    """That the quiet stretches hold someone else: all but the first are single numbers."""
+    """That the quiet stretches hold someone else."""
 
     #: [1, frames]: 1 within them.
     quiet: Tensor
-    #: Between them and the rest: the logarithm of the ratio of the rates, and the spread in dB of that of the spectra.
-    other_rate: Tensor
-    other_timbre: Tensor
-    #: 1 if the loud breathing comes back.
-    returns: Tensor
-    #: The network's own opinion, as a logit.
-    opinion: Tensor
+    #: In the order of `SIGNS`: by how much they are slower, or faster, than the rest (as the logarithm of the ratio);
+    #: how far their spectrum differs, in dB; 1 if the loud breathing comes back; how much quieter they are; and the
+    #: network's own logit.
+    signs: Tensor
 
 
 def _spread(values: Tensor, frames: int) -> Tensor:
@@ -98,14 +95,25 @@ def weigh_evidence(power: Tensor, frames: Frames, voice: Tensor) -> Evidence:
     clear = ((sounding / (floor + 1e-20) - 1) / _ABOVE_FLOOR).clamp(0, 1).amin(0)
     levels = torch.log((sounding - floor).clamp(min=0) + 0.1 * floor + 1e-20)
     opinion = (frames.bystander * quiet).sum() / (quiet.sum() + 1e-3)
-    other_rate = torch.log(rates_bpm[0] / rates_bpm[1]).abs()
-    return Evidence(quiet, other_rate, _weighted_spread(levels[0] - levels[1], clear), returns, opinion)
+    slower = torch.log(rates_bpm[0] / rates_bpm[1])
+    usual = (parts * level.sqrt()).sum(1) / ((parts * (phase[0] + phase[1]).sqrt()).sum(1) + 1e-3) + 1e-10
+    drop_db = 2 * torch.log(usual[0] / usual[1]) / _NATS_A_DB
+    timbre = _weighted_spread(levels[0] - levels[1], clear)
+    signs = torch.stack([slower.relu(), (-slower).relu(), timbre, returns, drop_db, opinion])
+    most = torch.tensor(list(SIGNS.values()))
+    return Evidence(quiet, torch.maximum(torch.minimum(signs, most), -most))
 
 
-def capped_signs(evidence: Evidence) -> Tensor:
-    return torch.minimum(torch.stack(evidence[1:]), torch.tensor(_MOST))
+def judge_evidence(evidence: Evidence, fitted: Mapping[str, float]) -> Tensor:
+    """Apply the logistic regression that `fit_bystander` gave.
 
+    Args:
+        evidence: Of one sound.
+        fitted: A weight for each of `SIGNS`, and the two thresholds `sure` and `unsure` for their weighted sum.
 
-def is_someone_else(evidence: Evidence) -> Tensor:
-    """[1]: 1 if the main breather has stopped in the quiet stretches, and someone else is heard."""
-    return ((capped_signs(evidence) * torch.tensor(_WEIGHTS)).sum(0, True) > _ENOUGH).float()
+    Returns:
+        [2]: 1 if the quiet stretches surely hold someone else; and 1 if they only may.
+    """
+    score = (evidence.signs * torch.tensor([fitted[sign] for sign in SIGNS])).sum()
+    sure = score > fitted["sure"]
+    return torch.stack([sure, (score > fitted["unsure"]) & ~sure]).float()

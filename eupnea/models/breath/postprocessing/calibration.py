@@ -27,10 +27,14 @@ _USUAL_OK, _PULL = 0.76, 150
 _UNHEARD_COST = 2
 #: A sound named in clean breathing costs this many clips in which it is missed.
 _INVENTED_COST = 4
+#: A house is half a minute of noises, so one that is named there costs less.
+_HOUSE_COST = 1
 #: Below this probability of breathing, the confidence falls with it.
 SURELY_HEARD = 0.85
 #: A stethoscope shuts out most of the room, and nobody else is heard through it.
-_PHONE_SCENES, _CHEST_SCENES, _PHONE_REPEATS = ALL_SCENES, ("interrupted", "held breath"), 3
+_CHEST_SCENES, _PHONE_REPEATS = ("interrupted", "held breath"), 3
+#: Where the pace changes, no single rate is the true one.
+_PHONE_SCENES = [scene for scene in ALL_SCENES if scene not in ("calming down", "livening up")]
 #: For each condition, the scene in which it holds, and those in which it may hold or not.
 _CONDITION_SCENES = {
     "two_breathers": ("two breathers", ("near partner", "partner")),
@@ -52,6 +56,8 @@ class Reading:
     sounds: Array
     #: The probability of each of `CONDITIONS`.
     conditions: Array
+    #: Whether a rule has barred trust in the rate.
+    is_rejected: bool = False
 
 
 def calibration_trials(recordings: Sequence[LabelledRecording]) -> Iterator[Trial]:
@@ -120,7 +126,7 @@ def _fit_trust(readings: Sequence[Reading]) -> dict[str, float]:
 
 
 def calibrate(readings: Sequence[Reading], conditions: Mapping[str, float]) -> dict[str, float]:
-    """What a condition bars is untrusted whatever its confidence, so it has no say."""
+    """What a condition or a rule bars is untrusted whatever its confidence, so it has no say."""
     bars = np.array([conditions[name] if name in BARRING else 1 for name in CONDITIONS])
     breathers = [r for r in readings if r.trial.breathing and not (r.conditions > bars).any()]
     others = [r for r in readings if not r.trial.breathing and not r.trial.scene.endswith("clip")]
@@ -129,7 +135,11 @@ def calibrate(readings: Sequence[Reading], conditions: Mapping[str, float]) -> d
     unheard = np.array([r.breathing for r in breathers if r.trial.scene != "changed"]) < levels
     invented = np.array([r.breathing for r in others]) >= levels
     heard_from = _least_cost(levels[:, 0], _UNHEARD_COST * _share(unheard) + _share(invented), 0.4, 0.1)
-    return {**_fit_trust([*rated, *others]), "breathing": heard_from, "clips": len(rated)}
+    return {
+        **_fit_trust([r for r in (*rated, *others) if not r.is_rejected]),
+        "breathing": heard_from,
+        "clips": len(rated),
+    }
 
 
 def sound_thresholds(readings: Sequence[Reading], kinds: Sequence[str]) -> dict[str, float]:
@@ -141,5 +151,6 @@ def sound_thresholds(readings: Sequence[Reading], kinds: Sequence[str]) -> dict[
         holds = np.array([any(event.label == kind for event in r.trial.events) for r in readings], bool)
         clean = np.array([r.trial.breathing and r.trial.scene in ("clean", "room", "bedside") for r in readings], bool)
         costs = _share(best[holds] < levels) + _INVENTED_COST * _share(best[clean] >= levels)
+        costs += _HOUSE_COST * _share(best[np.array([r.trial.scene == "house" for r in readings], bool)] >= levels)
         thresholds[kind] = _least_cost(levels[:, 0], costs, 0.7, 0.3)
     return thresholds

@@ -16,6 +16,8 @@ _INHALE_WORTH, _LEAST_WORTH = 0.6, 0.2
 _APART = 0.55
 #: By chance, half of the phases are in step.
 _IN_STEP = 0.6
+#: In turns of the cycle.
+_AFTER_INHALE = 0.02
 #: Breaths whose lengths vary by more than this share have no one rate, unless the network is this sure of it.
 _UNEVEN, _SURE = 0.2, 0.85
 
@@ -27,15 +29,23 @@ class Reading(NamedTuple):
     confidence: Tensor
     breathing: Tensor
     breathing_s: Tensor
-    #: The share of the inhale and exhale sound that lies in its own half of the cycle.
+    #: The share of the inhale and exhale sound that lies in its own part of the cycle.
     in_step: Tensor
 
 
 def share_in_step(cycle: Tensor, phase: Tensor, weight: Tensor) -> Tensor:
     """Cycle [rows, 2, frames], phase probabilities [rows, 3, frames] and their weights to [rows]."""
-    early = (cycle[:, 1] + 0.3 * cycle[:, 0] > 0).float()
-    agreeing = phase[:, 0] * early + phase[:, 1] * (1 - early)
-    return (agreeing * weight).sum(1) / (((phase[:, 0] + phase[:, 1]) * weight).sum(1) + 1e-3)
+    inhale, exhale = phase[:, 0] * weight, phase[:, 1] * weight
+    # An inhale lies in the first half of the cycle. Before a long rest the exhale does too, so the border between the
+    # two is also tried just after the inhale.
+    turn = (inhale.sum(1, keepdim=True) / (weight.sum(1, keepdim=True) + 1e-3) + _AFTER_INHALE).clamp(max=0.45)
+    shares = []
+    for start, end in ((-0.046, torch.full_like(turn, 0.454)), (-0.1, turn)):
+        middle, reach = math.pi * (end + start), math.pi * (end - start)
+        along = cycle[:, 0] * torch.cos(middle) + cycle[:, 1] * torch.sin(middle)
+        early = (along > torch.cos(reach) * (cycle * cycle).sum(1).sqrt()).float()
+        shares.append((inhale * early + exhale * (1 - early)).sum(1))
+    return torch.maximum(*shares) / ((inhale + exhale).sum(1) + 1e-3)
 
 
 def _shifted(values: Tensor, frames: Tensor) -> Tensor:

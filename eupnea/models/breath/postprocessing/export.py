@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +11,13 @@ import numpy as np
 import torch
 
 from eupnea.core import trust
-from eupnea.core.arrays import SAMPLE_RATE
+from eupnea.core.arrays import SAMPLE_RATE, Array
 from eupnea.data.partition import Partition
 from eupnea.data.scenes.suite import Trial
 from eupnea.export.agreement import check_waveforms
 from eupnea.models.breath.network.net import BreathNet
 from eupnea.models.breath.network.rate_head import FRAME_RATE_HZ
+from eupnea.models.breath.postprocessing.bystander import weigh_evidence
 from eupnea.models.breath.postprocessing.calibration import (
     SURELY_HEARD,
     Reading,
@@ -23,7 +26,9 @@ from eupnea.models.breath.postprocessing.calibration import (
     condition_thresholds,
     sound_thresholds,
 )
-from eupnea.models.breath.postprocessing.graph import SHAPES, BreathGraph, voices_among
+from eupnea.models.breath.postprocessing.fit_bystander import fit_bystander
+from eupnea.models.breath.postprocessing.graph import SHAPES, BreathGraph, voice_of, voices_among
+from eupnea.models.breath.settings import Rules
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.result import SOUND_KINDS
 
@@ -45,21 +50,45 @@ def read_trials(graph: BreathGraph, trials: Iterable[Trial]) -> Iterator[Reading
             heard,
             outputs["sound_probabilities"][0].numpy(),
             outputs["condition_probabilities"].numpy(),
+            any(name in trust.BARRING for name in compress(trust.GUARDS, outputs["guards"])),
         )
 
 
-def calibrate_breath(net: BreathNet, partition: Partition, start: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """`start` is the metadata of a fine-tune's starting graph. Its thresholds were chosen on rooms, voices and bad
-    microphones, so they stay unless the validation side has rooms too."""
+def _signs_of(graph: BreathGraph, samples: Array) -> Array | None:
+    with torch.no_grad():
+        power, frames, named, _ = graph.listen(torch.from_numpy(samples)[None])
+        evidence = weigh_evidence(power, frames, voice_of(named, graph.voices))
+    return evidence.signs.numpy() if evidence.quiet.any() else None
+
+
+def calibrate_breath(
+    net: BreathNet, partition: Partition, start: Mapping[str, Any] | None = None, rules: Rules | None = None
+) -> dict[str, Any]:
+    """Choose all that the graph needs beside the network's weights.
+
+    Args:
+        net: The trained network.
+        partition: The run's split. Its test subjects are not used.
+        start: The metadata of a fine-tune's initial graph. Its thresholds were chosen on rooms, voices and bad
+            microphones, so they stay unless the validation subjects have rooms too.
+        rules: Which post-processing rules are on. By default, all.
+
+    Returns:
+        The calibration of the confidence, the thresholds, and the weights of the someone-else rule.
+    """
     known = dict((start or {}).get("sounds", {}))
     taught = {r.kind for r in partition.train} | {sound.label for r in partition.train for sound in r.sounds}
-    kept: dict[str, Any] = {}
-    if start and not any(recording.kind == "room" for recording in partition.validation):
-        kept = {**start["thresholds"], **start.get("calibration", _UNSTATED_CALIBRATION)}
-        if not taught.intersection(SOUND_KINDS) - set(known):
-            return {**kept, "sounds": known, "clips": 0}
-    graph = BreathGraph(net.cpu()).eval()
+    graph = BreathGraph(net.cpu(), rules).eval()
     graph.voices = voices_among({*taught, *known})
+    inherited = (start or {}).get("calibration", _UNSTATED_CALIBRATION)
+    keeps = start and not any(recording.kind == "room" for recording in partition.validation)
+    kept = {**start["thresholds"], **inherited} if start and keeps else {}
+    graph.someone_else = kept.get("someone_else")
+    if graph.rules.someone_else and not graph.someone_else:
+        graph.someone_else = fit_bystander(partition, partial(_signs_of, graph), inherited.get("someone_else"))
+    kept["someone_else"] = graph.someone_else
+    if keeps and not taught.intersection(SOUND_KINDS) - set(known):
+        return {**kept, "sounds": known, "clips": 0}
     readings = list(read_trials(graph, calibration_trials(partition.validation)))
     conditions = condition_thresholds(readings)
     clipped = {recording.kind for recording in partition.validation}
@@ -68,19 +97,22 @@ def calibrate_breath(net: BreathNet, partition: Partition, start: Mapping[str, A
     return {**calibrate(readings, conditions), "sounds": sounds, "conditions": conditions, **kept}
 
 
-def export_breath(net: BreathNet, calibration: Mapping[str, Any], path: Path) -> None:
-    graph = BreathGraph(net.cpu()).eval()
+def export_breath(net: BreathNet, calibration: Mapping[str, Any], path: Path, rules: Rules | None = None) -> None:
+    """Write `net` to `path` as an ONNX graph, with what `calibrate_breath` chose and with the `rules` that are on."""
+    graph = BreathGraph(net.cpu(), rules).eval()
     graph.calibration = (calibration["slope"], calibration["intercept"])
     graph.thresholds = {name: calibration[name] for name in graph.thresholds}
     graph.voices = voices_among(calibration["sounds"])
     graph.condition_thresholds = torch.tensor([calibration["conditions"][name] for name in trust.CONDITIONS])
+    graph.someone_else = calibration.get("someone_else")
     settings = {
         "kind": "breath",
         "sample_rate": SAMPLE_RATE,
         "frame_rate_hz": FRAME_RATE_HZ,
         "thresholds": graph.thresholds,
         "sounds": calibration["sounds"],
-        "calibration": {name: calibration[name] for name in ("slope", "intercept", "conditions")},
+        "calibration": {name: calibration.get(name) for name in ("slope", "intercept", "conditions", "someone_else")},
+        "rules": graph.rules.model_dump(),
     }
     waveforms = check_waveforms()
     waveforms += [np.pad(waveforms[0], ((0, 0), (3 * SAMPLE_RATE, 2 * SAMPLE_RATE))), np.zeros((1, 10), np.float32)]

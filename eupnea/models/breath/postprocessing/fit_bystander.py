@@ -1,122 +1,159 @@
-"""Fits the weights in `bystander.py`: `python -m eupnea.models.breath.postprocessing.fit_bystander DATA [RUN]`.
+"""Fits the someone-else rule of `bystander.py` to a network, by logistic regression on staged scenes.
 
-It is a logistic regression on the run's training and validation sides: a partner in a pause, against someone who turns
-over, a loud noise that passes, and plain recordings. Copy what it prints, and repeat the run's command to export again.
+A partner who is heard in a pause stands against one person who turns over, calms down or is drowned out for a while.
 """
 
-import sys
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-import torch
 from scipy import signal
 from sklearn.linear_model import LogisticRegression
 
 from eupnea.core.arrays import SAMPLE_RATE, Array
-from eupnea.data.partition import make_partition
+from eupnea.data.partition import Partition
 from eupnea.data.recording import LabelledRecording
-from eupnea.data.scenes.recipe import Recipe, Setting
-from eupnea.data.scenes.scene import FRAME_RATE_HZ, Scene, to_frames, to_samples
+from eupnea.data.scenes.recipe import Recipe, Setting, amplitude_ratio
 from eupnea.data.scenes.suite import Suite
-from eupnea.data.sets import load_recordings
 from eupnea.data.spans import read_span
-from eupnea.models.breath.network.features import mel_power
-from eupnea.models.breath.network.net import BreathNet
-from eupnea.models.breath.postprocessing.bystander import capped_signs, weigh_evidence
-from eupnea.models.breath.postprocessing.graph import part_coughs, voice_of, voices_among
-from eupnea.models.common.convert import load_weights
-from eupnea.models.common.wander import wander
-from eupnea.report.terminal import print_scores
-from eupnea.result import SOUND_KINDS
+from eupnea.models.breath.postprocessing.bystander import SIGNS
 
-#: How much a wrong answer in each scene counts. The first two hold someone else, and a hidden pause is the worse one.
+#: What wrong answers in each kind of scene cost in all. One person is the usual case, so a false pause in their
+#: breathing is worse than a missed partner. "So far" is the sound that the live monitor has when it must decide.
 _COSTS = {
-    "partner": 3,
-    "partner at the end": 3,
+    "partner": 2.0,
+    "partner so far": 1.0,
     "turned": 1.5,
-    "turned and duller": 1,
-    "dip": 0.5,
+    "turned and duller": 1.0,
+    "calmer": 1.5,
+    "calmer so far": 2.0,
+    "livelier": 0.5,
+    "other take": 1.0,
+    "other take so far": 1.5,
+    "quieter for a while": 0.75,
     "passing noise": 0.5,
-    "plain": 3,
 }
-_NOISE_S, _NOISE_DB = (8, 22), (10, 28)
-_ROOM: dict[str, Setting] = {"level_db": (-42, -28)}
+#: From these odds of someone else on, short of even ones, there is a warning and no pause.
+_UNSURE_ODDS = 1 / 3
+#: The network is surer of the people that it has learnt from, so those whom it has not are staged this often.
+_VALIDATION_REPEATS = 5
+#: Nothing is fitted to fewer people than this.
+_FEWEST_PEOPLE = 8
+_ROOM: dict[str, Setting] = {"level_db": (-42, -25)}
 _PARTNER: Recipe = {"pause": {"length_s": 25, "position": 0.5}, "partner": {"level_db": (-28, -12)}, "room": _ROOM}
-_LOOPED_S, _TURNS_AT, _DIP_SHARE, _REPEATS = 50, 0.4, 0.35, 2
-#: A loop keeps time better than a person, so its speed wanders by this share, within so many seconds.
-_UNEVEN, _UNEVEN_S = 0.08, 5
-#: The monitor must decide when a pause is this old.
-_ALARM_S = 15
-_DULLED_HZ = (600, 1500)
+_PACE: dict[str, Setting] = {"speed_factor": (0.4, 0.9), "level_db": (-20, -10), "position": 0.5, "ramp_s": (0, 6)}
+_LOOPED_S, _LIVE_WINDOW_S, _DECIDED_AFTER_S = 56, 45, (15, 25)
+_NOISE_S, _NOISE_DB, _DULLED_HZ, _OTHER_TAKE_DB = (8, 22), (10, 28), (600, 1500), (-18, -10)
 
 
-def _turning(length_share: float) -> Recipe:
-    return {"turn_over": {"level_db": (-24, -10), "position": _TURNS_AT, "length_share": length_share}, "room": _ROOM}
+def _so_far(rng: np.random.Generator, samples: Array, quiet_from_s: float) -> Array:
+    end = round((quiet_from_s + rng.uniform(*_DECIDED_AFTER_S)) * SAMPLE_RATE)
+    return samples[:end][-_LIVE_WINDOW_S * SAMPLE_RATE :]
 
 
-def _uneven(rng: np.random.Generator, samples: Array) -> Array:
-    scene = Scene.without_breath(to_frames(samples))
-    position = np.cumsum(np.exp(_UNEVEN * wander(rng, scene.frames, _UNEVEN_S * FRAME_RATE_HZ))).astype(np.intp)
-    return to_samples(scene.take(position[position < scene.frames]).sound)
+def _level(samples: Array) -> float:
+    """Differences leave out the rumble."""
+    return float(np.diff(samples).std()) + 1e-20
 
 
 def _with_noise(rng: np.random.Generator, samples: Array, room: Array) -> Array:
     noise = np.resize(room, round(rng.uniform(*_NOISE_S) * SAMPLE_RATE))
-    # Differences leave out the rumble.
-    noise *= np.diff(samples).std() / np.diff(noise).std() * 10 ** (rng.uniform(*_NOISE_DB) / 20)
+    noise *= _level(samples) / _level(noise) * amplitude_ratio(rng.uniform(*_NOISE_DB))
     before = round(np.clip(rng.uniform(-1, 2), 0, 1) * (len(samples) - len(noise)))
     return samples + np.pad(noise, (before, len(samples) - len(noise) - before))
 
 
-def _scenes(recordings: Sequence[LabelledRecording]) -> Iterator[tuple[str, Array]]:
-    suite, rng = Suite(recordings), np.random.default_rng(0)
-    rated = [recording for recording in recordings if recording.rate_bpm]
-    yield from (("plain", read_span(recording, SAMPLE_RATE)) for recording in rated)
-    for recording in (recording for recording in rated if recording.device == "phone"):
-        for repeat in range(_REPEATS):
-            yield "partner", suite.staged("partner", _PARTNER, recording, repeat).samples
-            late = suite.staged("late partner", _PARTNER, recording, repeat, _LOOPED_S)
-            yield "partner at the end", late.samples[: round((late.events[0].start_s + _ALARM_S) * SAMPLE_RATE)]
-            for name, length_share in (("turned", 1), ("turned and duller", 1), ("dip", _DIP_SHARE)):
-                samples = suite.staged(name, _turning(length_share), recording, repeat, _LOOPED_S).samples
-                if name == "turned and duller":
-                    dulling = signal.butter(1, rng.uniform(*_DULLED_HZ), fs=SAMPLE_RATE)
-                    after = slice(round(_TURNS_AT * len(samples)), None)
-                    samples[after] = signal.lfilter(*dulling, samples[after])
-                yield name, _uneven(rng, samples)
-            if rooms := suite.clips("room"):
-                samples = suite.staged("passing noise", {"room": _ROOM}, recording, repeat, _LOOPED_S).samples
-                yield (
-                    "passing noise",
-                    _with_noise(rng, samples, read_span(rooms[rng.integers(len(rooms))], SAMPLE_RATE)),
-                )
+def _scenes(
+    rng: np.random.Generator, suite: Suite, takes: Sequence[LabelledRecording], repeat: int
+) -> Iterator[tuple[str, Array]]:
+    """Each kind of scene once, around the first of one person's recordings."""
+
+    def staged(name: str, recipe: Recipe, take: int = 0) -> Array:
+        return suite.staged(name, {**recipe, "room": _ROOM}, takes[take], repeat, _LOOPED_S).samples
+
+    half_s, half = _LOOPED_S / 2, _LOOPED_S * SAMPLE_RATE // 2
+    if suite.partners(takes[0]):
+        yield "partner", suite.staged("partner", _PARTNER, takes[0], repeat).samples
+        yield "partner so far", _so_far(rng, staged("late partner", _PARTNER), half_s)
+    turned = staged("turned", {"turn_over": {"level_db": (-24, -10), "position": 0.5, "length_share": 1}})
+    yield "turned", turned
+    dulling = signal.butter(1, rng.uniform(*_DULLED_HZ), fs=SAMPLE_RATE)
+    yield (
+        "turned and duller",
+        np.concatenate([turned[:half], signal.lfilter(*dulling, turned[half:])], dtype=np.float32),
+    )
+    calmer = staged("calmer", {"calm_down": _PACE | {"length_share": 1}})
+    yield from (("calmer", calmer), ("calmer so far", _so_far(rng, calmer, half_s)))
+    yield "livelier", staged("livelier", {"liven_up": _PACE})
+    dip = _PACE | {"speed_factor": (0.7, 1), "position": 0.35, "length_share": 0.35}
+    yield "quieter for a while", staged("dip", {"calm_down": dip})
+    plain = staged("plain", {})
+    if len(takes) > 1:
+        other = staged("plain", {}, 1)[:half]
+        gain = _level(plain) / _level(other) * amplitude_ratio(rng.uniform(*_OTHER_TAKE_DB))
+        both = np.concatenate([plain[:half], np.float32(gain) * other])
+        yield from (("other take", both), ("other take so far", _so_far(rng, both, half_s)))
+    if rooms := suite.clips("room"):
+        yield "passing noise", _with_noise(rng, plain, read_span(rooms[rng.integers(len(rooms))], SAMPLE_RATE))
 
 
-@torch.no_grad()
-def _signs(net: BreathNet, samples: Array) -> list[float]:
-    """Whether there is a quiet stretch, and then the signs."""
-    power = torch.from_numpy(mel_power(samples / np.abs(samples).max()))[None]
-    power = power[:, :, : power.shape[2] // 2 * 2]
-    frames = net(power)
-    voice = voice_of(part_coughs(frames.named.sigmoid()), voices_among(SOUND_KINDS))
-    evidence = weigh_evidence(power, frames, voice)
-    return [float(evidence.quiet.amax()), *capped_signs(evidence).tolist()]
+def _phones(recordings: Sequence[LabelledRecording]) -> list[LabelledRecording]:
+    return [recording for recording in recordings if recording.rate_bpm and recording.device == "phone"]
 
 
-def main(data: str, run: str = "shipped") -> None:
-    load_weights(net := BreathNet().eval(), run, "breath")
-    partition = make_partition(load_recordings(Path(data)))
-    heard = [(name, _signs(net, samples)) for name, samples in _scenes([*partition.train, *partition.validation])]
-    scenes, rows = np.array([name for name, _ in heard]), np.array([row for _, row in heard])
-    quiet, signs = rows[:, 0] > 0, rows[:, 1:]
-    spread, costs = signs[quiet].std(0), [_COSTS[name] for name in scenes[quiet]]
-    fit = LogisticRegression().fit(signs[quiet] / spread, np.char.startswith(scenes[quiet], "partner"), costs)
-    found = quiet & fit.predict(signs / spread)
-    shares = {name: {"n": int((scenes == name).sum()), "someone_else": found[scenes == name].mean()} for name in _COSTS}
-    print_scores({"scene": shares})
-    print(f"_WEIGHTS, _ENOUGH = {tuple(np.round(fit.coef_[0] / spread, 2).tolist())}, {-fit.intercept_[0]:.2f}")
+def staged_scenes(recordings: Sequence[LabelledRecording], repeats: int) -> Iterator[tuple[str, Array]]:
+    """The name and the samples of each scene, so many times around each phone recording that has a rate."""
+    suite, rng, phones = Suite(recordings), np.random.default_rng(0), _phones(recordings)
+    for one in phones:
+        others = [r for r in phones if r is not one and (r.cohort, r.subject) == (one.cohort, one.subject)]
+        for repeat in range(repeats):
+            yield from _scenes(rng, suite, [one, *others], repeat)
 
 
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def fit_signs(heard: Sequence[tuple[str, Array | None]]) -> dict[str, float] | None:
+    """Fit the rule to each scene's name and its `SIGNS`, which are None where it has no quiet stretch.
+
+    Returns:
+        What `judge_evidence` takes; None unless both partners and lone people had quiet stretches.
+    """
+    counts, quiet = Counter(name for name, _ in heard), [(name, row) for name, row in heard if row is not None]
+    is_partner = [name.startswith("partner") for name, _ in quiet]
+    if len(set(is_partner)) < 2:
+        return None
+    signs, costs = np.array([row for _, row in quiet]), np.array([_COSTS[name] / counts[name] for name, _ in quiet])
+    spread = signs.std(0) + 1e-3
+    fit = LogisticRegression(C=0.3).fit(signs / spread, is_partner, costs / costs.mean())
+    sure = -float(fit.intercept_[0])
+    fitted = dict(zip(SIGNS, fit.coef_[0] / spread, strict=True)) | {
+        "sure": sure,
+        "unsure": sure + np.log(_UNSURE_ODDS),
+    }
+    return {name: round(float(value), 3) for name, value in fitted.items()}
+
+
+def fit_bystander(
+    partition: Partition, signs_of: Callable[[Array], Array | None], inherited: dict[str, float] | None = None
+) -> dict[str, float] | None:
+    """Fit the rule on the training and validation subjects.
+
+    Args:
+        partition: The run's split.
+        signs_of: Gives the `SIGNS` for samples at 8 kHz, or None if they have no quiet stretch.
+        inherited: The rule of a fine-tune's initial model, which stays if the data is too little.
+
+    Returns:
+        What `judge_evidence` takes, or None. The model then has no such rule.
+    """
+    fitted, people = None, {(r.cohort, r.subject) for r in _phones([*partition.train, *partition.validation])}
+    if len(people) >= _FEWEST_PEOPLE:
+        sides = staged_scenes(partition.train, 1), staged_scenes(partition.validation, _VALIDATION_REPEATS)
+        fitted = fit_signs([(name, signs_of(samples)) for side in sides for name, samples in side])
+    if not (fitted or inherited):
+        logging.getLogger("eupnea").info(
+            "This model will not tell a quieter second person from the first: that is fitted on phone recordings with "
+            "rates of %d people or more, by a network that hears their breaths. The data has %d such people.",
+            _FEWEST_PEOPLE,
+            len(people),
+        )
+    return fitted or inherited

@@ -1,6 +1,6 @@
 """The default network as one graph from waveform to a trusted rate, calibrated on the validation subjects."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import torch
@@ -20,12 +20,14 @@ from eupnea.models.breath.network.rate_head import (
 )
 from eupnea.models.breath.postprocessing import decision
 from eupnea.models.breath.postprocessing.alternation import alternation, may_be_doubled, undo_doubling
-from eupnea.models.breath.postprocessing.bystander import is_someone_else, weigh_evidence
+from eupnea.models.breath.postprocessing.bystander import judge_evidence, weigh_evidence
 from eupnea.models.breath.postprocessing.calibration import (
     SURELY_HEARD,
 )
+from eupnea.models.breath.postprocessing.machine import is_machine
 from eupnea.models.breath.postprocessing.repetition import is_loop
 from eupnea.models.breath.postprocessing.static import find_static
+from eupnea.models.breath.settings import Rules
 from eupnea.models.common.branch import OnlyIf
 from eupnea.models.common.spectrum import PowerSpectrum, prepare_waveform
 from eupnea.result import SOUND_KINDS
@@ -42,6 +44,8 @@ _TWO_HEARD_FROM, _TWO_HEARD_FULLY = 0.85, 0.95
 _EASED_IN_DOUBT = 0.5
 #: A guard is reported if it has taken so much that sounded like breath. The ends of a pause or a cough hold less.
 _REPORTED_FROM_S = 3
+#: A new cough begins where the onset probabilities of three frames add up to this.
+_ONSET_AREA = 0.45
 _BINS = range(2, 162)
 SHAPES: dict[str, list[int | str]] = {
     "waveform": [1, "samples"],
@@ -81,7 +85,9 @@ def _sounding_frames(power: Tensor) -> tuple[Any, Any, Any]:
 def part_coughs(named: Tensor) -> Tensor:
     """Probabilities [1, names, frames] to [1, kinds, frames], with a frame of zero before each new cough."""
     onset = named[:, -1:]
-    is_peak = (onset >= nn.functional.max_pool1d(onset, 7, 1, 3)) & (onset > 0.25)
+    # An onset falls into one frame or is shared by two, so its peak depends on the alignment, and its area does not.
+    area = 3 * nn.functional.avg_pool1d(onset, 3, 1, 1)
+    is_peak = (onset >= nn.functional.max_pool1d(onset, 7, 1, 3)) & (area > _ONSET_AREA)
     before_peak = nn.functional.pad(is_peak.float()[:, :, 1:], (0, 1))
     return torch.cat([named[:, :1] * (1 - before_peak), named[:, 1:-1]], 1)
 
@@ -108,9 +114,11 @@ def _correlate_windows(signals: Tensor, weight: Tensor, count: Any, size: Any) -
 
 
 class BreathGraph(nn.Module):
-    def __init__(self, net: BreathNet) -> None:
+    """The front end, the network and the rules after it. `export.py` sets the attributes that calibration chooses."""
+
+    def __init__(self, net: BreathNet, rules: Rules | None = None) -> None:
         super().__init__()
-        self.net, self.only_if = net, OnlyIf()
+        self.net, self.rules, self.only_if = net, rules or Rules(), OnlyIf()
         self.spectrum = PowerSpectrum(WINDOW, HOP, _BINS)
         filters = nn.functional.pad(mel_transform().mel_scale.fb.T, (0, 1))
         self.mel_filters = nn.Buffer(filters[:, _BINS.start : _BINS.stop].contiguous())
@@ -121,20 +129,36 @@ class BreathGraph(nn.Module):
         self.voices: Tensor = nn.Buffer(torch.zeros(len(SOUND_KINDS)))
         #: The probability from which each condition holds.
         self.condition_thresholds: Tensor = nn.Buffer(torch.ones(len(trust.CONDITIONS)))
+        #: What `fit_bystander` gave. Without it, quieter breaths are always the same person's.
+        self.someone_else: Mapping[str, float] | None = None
 
-    def forward(self, waveform: Tensor) -> tuple[Tensor, ...]:
-        """[1, samples] to the outputs in `SHAPES`."""
+    def listen(self, waveform: Tensor) -> tuple[Tensor, Frames, Tensor, tuple[Any, Any]]:
+        """Run the network, with no rule after it.
+
+        Args:
+            waveform: [1, samples] at 8 kHz.
+
+        Returns:
+            The mel band powers, the network's outputs, the probabilities [1, kinds, frames] of the named sounds, and
+            how many frames of digital silence were left out at the start and at the end.
+        """
         power = self.mel_filters @ self.spectrum(prepare_waveform(waveform, WINDOW + 7 * HOP))
         first, last, total = _sounding_frames(power)
         power = power[:, :, 2 * first : 2 * last]
         frames = self.net(power)
-        named, phase = part_coughs(frames.named.sigmoid()), frames.phase.softmax(1)
-        voice = voice_of(named, self.voices)
+        return power, frames, part_coughs(frames.named.sigmoid()), (first, total - last)
+
+    def forward(self, waveform: Tensor) -> tuple[Tensor, ...]:
+        """[1, samples] to the outputs in `SHAPES`."""
+        power, frames, named, left_out = self.listen(waveform)
+        phase, voice = frames.phase.softmax(1), voice_of(named, self.voices)
         likely = _condition_probabilities(frames)
         conditions = self._holding(likely)
         # Too short a sound has no rate, and nobody else to tell apart. That makes the live monitor's glances cheap.
         is_long = torch.as_tensor(waveform.shape[1]) >= round(trust.SHORTEST_S * SAMPLE_RATE)
-        [foreign] = self.only_if(is_long, [self._foreign(power, frames, voice)], [torch.zeros(2, 1)])
+        foreign, perhaps = self.only_if(
+            is_long, self._foreign(power, frames, voice), [torch.zeros(2, 1), torch.zeros(1)]
+        )
         # What a suppressor leaves is hard to know as breathing, but "no breathing" would be a sure answer.
         benefit = _SUPPRESSED_LOGIT * conditions[trust.CONDITIONS.index("suppressed")]
         anyone = (frames.breathing + benefit).sigmoid()
@@ -143,7 +167,7 @@ class BreathGraph(nn.Module):
         sounding = (phase * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None])[:, :2]
 
         def on_all_frames(values: Tensor) -> Tensor:
-            before, after = (values.new_zeros(1, values.shape[1], missing) for missing in (first, total - last))
+            before, after = (values.new_zeros(1, values.shape[1], missing) for missing in left_out)
             return torch.cat([before, values, after], 2).transpose(1, 2)
 
         framewise = on_all_frames(torch.cat([sounding, breathing[:, None], named], 1))
@@ -156,16 +180,17 @@ class BreathGraph(nn.Module):
             "condition_probabilities": likely,
             "embedding": on_all_frames(frames.embedding),
         }
-        rated = self._rate(power, frames, breathing, sounding, voice, conditions)
+        rated = self._rate(power, frames, breathing, sounding, voice, torch.cat([conditions, perhaps]))
         rated["breath_starts"] = on_all_frames(rated["breath_starts"][None, None])[..., 0]
         unrated = dict.fromkeys(rated, torch.zeros(1)) | {
             "window_breathing": outputs["breathing"],
+            "rejected": torch.zeros(2),
             "breath_starts": 0 * outputs["breathing_probabilities"],
             "doubts": torch.tensor([float(doubt == "few_breaths") for doubt in trust.DOUBTS]),
         }
         outputs |= zip(rated, self.only_if(is_long, list(rated.values()), list(unrated.values())), strict=True)
         lost_s = (anyone * phase[:, :2].sum(1) * foreign).sum(1) / FRAME_RATE_HZ
-        outputs["guards"] = torch.cat([(lost_s >= _REPORTED_FROM_S).float(), outputs["loop"]])
+        outputs["guards"] = torch.cat([(lost_s >= _REPORTED_FROM_S).float(), outputs["rejected"], perhaps])
         in_doubt = outputs["doubts"][trust.DOUBTS.index("doubtful")] * _marking(["two_breathers"])
         outputs["conditions"] = self._holding(likely, _EASED_IN_DOUBT * in_doubt)
         return tuple(outputs[name] for name in list(SHAPES)[1:])
@@ -174,16 +199,22 @@ class BreathGraph(nn.Module):
         """1 for each condition whose probability passes its threshold, lowered by the share `eased`."""
         return (likely > self.condition_thresholds * (1 - eased)).float()
 
-    def _foreign(self, power: Tensor, frames: Frames, voice: Tensor) -> Tensor:
-        """[2, frames]: 1 where what is heard is someone else, and where it is static."""
-        evidence = weigh_evidence(power, frames, voice)
-        [someone_else] = self.only_if(evidence.quiet.amax() > 0, [is_someone_else(evidence)], [torch.zeros(1)])
-        return torch.cat([evidence.quiet * someone_else, find_static(power)])
+    def _foreign(self, power: Tensor, frames: Frames, voice: Tensor) -> list[Tensor]:
+        """[2, frames]: 1 where what is heard is someone else, and where it is static. Then [1]: 1 if it only may be
+        someone else."""
+        nowhere, perhaps = 0 * voice, torch.zeros(1)
+        someone_else, static = nowhere, find_static(power) if self.rules.static else nowhere
+        if self.rules.someone_else and self.someone_else:
+            evidence = weigh_evidence(power, frames, voice)
+            verdict = judge_evidence(evidence, self.someone_else)
+            [verdict] = self.only_if(evidence.quiet.amax() > 0, [verdict], [torch.zeros(2)])
+            someone_else, perhaps = evidence.quiet * verdict[0], verdict[1:]
+        return [torch.cat([someone_else, static]), perhaps]
 
     def _rate(
-        self, power: Tensor, frames: Frames, breathing: Tensor, sounding: Tensor, voice: Tensor, conditions: Tensor
+        self, power: Tensor, frames: Frames, breathing: Tensor, sounding: Tensor, voice: Tensor, causes: Tensor
     ) -> dict[str, Tensor]:
-        """The outputs that need a rate."""
+        """The outputs that need a rate. `causes` has a flag for each condition, and one for perhaps someone else."""
         weight, length = breathing_weight(breathing), torch.as_tensor(breathing.shape[1])
         count: Any = torch.div(length, _WINDOW_LIMIT, rounding_mode="floor") + 1
         size = torch.div(length, count, rounding_mode="floor")
@@ -195,8 +226,11 @@ class BreathGraph(nn.Module):
         apart = _correlate_windows(frames.signals, weight, count, size)
         correlated = self.only_if(count > 1, [torch.cat(both) for both in zip(alone, apart, strict=True)], alone)
         read = self._read(correlated, frames, weight * within, breathing * within, may_be_doubled(power, sounding))
-        loop = is_loop(power, read.rate_bpm[:1])
-        barred = torch.maximum((conditions * _marking(trust.BARRING)).amax(), loop)
+        is_heard = (read.breathing[0] >= self.thresholds["breathing"]).float()
+        loop = is_heard * is_loop(power, read.rate_bpm[:1], sounding.sum(1)) if self.rules.loop else 0 * is_heard
+        machine = is_machine(power, frames, read.rate_bpm[:1]) if self.rules.machine else 0 * is_heard
+        rejected = torch.stack([loop * (1 - machine), machine])
+        barred = torch.cat([causes[:-1] * _marking(trust.BARRING), causes[-1:], rejected]).amax()
         read = read._replace(confidence=torch.minimum(read.confidence, 1 - barred * (1 - _BARRED_CONFIDENCE)))
         whole, windows = (decision.Reading(*(one[part] for one in read)) for part in (slice(1), slice(-count, None)))
 
@@ -208,7 +242,7 @@ class BreathGraph(nn.Module):
         doubts = decision.find_doubts(read, begins, ends, starts, broken, self.thresholds["ok"])
         doubts, window_doubts = doubts[0], doubts[-count:]
         doubts = torch.cat([doubts, decision.is_changing(windows.rate_bpm, 1 - window_doubts[:, :3].amax(1))])
-        enough = (whole.breathing >= self.thresholds["breathing"]) & (length + 1 >= trust.SHORTEST_S * FRAME_RATE_HZ)
+        enough = is_heard * (length + 1 >= trust.SHORTEST_S * FRAME_RATE_HZ).float()
         return {
             "rate_bpm": whole.rate_bpm,
             "confidence": whole.confidence,
@@ -216,9 +250,9 @@ class BreathGraph(nn.Module):
             "window_confidence": windows.confidence,
             "window_breathing": windows.breathing,
             "breath_starts": starts,
-            "trusted": (1 - doubts.amax(0, True)) * enough.float(),
+            "trusted": (1 - doubts.amax(0, True)) * enough,
             "doubts": doubts,
-            "loop": loop * (whole.breathing >= self.thresholds["breathing"]).float(),
+            "rejected": rejected,
             "window_trusted": (1 - window_doubts.amax(1)) * (windows.breathing >= self.thresholds["breathing"]).float(),
         }
 
@@ -228,8 +262,10 @@ class BreathGraph(nn.Module):
         phase = frames.phase.softmax(1)
         logits = self.net.rate_head(correlated, frames.cycle, phase, weight)
         peak_bpm, close = read_rate(logits)
-        [score] = self.only_if(may_halve, [alternation(frames.signals[:, -1], weight, peak_bpm)], [torch.zeros(1)])
-        rate_bpm, sure = undo_doubling(peak_bpm, score, probability_near(logits, peak_bpm / 2))
+        rate_bpm, sure = peak_bpm, torch.ones(1)
+        if self.rules.doubling:
+            [score] = self.only_if(may_halve, [alternation(frames.signals[:, -1], weight, peak_bpm)], [torch.zeros(1)])
+            rate_bpm, sure = undo_doubling(peak_bpm, score, probability_near(logits, peak_bpm / 2))
         # Where no peak stands out, as in uneven breathing, the median errs least.
         rate_bpm = torch.where((close < _CLEAR_PEAK) & (rate_bpm == peak_bpm), median_rate_bpm(logits), rate_bpm)
         close = close.clamp(1e-4, 1 - 1e-4)

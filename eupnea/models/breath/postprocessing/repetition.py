@@ -10,7 +10,8 @@ from eupnea.models.breath.network.features import ABOVE_RUMBLE, MEL_FRAME_RATE_H
 
 #: An alarm may have two strokes, so the sound is compared with itself two periods later. A loop of one matches too.
 _PERIODS = 2
-#: So much of it is compared, at so many lags on each side.
+#: So many frames are compared, at so many lags on each side. They are those that sound most like a breath, wherever
+#: in the sound they lie, since the rate comes from them.
 _COMPARED_FRAMES, _LAGS = 10 * MEL_FRAME_RATE_HZ, 10
 #: The grain is what differs from the next band, and from the mean of so many frames.
 _SMOOTH_FRAMES = 7
@@ -21,18 +22,30 @@ _LEAST_SHARE = 0.1
 _SAME = 0.35
 
 
-def sameness(power: Tensor, rate_bpm: Tensor) -> Tensor:
-    """Band powers [1, bands, frames] and a rate [1] to how well the grain matches itself two breaths later."""
+def sameness(power: Tensor, rate_bpm: Tensor, sounding: Tensor) -> Tensor:
+    """How well the fine structure of a sound matches itself two breaths later.
+
+    Args:
+        power: Mel band powers, [1, bands, 2 x frames].
+        rate_bpm: The rate that was found, [1].
+        sounding: The probability of an inhale or an exhale, [1, frames].
+
+    Returns:
+        A correlation: near 0 for breathing, and near 1 for a loop.
+    """
     first: Any = (_PERIODS * 60 * MEL_FRAME_RATE_HZ / rate_bpm[0]).round().long() - _LAGS
-    needed: Any = first + _COMPARED_FRAMES + 2 * _LAGS
-    power = power[:, ABOVE_RUMBLE, :needed]
+    power = power[:, ABOVE_RUMBLE]
     level = torch.log(power + 1e-5 * power.mean() + 1e-20)
     steps = level[:, 1::2] - level[:, ::2]
     grain = steps - functional.avg_pool1d(steps, _SMOOTH_FRAMES, 1, _SMOOTH_FRAMES // 2, count_include_pad=False)
-    grain = functional.pad(grain[0], (0, needed - grain.shape[2])).T
-    lag = torch.arange(2 * _LAGS + 1)
-    early = grain[:_COMPARED_FRAMES]
-    later = grain[first + lag[:, None] + torch.arange(_COMPARED_FRAMES)].flatten(1)
+    grain = functional.pad(grain[0], (0, first + _COMPARED_FRAMES + 2 * _LAGS)).T
+    frame, lag = torch.arange(power.shape[2] + _COMPARED_FRAMES), torch.arange(2 * _LAGS + 1)
+    worth = functional.pad(sounding[0], (0, _COMPARED_FRAMES))[torch.div(frame, 2, rounding_mode="floor")]
+    # In whole steps, and in a scattered order within each, so that rounding cannot change which frames are chosen.
+    worth = (worth > 0.5).float() + 2 * (frame + first < power.shape[2]).float() + (frame * 389 % 4093).float() / 4093
+    compared = worth.topk(_COMPARED_FRAMES, sorted=False).indices
+    early = grain[compared]
+    later = grain[first + lag[:, None] + compared].flatten(1)
     match = later @ early.flatten()
     # The sound may end within the later part, and a few frames of it could match by chance.
     energy = (later[0] ** 2).sum() + _LEAST_SHARE * (early**2).sum() + 1
@@ -43,5 +56,6 @@ def sameness(power: Tensor, rate_bpm: Tensor) -> Tensor:
     return match.amax() - (match * elsewhere).amax()
 
 
-def is_loop(power: Tensor, rate_bpm: Tensor) -> Tensor:
-    return (sameness(power, rate_bpm) > _SAME).float()
+def is_loop(power: Tensor, rate_bpm: Tensor, sounding: Tensor) -> Tensor:
+    """1 if the `sameness` of a sound is that of a loop, and else 0."""
+    return (sameness(power, rate_bpm, sounding) > _SAME).float()
