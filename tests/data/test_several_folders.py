@@ -1,0 +1,38 @@
+"""Data that is given as several folders."""
+
+import pytest
+
+from eupnea import EupneaError, evaluate_model
+from eupnea.data.sets import load_recordings
+from tests.conftest import call
+from tests.sounds import breathing, hiss, write
+
+
+def study(folder, rate_bpm):
+    write(folder / "a.wav", breathing(rate_bpm, 12))
+    (folder / "index.csv").write_text(f"file,subject,rate_bpm\na.wav,{rate_bpm},{rate_bpm}\n")
+    return folder
+
+
+def test_a_household_set_is_known_by_its_name_and_its_kinds(tmp_path):
+    write(tmp_path / "more/household/fan.wav", hiss(2))
+    (tmp_path / "more/household/index.csv").write_text("file,subject,kind\nfan.wav,fan,room\n")
+    found = load_recordings([study(tmp_path / "household", 20), tmp_path / "more/household"])
+    assert [(r.name, r.kind) for r in found] == [("own/household/a.wav", None), ("household/fan.wav", "room")]
+
+
+def test_files_of_one_name_in_two_folders_are_both_scored(tmp_path):
+    folders = study(tmp_path / "one", 24), study(tmp_path / "two", 30)
+    scores = evaluate_model(folders, method="classic")["rate"]["own"]
+    assert (scores["n"], scores["close"]) == (2, 1)
+    assert call("evaluate", *folders, "--method", "classic").status == 0
+
+
+def test_a_recording_is_never_counted_twice_or_taken_for_another(tmp_path):
+    one, namesake = study(tmp_path / "a/ward", 24), study(tmp_path / "b/ward", 30)
+    with pytest.raises(EupneaError, match="is in two of the data folders"):
+        load_recordings([tmp_path / "a", one])
+    with pytest.raises(EupneaError, match="has the same name as"):
+        load_recordings([one, namesake])
+    with pytest.raises(EupneaError, match="at least one"):
+        evaluate_model([])
