@@ -1,7 +1,6 @@
 """A clinic, its backup and a client, as release 0.2.0 wrote them."""
 
 import json
-import shutil
 import sqlite3
 import subprocess
 import sys
@@ -13,7 +12,7 @@ import pytest
 
 from tests.clinic.conftest import new_database  # noqa: F401
 from tests.clinic.running import command
-from tests.conftest import folder_from
+from tests.released.copies import copy_of
 
 OLD_NAMES = {
     **{"access": "get_recording", "accounts": "add_user", "analyst": "Analyst", "api": "describe"},
@@ -27,12 +26,7 @@ OLD_NAMES = {
 
 @pytest.fixture
 def stored(tmp_path):
-    released = folder_from("EUPNEA_RELEASED", "the folder of what earlier releases stored")
-    others = shutil.ignore_patterns("run-*", "bundle", "results")
-    copy = shutil.copytree(released / "0.2.0", tmp_path / "0.2.0", ignore=others, copy_function=shutil.copyfile)
-    for folder in (copy, *copy.rglob("*/")):
-        folder.chmod(0o755)
-    return copy
+    return copy_of("0.2.0", tmp_path, "run-*", "bundle", "results")
 
 
 def tables_in(backup):

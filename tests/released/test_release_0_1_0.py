@@ -2,25 +2,21 @@
 
 import csv
 import json
-import shutil
 import subprocess
 import sys
 
 import pytest
 
 from eupnea import Result, analyze
-from tests.conftest import call, folder_from
+from tests.conftest import call
+from tests.released.copies import copy_of
 
 ONE_STEP = ("fit.epochs=1", "fit.steps_per_epoch=1", "fit.batch_size=2", "data.report_test=false")
 
 
 @pytest.fixture
 def stored(tmp_path):
-    released = folder_from("EUPNEA_RELEASED", "the folder of what earlier releases stored")
-    copy = shutil.copytree(released / "0.1.0", tmp_path / "0.1.0", copy_function=shutil.copyfile)
-    for folder in (copy, *copy.rglob("*/")):
-        folder.chmod(0o755)
-    return copy
+    return copy_of("0.1.0", tmp_path)
 
 
 def succeed(*arguments):

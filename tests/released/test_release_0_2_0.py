@@ -2,24 +2,19 @@
 
 import csv
 import json
-import shutil
 import subprocess
 import sys
 
 import pytest
 
 from eupnea import Result, analyze
-from tests.conftest import folder_from
+from tests.released.copies import copy_of
 from tests.released.test_release_0_1_0 import ONE_STEP, succeed
 
 
 @pytest.fixture
 def stored(tmp_path):
-    released = folder_from("EUPNEA_RELEASED", "the folder of what earlier releases stored")
-    copy = shutil.copytree(released / "0.2.0", tmp_path / "0.2.0", copy_function=shutil.copyfile)
-    for folder in (copy, *copy.rglob("*/")):
-        folder.chmod(0o755)
-    return copy
+    return copy_of("0.2.0", tmp_path)
 
 
 def test_the_program_passes_unchanged(stored):
@@ -41,8 +36,8 @@ def test_the_bundle_is_a_model_and_can_be_replaced(stored):
     assert analyze(stored / "ward/a.flac", model=stored / "bundle") == analyze(stored / "ward/a.flac")
 
 
-@pytest.mark.parametrize("kind", ["breath", "wheeze"])
-def test_a_run_exports_resumes_and_starts_another(stored, real_data, own_data, kind, brief_comparison):
+def export_resume_and_start_another(stored, real_data, own_data, kind):
+    """Gives the resumed run and the new one."""
     pytest.importorskip("torch")
     run = stored / f"run-{kind}"
     succeed("export", run, "--out", stored / "phone")
@@ -53,5 +48,10 @@ def test_a_run_exports_resumes_and_starts_another(stored, real_data, own_data, k
     succeed("train", run / "config.yaml", "--data", real_data / "icbhi", "--out", run, "fit.epochs=2")
     before, after = (list(csv.DictReader(lines)) for lines in (first, (run / "curves.csv").read_text().splitlines()))
     assert [row["epoch"] for row in after] == ["0", "1"] and before[0].items() <= after[0].items()
-    for model in (run, stored / "new"):
+    return run, stored / "new"
+
+
+@pytest.mark.parametrize("kind", ["breath", "wheeze"])
+def test_a_run_exports_resumes_and_starts_another(stored, real_data, own_data, kind, brief_comparison):
+    for model in export_resume_and_start_another(stored, real_data, own_data, kind):
         assert analyze(stored / "ward/a.flac", model=model).rate_bpm == pytest.approx(15.04, abs=1)
