@@ -1,18 +1,23 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
 # The commit of release 0.2.0.
 RELEASED ?= 7057b75
 SPLIT ?= validation
 RUNS ?= runs
 
-.PHONY: demo test browsers lint accuracy weights benchmark web-runtime
+.PHONY: demo test test-slow browsers lint accuracy weights benchmark web-runtime
 
 demo: .venv/base-installed
 	$(BIN)/eupnea demo
 
-test: .venv/dev-installed web-runtime
-	if [ -d .venv/web ]; then export EUPNEA_WEB_RUNTIME=.venv/web; fi; $(BIN)/pytest --numprocesses auto --dist worksteal
+# Between them, these two run each test once.
+test: .venv/dev-installed
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/dev-installed web-runtime
+	if [ -d .venv/web ]; then export EUPNEA_WEB_RUNTIME=.venv/web; fi; $(PYTEST) -m slow
 
 # The pages in Firefox and WebKitGTK, which takes five minutes. Screenshots go to .venv/screenshots.
 browsers: .venv/dev-installed web-runtime

@@ -18,8 +18,18 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 #: V8 would spend longer on optimising the runtime's WebAssembly than a test spends in it.
 UNOPTIMISED = "--wasm-tiering-budget=2000000000"
 
+#: A test that uses one of these needs more than Python, so it is slow without being marked.
+SLOW_FIXTURES = {"chromium", "desktop", "new_database", "real_data"}
+
 settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 class Call(NamedTuple):

@@ -186,6 +186,7 @@ def test_without_onnxruntime(tmp_path):
     assert json.loads(done.stdout)["method"] == "classic" and "onnxruntime" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_base_install_needs_no_training_library(tmp_path, own_data):
     extras = ["torch", "lightning", "sklearn", "onnx", "yaml", "pydantic", "distributed", "sounddevice"]
     wav = own_data / "1.wav"

@@ -66,6 +66,7 @@ def test_the_shipped_weights_know_their_training_subjects(real_data):
     assert warnings("test") == []
 
 
+@pytest.mark.slow
 def test_a_finished_run_and_changed_data_are_noticed(study, tmp_path, brief_comparison):
     folder = shutil.copytree(study[0], tmp_path / "copy")
     command = ["train", "finetune", "--data", folder / "data", "--out", folder / "run", *WORDS]
@@ -104,6 +105,7 @@ def test_folds_test_each_recording_once_and_resume(icbhi_data, tmp_path):
     assert "--folds takes 2 to 9" in call(*command, "--folds", 10).err
 
 
+@pytest.mark.slow
 def test_sigterm_is_no_success(icbhi_data, tmp_path):
     words = ["train", "interval-count", "--data", icbhi_data, "--out", tmp_path, *WORDS[1:3], "model.units=4"]
     with subprocess.Popen([sys.executable, "-m", "eupnea", *words], stderr=subprocess.PIPE, text=True) as process:

@@ -122,6 +122,7 @@ def test_a_formula_stays_text(tmp_path, monkeypatch):
     assert (row["file"], round(float(row["rate_bpm"]))) == ("'=1+1.wav", 15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupt_loses_nothing(tmp_path, how):
     first = write(tmp_path / "in/00.wav", breathing(15, 60))

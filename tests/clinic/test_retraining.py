@@ -18,6 +18,7 @@ from tests.conftest import call
 QUICK = ("fit.epochs=1", "fit.steps_per_epoch=4", "fit.batch_size=4")
 
 
+@pytest.mark.slow
 def test_both_networks_go_from_export_data_to_serve(clinic, tmp_path):
     pytest.importorskip("torch")
     for number in range(4):

@@ -98,6 +98,7 @@ def test_a_second_export_replaces_only_its_own_files(tmp_path):
     assert (tmp_path / "index.html").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_second_export_keeps_the_page_offline(tmp_path):
     (tmp_path / "dist").mkdir()
     (tmp_path / "package.json").write_text(json.dumps({"version": RUNTIME_VERSION}))

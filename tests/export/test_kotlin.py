@@ -17,6 +17,7 @@ from tests.sounds import RATE, breathing, gated, hiss
 HERE = Path(__file__).parent
 
 
+@pytest.mark.slow
 def test_the_library_in_a_bundle_compiles_and_agrees_with_python(shipped_bundle, tmp_path):
     if not os.environ.get("EUPNEA_MAVEN"):
         pytest.skip("set EUPNEA_MAVEN to Maven's command; it downloads Kotlin, onnxruntime and Android's classes")

@@ -41,6 +41,7 @@ def assert_same(bundle, tmp_path, sounds):
         assert found == roughly(python.analyze_blocks([samples.astype(np.float32)]).to_dict()), name
 
 
+@pytest.mark.slow
 def test_whole_recordings(shipped_bundle, tmp_path):
     sounds = {
         "long, with a pause": np.concatenate([breathing(14, 100, wheeze_hz=400), hiss(30), breathing(24, 70)]),
@@ -72,6 +73,7 @@ def test_real_sounds(shipped_bundle, real_data, tmp_path):
     assert_same(shipped_bundle, tmp_path, sounds)
 
 
+@pytest.mark.slow
 def test_the_graphs_of_release_0_1_0(tmp_path):
     old = folder_from("EUPNEA_RELEASED", "the folder of what earlier releases stored") / "0.1.0/run-breath"
     export_bundle([old, old.with_name("run-wheeze")], tmp_path / "bundle")
@@ -80,6 +82,7 @@ def test_the_graphs_of_release_0_1_0(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wheeze_hz", [None, 400])
 def test_live(shipped_bundle, tmp_path, wheeze_hz):
     samples = np.concatenate([0.1 * breathing(24, 14, wheeze_hz=wheeze_hz), coughs([0.3, 0.8], 1.5), hiss(17, 2e-4)])
@@ -94,6 +97,7 @@ def test_the_typings_name_every_key():
     assert [key for key in Result(status="ok", method="").to_dict() if f"\n  {key}:" not in typings] == []
 
 
+@pytest.mark.slow
 def test_a_partner_and_a_gate(shipped_bundle, tmp_path):
     assert_same(shipped_bundle, tmp_path, {"partner": pausing(), "gate": gated(breathing(16, 30), 0.5)})
     samples = pausing()[10 * RATE : 50 * RATE]

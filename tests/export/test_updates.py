@@ -121,6 +121,7 @@ def test_an_update_from_the_page_of_0_2_0_is_refused_until_it_is_whole(chromium,
         assert choose(page, path)["rate_bpm"] == pytest.approx(30, abs=1) and sample_rate_in(page) == 8000
 
 
+@pytest.mark.slow
 def test_the_module_refuses_another_exports_graph_by_its_bytes_and_by_its_path(exports):
     if not shutil.which("node"):
         pytest.skip("no Node on PATH")
@@ -145,6 +146,7 @@ def test_python_refuses_a_mixed_or_partial_bundle(exports, tmp_path):
         analyze(breathing(), RATE, model=bundle)
 
 
+@pytest.mark.slow
 def test_the_bundle_installs_as_a_package_whose_types_cover_a_result(exports, tmp_path):
     runtime = folder_from(*RUNTIME).resolve() / "node_modules"
     if not (shutil.which("npm") and (runtime / "typescript").exists()):

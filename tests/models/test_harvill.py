@@ -46,6 +46,7 @@ def whole_cycles(truth):
     return Sound(truth.samples[round(cycles[0].start_s * RATE) : round(cycles[-1].end_s * RATE)], RATE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", ["harvill", "harvill-no-permutation"])
 def test_the_framewise_networks_learn_the_rate_of_strangers(panting_data, tmp_path, config):
     # Among three validation recordings, one missed switch would be the whole bound.
@@ -56,6 +57,7 @@ def test_the_framewise_networks_learn_the_rate_of_strangers(panting_data, tmp_pa
     assert float(curves(tmp_path)[-1]["validation_error"]) < 8
 
 
+@pytest.mark.slow
 def test_the_counter_learns_its_own_recordings(panting_data, tmp_path):
     """No more is asked of it: in the paper too, it is little better than a constant on others."""
     train("interval-count", panting_data, tmp_path, *SMALL, "fit.epochs=3")

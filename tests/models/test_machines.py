@@ -91,6 +91,7 @@ def test_a_torchaudio_of_another_build(icbhi_data, tmp_path, monkeypatch):
     assert line.endswith("torch torchaudio --index-url https://download.pytorch.org/whl/cpu")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the processes are forked")
 def test_two_processes_agree_on_the_auc_of_all_events(tmp_path):
     command = [sys.executable, "-m", "tests.models.two_processes", tmp_path / "logged.json"]

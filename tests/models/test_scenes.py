@@ -80,6 +80,7 @@ def no_suppressors(monkeypatch):
     monkeypatch.setattr("eupnea.data.scenes.processors.find_spec", lambda name: None)
 
 
+@pytest.mark.slow
 def test_a_model_lists_only_the_sounds_that_it_was_taught(data, tmp_path, no_suppressors):
     train("breath", data, tmp_path / "with", *TINY, "model.teacher=false", "data.report_test=false")
     assert list(Models([tmp_path / "with"])["breath"].settings["sounds"]) == ["cough", "speech", "snore"]

@@ -114,6 +114,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(icbhi_data, tmp_path, mo
     torch.testing.assert_close(weights(cut), weights(whole))
 
 
+@pytest.mark.slow
 def test_two_processes(icbhi_data, tmp_path):
     options = ["trainer.devices=2", "trainer.accelerator=cpu", "trainer.strategy=ddp", "data.partition=kfold"]
     command = ["-m", "eupnea", "train", "icbhi", "--data", icbhi_data, "--out", tmp_path, *TINY, *options]
@@ -135,6 +136,7 @@ def test_fine_tuning_starts_from_the_shipped_model_and_exports(own_data, tmp_pat
     assert metrics["chosen"]["clips"] == 0  # no threshold was fitted to so few recordings
 
 
+@pytest.mark.slow
 def test_the_wheeze_network_learns(own_data, tmp_path):
     options = ("fit.epochs=3", "fit.steps_per_epoch=25", "fit.batch_size=8", "model.channels=4")
     train("wheeze", own_data, tmp_path, *options, "model.teacher=false")
@@ -152,7 +154,9 @@ def test_the_forest(own_data, tmp_path):
     assert manifest["models"]["forest"]["features"] == list(metrics["chosen"]["importances"])
 
 
-@pytest.mark.parametrize("config", ["harvill", "harvill-no-permutation", "interval-count"])
+@pytest.mark.parametrize(
+    "config", ["harvill", pytest.param("harvill-no-permutation", marks=pytest.mark.slow), "interval-count"]
+)
 def test_the_papers_networks(icbhi_data, tmp_path, config):
     run = tmp_path / "run"
     train(config, icbhi_data, run, *QUICK, "model.units=8", "fit.learning_rate=0.01")

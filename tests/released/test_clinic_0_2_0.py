@@ -53,6 +53,7 @@ def test_the_old_modules_still_import():
     assert all(getattr(import_module(f"eupnea.clinic.{module}"), name) for module, name in OLD_NAMES.items())
 
 
+@pytest.mark.slow
 def test_the_client_passes_unchanged_and_the_folder_is_backed_up_first(stored):
     done = subprocess.run([sys.executable, "clinic_program.py"], cwd=stored, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "all holds\n"), done.stderr

@@ -24,6 +24,7 @@ def succeed(*arguments):
     assert done.status == 0, done.err
 
 
+@pytest.mark.slow
 def test_the_program_passes_unchanged(stored):
     done = subprocess.run([sys.executable, "program.py"], cwd=stored, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "all holds\n"), done.stderr

@@ -17,6 +17,7 @@ def stored(tmp_path):
     return copy_of("0.2.0", tmp_path)
 
 
+@pytest.mark.slow
 def test_the_program_passes_unchanged(stored):
     done = subprocess.run([sys.executable, "program.py"], cwd=stored, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "all holds\n"), done.stderr
