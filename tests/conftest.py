@@ -10,6 +10,7 @@ from hypothesis import settings
 
 from eupnea.cli import main
 from eupnea.export.bundle import export_bundle
+from tests.chromium import Browsers
 from tests.sounds import write_icbhi, write_labelled
 
 # Tests run side by side, and torch's own threads would slow each other many times over.
@@ -101,23 +102,10 @@ def brief_comparison():
 
 @pytest.fixture(scope="session")
 def chromium():
-    """Opens a page at a phone's size, in a browser with the given flags."""
+    """Opens a page at a phone's size, in a fresh context of a shared browser with the given flags."""
     path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if not path:
         pytest.skip("no Chromium on PATH")
     playwright = pytest.importorskip("playwright.sync_api")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-
-    @contextlib.contextmanager
-    def open_page(address, *flags, width=390):
-        with playwright.sync_playwright() as driver:
-            browser = driver.chromium.launch(executable_path=path, args=[*quiet, f"--js-flags={UNOPTIMISED}", *flags])
-            page = browser.new_page(viewport={"width": width, "height": 844})
-            errors = []
-            page.on("pageerror", lambda error: errors.append(error))
-            page.goto(address)
-            yield page
-            browser.close()
-            assert not errors
-
-    return open_page
+    with contextlib.closing(Browsers(playwright, path, f"--js-flags={UNOPTIMISED}")) as browsers:
+        yield browsers.open_page
