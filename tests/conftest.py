@@ -1,6 +1,7 @@
 import contextlib
 import io
 import os
+import pickle
 import shutil
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
+import eupnea
 from eupnea.cli import main
 from eupnea.export.bundle import export_bundle
 from tests.chromium import Browsers
@@ -21,6 +23,9 @@ UNOPTIMISED = "--wasm-tiering-budget=2000000000"
 
 #: A test that uses one of these needs more than Python, so it is slow without being marked.
 SLOW_FIXTURES = {"chromium", "desktop", "new_database", "real_data"}
+
+#: The length of the shared fine-tune.
+FINE_TUNE = {"fit.epochs": 1, "fit.steps_per_epoch": 4, "fit.batch_size": 2}
 
 settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -98,6 +103,42 @@ def comparing_briefly():
 def brief_comparison():
     with comparing_briefly():
         yield
+
+
+@pytest.fixture(scope="session")
+def made_once(tmp_path_factory):
+    """Gives the folder of a name, which `make(folder)` fills in the first worker that asks. Tests only read it."""
+    filelock = pytest.importorskip("filelock")
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if own.name.startswith("popen-") else own  # xdist's workers have a folder each in the run's
+
+    def folder_of(name, make):
+        folder, done = shared / name, shared / f"{name}.done"
+        with filelock.FileLock(shared / f"{name}.lock"):
+            if not done.exists():
+                shutil.rmtree(folder, ignore_errors=True)  # what a failed try left
+                folder.mkdir()
+                make(folder)
+                done.touch()
+        return folder
+
+    return folder_of
+
+
+@pytest.fixture(scope="session")
+def study(own_data, made_once):
+    """A folder with a user's `data` and the `run` that was fine-tuned on it, and the metrics that training returned."""
+    pytest.importorskip("torch")
+
+    def make(folder):
+        shutil.copytree(own_data, folder / "data")
+        options = FINE_TUNE | {"trainer.precision": "bf16-mixed", "trainer.logger": "csv"}
+        with comparing_briefly():
+            metrics = eupnea.train_model("finetune", folder / "data", folder / "run", overrides=options)
+        (folder / "returned.pickle").write_bytes(pickle.dumps(metrics))  # JSON would turn its tuples into lists
+
+    folder = made_once("study", make)
+    return folder, pickle.loads((folder / "returned.pickle").read_bytes())
 
 
 @pytest.fixture(scope="session")

@@ -13,12 +13,11 @@ import pytest
 import eupnea
 from eupnea.core.intervals import Interval
 from eupnea.evaluate.metrics import bootstrap_mean
-from tests.conftest import call, comparing_briefly
+from tests.conftest import FINE_TUNE, call
 from tests.evaluate.test_evaluate import outcome, score_all
 
 pytest.importorskip("torch")
-QUICK = {"fit.epochs": 1, "fit.steps_per_epoch": 2, "fit.batch_size": 2, "model.simulated": 0, "model.distractors": 0}
-WORDS = [f"{key}={value}" for key, value in QUICK.items()]
+WORDS = ["fit.epochs=1", "fit.steps_per_epoch=2", "fit.batch_size=2"]
 
 
 def rows(path):
@@ -31,23 +30,14 @@ def answered(predictions):
     return np.array(errors), [row["subject"] for row in found]
 
 
-@pytest.fixture(scope="module")
-def study(own_data, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("study")
-    shutil.copytree(own_data, folder / "data")
-    options = {"trainer.precision": "bf16-mixed", "trainer.logger": "csv"}
-    with comparing_briefly():
-        return folder, eupnea.train_model("finetune", folder / "data", folder / "run", overrides=QUICK | options)
-
-
-def test_from_folder_to_phone(study):
+def test_from_folder_to_phone(study, tmp_path):
     folder, metrics = study
-    scores = eupnea.evaluate_model(folder / "data", folder / "run", out=folder / "scores", wheeze="off")
+    scores = eupnea.evaluate_model(folder / "data", folder / "run", out=tmp_path / "scores", wheeze="off")
     assert scores["rate"] == metrics["test"]["rate"] and not scores["warnings"]
     assert scores["rate"]["own"]["n"] == 2 and scores["split"] == f"test of {folder / 'run'}"
-    assert rows(folder / "scores/predictions.csv") == rows(folder / "run/predictions.csv")
-    eupnea.export_model(folder / "phone", folder / "run")
-    assert eupnea.analyze(folder / "data/2.wav", model=folder / "phone").rate_bpm == pytest.approx(16, abs=1)
+    assert rows(tmp_path / "scores/predictions.csv") == rows(folder / "run/predictions.csv")
+    eupnea.export_model(tmp_path / "phone", folder / "run")
+    assert eupnea.analyze(folder / "data/2.wav", model=tmp_path / "phone").rate_bpm == pytest.approx(16, abs=1)
     assert "validation_error" in (folder / "run/csv/metrics.csv").read_text()
 
 
@@ -69,7 +59,8 @@ def test_the_shipped_weights_know_their_training_subjects(real_data):
 @pytest.mark.slow
 def test_a_finished_run_and_changed_data_are_noticed(study, tmp_path, brief_comparison):
     folder = shutil.copytree(study[0], tmp_path / "copy")
-    command = ["train", "finetune", "--data", folder / "data", "--out", folder / "run", *WORDS]
+    command = ["train", "finetune", "--data", folder / "data", "--out", folder / "run"]
+    command += [f"{key}={value}" for key, value in FINE_TUNE.items()]
     assert "is already finished" in call(*command).err
     log = (folder / "run/train.log").read_text()
     assert all(
@@ -82,7 +73,7 @@ def test_a_finished_run_and_changed_data_are_noticed(study, tmp_path, brief_comp
 
 def test_a_missing_split_file_is_said(icbhi_data, tmp_path):
     data = shutil.copytree(icbhi_data, tmp_path / "a/icbhi")
-    done = call("train", "interval-count", "--data", data, "--out", tmp_path / "run", *WORDS[:3], "model.units=4")
+    done = call("train", "interval-count", "--data", data, "--out", tmp_path / "run", *WORDS, "model.units=4")
     for text in (
         done.err,
         done.out,
@@ -92,7 +83,7 @@ def test_a_missing_split_file_is_said(icbhi_data, tmp_path):
 
 
 def test_folds_test_each_recording_once_and_resume(icbhi_data, tmp_path):
-    command = ["train", "interval-count", "--data", icbhi_data, "--out", tmp_path, "--folds", 2, *WORDS[:3]]
+    command = ["train", "interval-count", "--data", icbhi_data, "--out", tmp_path, "--folds", 2, *WORDS]
     command += ["model.units=4", "data.partition=official", "data.validation_fold=0"]
     assert call(*command).status == 0
     predictions = rows(tmp_path / "predictions.csv")
@@ -107,7 +98,7 @@ def test_folds_test_each_recording_once_and_resume(icbhi_data, tmp_path):
 
 @pytest.mark.slow
 def test_sigterm_is_no_success(icbhi_data, tmp_path):
-    words = ["train", "interval-count", "--data", icbhi_data, "--out", tmp_path, *WORDS[1:3], "model.units=4"]
+    words = ["train", "interval-count", "--data", icbhi_data, "--out", tmp_path, *WORDS[1:], "model.units=4"]
     with subprocess.Popen([sys.executable, "-m", "eupnea", *words], stderr=subprocess.PIPE, text=True) as process:
         next(line for line in process.stderr if line.startswith("epoch 1/"))
         process.send_signal(signal.SIGTERM)

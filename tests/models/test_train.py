@@ -125,11 +125,11 @@ def test_two_processes(icbhi_data, tmp_path):
     assert (tmp_path / "breath.onnx").exists()
 
 
-def test_fine_tuning_starts_from_the_shipped_model_and_exports(own_data, tmp_path, brief_comparison):
-    metrics = train("finetune", own_data, tmp_path / "run", *QUICK)
+def test_fine_tuning_starts_from_the_shipped_model_and_exports(study, tmp_path):
+    run, metrics = study[0] / "run", study[1]
     assert metrics["test"]["rate"]["own"]["mae_bpm"] < 1
-    assert call("export", tmp_path / "run", "--out", tmp_path / "phone").status == 0
-    own, exported = (analyze(breathing(), RATE, model=tmp_path / name) for name in ("run", "phone"))
+    assert call("export", run, "--out", tmp_path / "phone").status == 0
+    own, exported = (analyze(breathing(), RATE, model=model) for model in (run, tmp_path / "phone"))
     assert own == exported and own.sounds == ()
     tuned, shipped = (Models(models)["breath"].run(breathing()[None]) for models in ([tmp_path / "phone"], []))
     assert 1e-5 < np.abs(tuned["phase_probabilities"] - shipped["phase_probabilities"]).mean() < 0.02
