@@ -136,6 +136,13 @@ def test_fine_tuning_starts_from_the_shipped_model_and_exports(study, tmp_path):
     assert metrics["chosen"]["clips"] == 0  # no threshold was fitted to so few recordings
 
 
+def test_fine_tuning_lung_sounds_still_hears_a_wheeze(own_data, tmp_path, brief_comparison):
+    metrics = train("finetune-lung-sounds", own_data, tmp_path, *QUICK)
+    assert metrics["before_and_after"]["held_out"]["rows"]
+    assert Models([tmp_path])["wheeze"].settings["thresholds"] == Models()["wheeze"].settings["thresholds"]
+    assert [analyze(breathing(wheeze_hz=hz), RATE, model=tmp_path).wheezing for hz in (400, None)] == [True, False]
+
+
 @pytest.mark.slow
 def test_the_wheeze_network_learns(own_data, tmp_path):
     options = ("fit.epochs=3", "fit.steps_per_epoch=25", "fit.batch_size=8", "model.channels=4")
