@@ -113,6 +113,7 @@ def test_any_chunking_gives_the_same_updates(cuts):
     assert [u for chunk in np.split(samples, sorted(cuts)) for u in monitor.push(chunk)] == follow(samples)
 
 
+@pytest.mark.slow
 def test_memory_is_constant():
     samples, monitor, held = breathing(15, 48), Monitor(RATE, wheeze="off"), []
     tracemalloc.start()

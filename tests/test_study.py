@@ -71,6 +71,7 @@ def test_a_finished_run_and_changed_data_are_noticed(study, tmp_path, brief_comp
     assert (done.status, done.out) == (2, "") and "1 changed, such as own/3.wav" in done.err
 
 
+@pytest.mark.slow
 def test_a_missing_split_file_is_said(icbhi_data, tmp_path):
     data = shutil.copytree(icbhi_data, tmp_path / "a/icbhi")
     done = call("train", "interval-count", "--data", data, "--out", tmp_path / "run", *WORDS, "model.units=4")

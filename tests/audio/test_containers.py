@@ -170,6 +170,7 @@ def test_any_cut(kind, share):
     assert_right_or_named(whole_file(kind)[: round(share * len(whole_file(kind)))])
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(kind=st.sampled_from(["WAV", "WAVEX", "RF64", "W64"]), at=st.integers(0, 110), byte=st.integers(0, 255))
 def test_any_changed_byte_in_a_wav_header(kind, at, byte):

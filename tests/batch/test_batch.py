@@ -164,6 +164,7 @@ def summary(answers):
     return [a if isinstance(a, str) else round(a.result.rate_bpm) for _, a in sorted(answers)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_dead_worker_costs_only_its_file(ward, workers):
     assert summary(run_in_pool(jobs_in(ward), workers, die_on_flac)) == [12, DIED, 24]

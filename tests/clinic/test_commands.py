@@ -88,6 +88,7 @@ def test_damage_is_named_and_leaves_nothing_behind(killed, tmp_path):
     assert "newer release" in call("clinic", "restore", tmp_path / "new", "--from", backup).err
 
 
+@pytest.mark.slow
 def test_what_is_newer_lost_or_not_ours_is_refused(killed, tmp_path):
     folder = shutil.copytree(killed[0], tmp_path / "copy")
     with closing(sqlite3.connect(folder / "clinic.sqlite3")) as database, database:

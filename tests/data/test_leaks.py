@@ -87,6 +87,7 @@ def test_evaluate_names_both(leaky):
     assert names_both(call("evaluate", leaky, "--method", "classic", "--wheeze", "off").err, leaky)
 
 
+@pytest.mark.slow
 def test_training_and_folds_name_both(leaky, tmp_path):
     pytest.importorskip("torch")
     quick = ["fit.epochs=1", "fit.steps_per_epoch=1", "fit.batch_size=2", "model.units=4", "data.sets={own: 1}"]

@@ -88,6 +88,7 @@ def test_export_fails_if_it_disagrees_with_its_source(tmp_path, monkeypatch):
     assert status == 2 and "differs by" in err and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_second_export_replaces_only_its_own_files(tmp_path):
     export(tmp_path, "--ort")
     (tmp_path / "notes.txt").write_text("mine")

@@ -162,7 +162,8 @@ def test_the_forest(own_data, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "config", ["harvill", pytest.param("harvill-no-permutation", marks=pytest.mark.slow), "interval-count"]
+    "config",
+    ["harvill", *(pytest.param(name, marks=pytest.mark.slow) for name in ("harvill-no-permutation", "interval-count"))],
 )
 def test_the_papers_networks(icbhi_data, tmp_path, config):
     run = tmp_path / "run"

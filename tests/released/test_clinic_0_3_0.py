@@ -43,6 +43,7 @@ def test_the_folder_opens_whole(stored):
     assert_whole(stored / "clinic", stored)
 
 
+@pytest.mark.slow
 def test_the_backup_restores_whole_onto_sqlite(stored):
     command("restore", stored / "new", "--from", stored / "clinic-backup.zip")
     assert_whole(stored / "new", stored)

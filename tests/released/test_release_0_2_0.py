@@ -23,6 +23,7 @@ def test_the_program_passes_unchanged(stored):
     assert (done.returncode, done.stdout) == (0, "all holds\n"), done.stderr
 
 
+@pytest.mark.slow
 def test_results_open_whole_and_keep_the_confirmed_track(stored):
     for line in (stored / "results/results.jsonl").read_text().splitlines():
         assert json.loads(line).items() <= Result.from_dict(json.loads(line)).to_dict().items()
@@ -31,6 +32,7 @@ def test_results_open_whole_and_keep_the_confirmed_track(stored):
     assert (stored / "results/labels/a.flac.txt").read_bytes() == confirmed
 
 
+@pytest.mark.slow
 def test_the_bundle_is_a_model_and_can_be_replaced(stored):
     assert analyze(stored / "ward/a.flac", model=stored / "bundle").rate_bpm == pytest.approx(15.09, abs=0.05)
     succeed("export", "--out", stored / "bundle")
