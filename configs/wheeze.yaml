@@ -6,9 +6,7 @@ data:
   sets: {sprsound: 0.44, icbhi: 0.25, hf_lung: 0.05, rrujo: 0.12, coswara: 0.12, not_breathing: 0.025, sounds: 0.04, household: 0.025, own: 0.3}
   partition: official
 fit:
-  epochs: 64
-  final_share: 0.5
-  final_factor: 0.45
+  epochs: 40
   steps_per_epoch: 250
   batch_size: 32
   learning_rate: 0.006
@@ -18,8 +16,8 @@ model:
   channels: 8
   click_channels: 32
   shifted_share: 0.125
-  # Factors on how often things are drawn in the final round: healthy adults, and what passes for a finding in them.
-  final_emphasis:
+  # Factors on how often things are drawn: healthy adults, and what passes for a finding in them.
+  emphasis:
     sets: {sprsound: 1.15, rrujo: 1.5}
     steps: {hum_50: 1.4, friction: 1.2, chest_voice: 1.25}
   # What can happen to a training sound, in order. `p` is a step's chance among the sounds that it suits, and
