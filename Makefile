@@ -2,8 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
-# The commit of release 0.2.0.
-RELEASED ?= 7057b75
+# The commit of release 0.3.0.
+RELEASED ?= ba2af00
 SPLIT ?= validation
 RUNS ?= runs
 
@@ -30,16 +30,17 @@ lint: .venv/dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# The board: this checkout's weights, or those of MODEL=RUN, against the last release's. It needs EUPNEA_DATA.
+# The board: this checkout's weights, or those of MODEL=RUN, against the last release's. It needs EUPNEA_DATA, and for
+# the houses' rows EUPNEA_HOUSEHOLD.
 accuracy: .venv/base-installed .venv/released-$(RELEASED)
 	-$(BIN)/pip install --quiet --editable ".[suppressors]"
-	$(BIN)/eupnea evaluate "$${EUPNEA_DATA:?set it to a folder of the public sets}" --split $(SPLIT) \
+	$(BIN)/eupnea evaluate "$${EUPNEA_DATA:?set it to a folder of the public sets}" $(EUPNEA_HOUSEHOLD) --split $(SPLIT) \
 	  $(addprefix --model ,$(MODEL)) --against .venv/released-$(RELEASED)
 
-# Both shipped networks, from EUPNEA_DATA.
-weights: .venv/dev-installed .venv/released-7057b75
-	$(BIN)/eupnea train breath-shipped --data "$${EUPNEA_DATA:?}" --out $(RUNS)/breath
-	$(BIN)/eupnea train wheeze --data "$${EUPNEA_DATA:?}" --out $(RUNS)/wheeze data.report_test=false
+# Both shipped networks from random weights. The model card says what to copy where.
+weights: .venv/dev-installed
+	for kind in breath wheeze; do $(BIN)/eupnea train $$kind --data "$${EUPNEA_DATA:?}" --data "$${EUPNEA_HOUSEHOLD:?}" \
+	  --out $(RUNS)/$$kind data.report_test=false || exit; done
 
 .venv/released-%: | $(BIN)/pip
 	mkdir -p $@.partial

@@ -56,7 +56,7 @@ def compare(run: Path, recordings: list, title: str, names: tuple[str, ...]) -> 
 
 
 def main(data: Path, out: Path, muffled: bool, side: str = "test", *overrides: str) -> None:
-    unlearnt = load_config("breath-shipped").data.validation_fold
+    unlearnt = load_config("breath").data.validation_fold
     partition = make_partition(load_recordings(data), validation_fold=unlearnt)
     held_out = getattr(partition, side)
     marked = [[r for r in own if r.device == "phone" and r.has_phases] for own in (partition.train, held_out)]

@@ -60,7 +60,7 @@ def measure(side: list[LabelledRecording], model: str | None) -> dict[str, dict[
 
 
 def main(data: str, split: str = "test", model: str | None = None) -> None:
-    unlearnt = load_config("breath-shipped").data.validation_fold
+    unlearnt = load_config("breath").data.validation_fold
     partition = make_partition(load_recordings(Path(data)), validation_fold=unlearnt)
     print_scores({f"the monitor, on {split}": measure(getattr(partition, split), model)})
 
