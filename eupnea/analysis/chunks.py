@@ -72,7 +72,8 @@ def _core_s(samples: Array, sample_rate: int) -> int:
 
     if is_flat(0, 2 * CONTEXT_S):
         return next((s for s in range(2 * CONTEXT_S, CORE_S) if not is_flat(s - 1, s + 1)), CORE_S)
-    return WHOLE_S - CONTEXT_S if is_flat(WHOLE_S - 2 * CONTEXT_S, WHOLE_S) else CORE_S
+    ends_s = range(WHOLE_S - CONTEXT_S, CORE_S // 2, -1)
+    return next((s for s in ends_s if is_flat(s, s + 1) and is_flat(s - CONTEXT_S, s + CONTEXT_S)), CORE_S)
 
 
 def split_stream(blocks: Iterable[Array], sample_rate: int) -> Iterator[Chunk]:

@@ -11,7 +11,7 @@ from eupnea.analysis.chunks import Chunk, join_events, signal_times_s
 from eupnea.analysis.lungs import TooClose, judge
 from eupnea.core.arrays import Array
 from eupnea.core.intervals import Interval
-from eupnea.core.trust import CONDITIONS, DIFFERENT_RATES, LASTING_SHARE
+from eupnea.core.trust import CONDITIONS, DIFFERENT_RATES, LASTING_SHARE, SHORTEST_S
 from eupnea.methods.estimates import Hearing, PhaseEstimate, RateEstimate, WheezeEstimate
 from eupnea.result import Crackle, NamedSound, Phase, SoundKind, Wheeze
 
@@ -46,6 +46,8 @@ class Findings:
     sound_s: float = 0.0
     chunk_rates: list[RateEstimate] = field(default_factory=list)
     windows: list[TimedEstimate] = field(default_factory=list)
+    #: The estimates from which a long recording's rate is taken, in order. Time without signal gives none.
+    votes: list[RateEstimate] = field(default_factory=list)
     phases: list[Phase] = field(default_factory=list)
     wheezes: list[Wheeze] = field(default_factory=list)
     #: Those of chunks whose verdict is true, which alone can raise the alarm.
@@ -82,9 +84,15 @@ class Findings:
         parts = rate.parts or (rate,)
         inner_s = chunk.offset_s + np.linspace(0, chunk.sound.duration_s, len(parts) + 1)
         borders_s = [chunk.start_s, *np.clip(inner_s, chunk.start_s, chunk.end_s).tolist(), chunk.end_s]
+        votes = []
         for (start_s, end_s), part in zip(pairwise(borders_s), (NOTHING, *parts, NOTHING), strict=True):
             if end_s - start_s > 1e-3:
                 self.windows.append(TimedEstimate(start_s, end_s, part))
+            if np.diff(np.searchsorted(self.signal_times_s[-1], (start_s, end_s)))[0] >= SHORTEST_S:
+                votes.append(part)
+        # A chunk that holds all the sound between two gaps has the trust that a file of its own would have.
+        stands_alone = inner_s[0] > chunk.start_s - SHORTEST_S and inner_s[-1] < chunk.end_s + SHORTEST_S
+        self.votes += [rate] * len(votes) if stands_alone and rate.trusted else votes
         if phases:
             self.told_apart.append(phases.told_apart)
             self.conditions.append(found.hearing.conditions if found.hearing else ())
@@ -144,18 +152,18 @@ class Findings:
         """The method's own if one chunk holds all the sound; else the median of the windows to be trusted."""
         if len(self.chunk_rates) == 1:
             return self.chunk_rates[0]
-        heard = [window.estimate for window in self.windows if window.estimate.heard and window.estimate.rate_bpm]
+        heard = [estimate for estimate in self.votes if estimate.heard and estimate.rate_bpm]
         if not heard:
             return NOTHING
         # Among a night's thousand windows a few pass by chance, so each needs a neighbour that agrees.
-        estimates = [NOTHING, *(window.estimate for window in self.windows), NOTHING]
+        estimates = [NOTHING, *self.votes, NOTHING]
         trusted = [
             one
             for before, one, after in zip(estimates, estimates[1:], estimates[2:], strict=False)
             if _agree(one, before) or _agree(one, after)
         ]
         enough = len(trusted) >= 0.25 * len(heard)
-        if not enough and len(heard) < 0.05 * len(self.windows) and not any(one.trusted for one in heard):
+        if not enough and len(heard) < 0.05 * len(self.votes) and not any(one.trusted for one in heard):
             return NOTHING
         chosen = sorted(trusted or heard, key=lambda estimate: estimate.rate_bpm or 0)
         confidence = float(np.mean([estimate.confidence for estimate in (chosen if enough else heard)]))

@@ -47,6 +47,7 @@ def test_whole_recordings(shipped_bundle, tmp_path):
         "long, with a pause": np.concatenate([breathing(14, 100, wheeze_hz=400), hiss(30), breathing(24, 70)]),
         "coughs": np.concatenate([0.1 * breathing(16, 14), coughs([0.3, 0.7, 1.6], 2.5), 0.1 * breathing(16, 14)]),
         "between silences": np.pad(breathing(15, 24), (107 * RATE, 100 * RATE)),
+        "between gaps": np.tile(np.pad(breathing(15, 22), (0, 26 * RATE)), 3),
         "changing": np.concatenate([breathing(12, 30), breathing(30, 30)]),
         "beeps": simulate_distractor("beeps", 30, np.random.default_rng(1)),
         "one breath": breathing(16, 30, wheeze_hz=400)[: 4 * RATE],

@@ -35,7 +35,9 @@ export function* splitSound(samples, sampleRate, { whole_s, core_s, context_s })
   let startS = 0;
   const isFlat = (fromS, toS) => !swingOf(part(startS + fromS, startS + toS));
   while (samples.length > (startS + whole_s) * sampleRate) {
-    let lengthS = isFlat(whole_s - 2 * context_s, whole_s) ? whole_s - context_s : core_s;
+    let lengthS = whole_s - context_s;
+    while (lengthS > core_s / 2 && !(isFlat(lengthS, lengthS + 1) && isFlat(lengthS - context_s, lengthS + context_s))) lengthS -= 1;
+    if (lengthS <= core_s / 2) lengthS = core_s;
     if (isFlat(0, 2 * context_s)) for (lengthS = 2 * context_s; lengthS < core_s && isFlat(lengthS - 1, lengthS + 1); ) lengthS += 1;
     const offsetS = Math.max(0, startS - context_s);
     yield makeChunk(part(offsetS, startS + lengthS + context_s), sampleRate, offsetS, startS, startS + lengthS);

@@ -10,6 +10,7 @@ export class Findings {
   soundS = 0; // without digital silence at the ends
   chunkRates = [];
   windows = [];
+  votes = []; // the estimates from which a long recording's rate is taken; time without signal gives none
   signalS = [];
   phases = [];
   toldApart = [];
@@ -19,17 +20,22 @@ export class Findings {
   starts = null;
   lungs = {}; // for "wheeze" and "crackle": events, those that recur, a verdict for each chunk, and how many were too close to call
 
-  add(chunk, { rate, phases, toldApart, conditions, guards, kinds, sounds, starts, lungs = {} }) {
+  add(chunk, { rate, phases, toldApart, conditions, guards, kinds, sounds, starts, lungs = {} }, { shortest_s }) {
     this.durationS = chunk.end_s;
     this.soundS += Math.max(0, Math.min(chunk.end_s, chunk.offsetS + chunk.soundS) - Math.max(chunk.start_s, chunk.offsetS));
     if (chunk.signal.includes(true)) this.chunkRates.push(rate);
-    this.signalS.push(...signalTimesS(chunk));
+    const signalS = signalTimesS(chunk), votes = [];
+    this.signalS.push(...signalS);
     const parts = rate.parts.length ? rate.parts : [rate];
     const inside = (index) => Math.min(chunk.end_s, Math.max(chunk.start_s, chunk.offsetS + (index * chunk.soundS) / parts.length));
     const bordersS = [chunk.start_s, ...parts.map((_, index) => inside(index)), inside(parts.length), chunk.end_s];
     [NOTHING, ...parts, NOTHING].forEach((estimate, index) => {
       if (bordersS[index + 1] - bordersS[index] > 1e-3) this.windows.push({ start_s: bordersS[index], end_s: bordersS[index + 1], estimate });
+      if (signalS.filter((timeS) => bordersS[index] <= timeS && timeS < bordersS[index + 1]).length >= shortest_s) votes.push(estimate);
     });
+    // A chunk that holds all the sound between two gaps has the trust that a file of its own would have.
+    const standsAlone = chunk.offsetS > chunk.start_s - shortest_s && chunk.offsetS + chunk.soundS < chunk.end_s + shortest_s;
+    this.votes.push(...(standsAlone && rate.trusted ? votes.map(() => rate) : votes));
     if (phases) this.toldApart.push(toldApart);
     if (phases) this.conditions.push(conditions);
     for (const guard of guards) this.guards.add(guard);
@@ -70,7 +76,7 @@ export class Findings {
   // The graph's own if one chunk holds all the sound; else the median of the windows to be trusted.
   overallRate(rules) {
     if (this.chunkRates.length === 1) return this.chunkRates[0];
-    const estimates = this.windows.map((window) => window.estimate), heard = estimates.filter((one) => one.heard);
+    const estimates = this.votes, heard = estimates.filter((one) => one.heard);
     const agree = (one, other) => one.trusted && other?.trusted && Math.abs(one.rate_bpm / other.rate_bpm - 1) <= rules.different_rates;
     const trusted = estimates.filter((one, index) => agree(one, estimates[index - 1]) || agree(one, estimates[index + 1]));
     const enough = trusted.length >= 0.25 * heard.length;
