@@ -1,20 +1,10 @@
 """Jobs on this machine: in this process, or in workers."""
 
-import os
+import logging
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from contextlib import closing
 
 from eupnea.batch.jobs import Answer, Job, describe, run_job
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, within a container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return max(1, min(cores, round(int(quota) / int(period))))
-    except (OSError, ValueError):
-        return cores
 
 
 def run_here(jobs: Sequence[Job]) -> Iterator[tuple[int, Answer | str]]:
@@ -28,7 +18,20 @@ def run_here(jobs: Sequence[Job]) -> Iterator[tuple[int, Answer | str]]:
 def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[tuple[int, Answer | str]]:
     """Even one job at a time goes to a worker, so that a crash costs only its file. A lone file needs none."""
     if len(jobs) < 2:
-        return run_here(jobs)
-    from eupnea.batch.pool import run_in_pool  # slow to import
+        yield from run_here(jobs)
+        return
+    from eupnea.batch.pool import NoWorkersError, run_in_pool  # slow to import
 
-    return run_in_pool(jobs, workers)
+    done = set()
+    try:
+        with closing(run_in_pool(jobs, workers)) as answers:
+            for index, answer in answers:
+                done.add(index)
+                yield index, answer
+    except NoWorkersError as error:
+        left = [index for index in range(len(jobs)) if index not in done]
+        logging.getLogger("eupnea").warning(
+            "Worker processes cannot start here (%s), so this process analyses the files, one at a time.", error
+        )
+        for number, answer in run_here([jobs[index] for index in left]):
+            yield left[number], answer

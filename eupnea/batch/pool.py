@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
@@ -17,6 +17,10 @@ _CANNOT_START = (
     "the worker processes cannot start. Each imports the calling script, so put its work under "
     "if __name__ == '__main__':"
 )
+
+
+class NoWorkersError(EupneaError):
+    """The system lets this process start no others."""
 
 
 def _start_worker() -> None:
@@ -35,15 +39,20 @@ class _Worker:
     """A pool of its own: when a shared pool loses a process, it fails every job in it."""
 
     def __init__(self) -> None:
-        self.pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
-        #: Tells a process that could not start from one that a file killed.
-        self.started = self.pool.submit(int)
+        if multiprocessing.current_process().daemon:  # as Celery's workers are
+            raise NoWorkersError("a daemon process may have no children")
+        try:
+            self.pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
+            #: Tells a process that could not start from one that a file killed.
+            self.started = self.pool.submit(int)
+        except (OSError, NotImplementedError, ImportError) as error:  # no semaphores (AWS Lambda), or no more processes
+            raise NoWorkersError(str(error)) from error
 
 
 def run_in_pool(
     jobs: Sequence[Job], workers: int, work: Callable[[Job], Answer] = run_job
-) -> Iterator[tuple[int, Answer | str]]:
-    """Each job's number and its answer, or the cause of its failure, as they finish."""
+) -> Generator[tuple[int, Answer | str], None, None]:
+    """Each job's number and its answer, or the cause of its failure, as they finish. May raise NoWorkersError."""
     waiting = deque(range(len(jobs)))
     running: dict[Future[Answer], tuple[int, _Worker]] = {}
     crew: set[_Worker] = set()

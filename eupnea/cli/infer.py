@@ -8,8 +8,9 @@ from pathlib import Path
 from eupnea.audio.clock import with_clock_changes
 from eupnea.audio.streams import open_stream
 from eupnea.batch.cluster import WORKER_WAIT_S, run_on_cluster
+from eupnea.batch.cores import usable_cores
 from eupnea.batch.join.plan import plan_nights
-from eupnea.batch.local import run_locally, usable_cores
+from eupnea.batch.local import run_locally
 from eupnea.batch.run import analyze_paths, gather_recordings
 from eupnea.cli.options import (
     add_alarm_arguments,
