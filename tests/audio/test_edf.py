@@ -32,7 +32,7 @@ def signals(**rates_hz):
 @pytest.mark.parametrize("bdf", [False, True])
 @pytest.mark.parametrize("read_bytes", [6000, 60_000])
 def test_the_microphones_samples_are_read_and_no_others(bdf, read_bytes, monkeypatch):
-    monkeypatch.setattr("eupnea.audio.edf._READ_BYTES", read_bytes)  # less than a record, and several
+    monkeypatch.setattr("eupnea.audio.edf_records._READ_BYTES", read_bytes)  # less than a record, and several
     samples, source = opened(edf([EEG, ("Tracheal", SOUND), EEG], 24, bdf=bdf, onsets_s=range(24)))
     np.testing.assert_allclose(samples, SOUND, atol=3e-7 if bdf else 7e-5)
     assert source.sample_rate == RATE and source.faults.warnings(24) == [
