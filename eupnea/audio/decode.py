@@ -17,7 +17,7 @@ from eupnea.audio.parts import EDF, HEAD_BYTES, Part, find_parts
 from eupnea.audio.samples import open_array
 from eupnea.audio.sndfile import length_s, open_sndfile, read_sndfile
 from eupnea.audio.source import MIN_SAMPLE_RATE, Source
-from eupnea.audio.start_times import Start, start_in_header, start_in_tags
+from eupnea.audio.start_times import Start, has_lost_its_zone, start_in_header, start_in_tags
 from eupnea.audio.stored import Stored
 from eupnea.audio.timeline import Stretch, Timeline
 from eupnea.core.arrays import Array
@@ -62,6 +62,11 @@ def open_stored(stored: Stored, track: int | None = None, channel: str | None = 
 
         return open_edf(stored, channel)
     faults, stated = Faults(size_bytes=stored.size), _Stated(start=start_in_header(stored))
+    if not stated.start and has_lost_its_zone(stored):
+        faults.notes.append(
+            "Unknown time zone: this AudioMoth file's header has lost its time. A time in its name is taken as local, "
+            "though an AudioMoth usually keeps UTC. If this one did, add Z after the time in the name."
+        )
     parts = _readable_parts(stored, faults, track, stated)
     opening = next(parts, None)
     if opening is None:

@@ -71,6 +71,12 @@ def start_in_header(stored: Stored) -> Start | None:
         return None
 
 
+def has_lost_its_zone(stored: Stored) -> bool:
+    """Is it an AudioMoth's file whose comment has lost its time, as when the maker's app has split it?"""
+    head = stored.read(0, _TAG_BYTES)
+    return bool(_AUDIOMOTH_ID.search(head)) and not _AUDIOMOTH.search(head)
+
+
 def start_in_tags(tags: Mapping[str, str]) -> Start | None:
     """Apple's tag. Not MP4's own `creation_time`, which is the end on Android, and the time of export in others."""
     stated = tags.get("com.apple.quicktime.creationdate", "")
@@ -90,8 +96,10 @@ def _audiomoth(tags: bytes) -> Start | None:
 
 
 def _guano(chunk: bytes) -> Start | None:
-    found = _GUANO.search(chunk.rstrip(b"\0"))
-    return Start(datetime.fromisoformat(found[1].decode())) if found else None
+    if not (found := _GUANO.search(chunk.rstrip(b"\0"))):
+        return None
+    # Song Meters write an offset's hours with one digit, which ISO 8601 does not allow.
+    return Start(datetime.fromisoformat(re.sub(r"(?<=[+-])(?=\d(:\d\d)?$)", "0", found[1].decode())))
 
 
 def _broadcast(chunk: bytes, sample_rate: int) -> Start | None:
