@@ -16,6 +16,7 @@ from eupnea.audio.clock import find_zone, with_clock_changes
 from eupnea.audio.decode import open_file
 from eupnea.audio.joined import Night, open_night
 from eupnea.audio.mono import MonoConverter
+from eupnea.audio.name_format import format_pattern
 from eupnea.audio.name_times import start_in_name
 from eupnea.audio.samples import as_samples, checked_rate, open_array
 from eupnea.audio.source import Source
@@ -56,9 +57,13 @@ class Options:
     channel: str | None = None
     #: Where the recordings were made. None is this computer's.
     time_zone: str | None = None
+    #: How a file's name holds its time, as for `strptime`. None reads only names that leave no doubt.
+    name_time: str | None = None
 
     def __post_init__(self) -> None:
         find_zone(self.time_zone)
+        if self.name_time is not None:
+            format_pattern(self.name_time)
 
     @staticmethod
     def model_paths(model: PathLike | Sequence[PathLike] | None) -> tuple[Path, ...]:
@@ -68,7 +73,15 @@ class Options:
 
     @classmethod
     def from_keywords(
-        cls, method: Any, phases: Any, wheeze: Any, model: Any, alarms: Any, channel: Any = None, time_zone: Any = None
+        cls,
+        method: Any,
+        phases: Any,
+        wheeze: Any,
+        model: Any,
+        alarms: Any,
+        channel: Any = None,
+        time_zone: Any = None,
+        name_time: Any = None,
     ) -> "Options":
         """Those of the public calls, with their types checked."""
         for keyword, name in (("method", method), ("phases", phases), ("wheeze", wheeze)):
@@ -78,6 +91,8 @@ class Options:
             raise EupneaError(f"alarms takes an AlarmRules, not {type(alarms).__name__}")
         if not isinstance(channel, str | Integral | None):
             raise EupneaError(f"channel takes a signal's name or a number, not {type(channel).__name__}")
+        if not isinstance(name_time, str | None):
+            raise EupneaError(f"name_time takes a format as for strptime, not {type(name_time).__name__}")
         return cls(
             method=method,
             phases=phases,
@@ -86,6 +101,7 @@ class Options:
             alarms=alarms or AlarmRules(),
             channel=None if channel is None else str(channel),
             time_zone=time_zone,
+            name_time=name_time,
         )
 
 
@@ -102,7 +118,7 @@ class Analyzer:
         """Changes whenever the same file could give another result."""
         graphs = [self.models[kind].sha256 for kind in self.methods.graph_kinds]
         facts = (__version__, self.methods.names, self.methods.warnings, graphs, self.options.alarms)
-        reading = (self.options.channel, self.options.time_zone)
+        reading = (self.options.channel, self.options.time_zone, *filter(None, [self.options.name_time]))
         return hashlib.sha256(repr(facts + reading).encode()).hexdigest()[:16]
 
     def analyze_file(self, path: Path, observer: Observer | None = None, name: str | None = None) -> Result:
@@ -122,7 +138,9 @@ class Analyzer:
         """What cannot be opened or read gives the status `error`."""
         try:
             source = open_source()
-            source.start = source.start or start_in_name(file or "")
+            source.start = source.start or start_in_name(file or "", self.options.name_time)
+            if self.options.name_time and not source.start:
+                source.faults.notes.append(f"No time in the name: it does not fit {self.options.name_time}.")
             return replace(self.analyze_source(source, observer), file=file)
         except AudioError as error:
             return self.failure(file, str(error))
@@ -198,6 +216,7 @@ def analyze(
     alarms: AlarmRules | None = None,
     channel: str | int | None = None,
     time_zone: str | None = None,
+    name_time: str | None = None,
 ) -> Result:
     """Analyse an audio file, given by its path, as its bytes or open; or samples, with their sample rate.
 
@@ -205,7 +224,7 @@ def analyze(
     options of `eupnea infer`. A file that cannot be read gives a Result with the status `error`; a wrong call raises
     EupneaError.
     """
-    analyzer = Analyzer(Options.from_keywords(method, phases, wheeze, model, alarms, channel, time_zone))
+    analyzer = Analyzer(Options.from_keywords(method, phases, wheeze, model, alarms, channel, time_zone, name_time))
     return with_clock_changes(_analyze_any(analyzer, recording, sample_rate), time_zone)
 
 

@@ -29,6 +29,10 @@ class Piece(NamedTuple):
     slack_s: float = 0.0
     #: Of files that should come before it, and are not there.
     absent_s: float = 0.0
+    #: Its own header and that of the file before state their times, so an overlap between them is believed.
+    by_headers: bool = False
+    #: How much of its start has the same samples as the end of the file before.
+    repeats_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,7 @@ def open_night(night: Night, channel: str | None, track: int | None = None) -> S
         source = _Joiner(night, channel, track).source()
     else:
         source = replace(open_file(night.path, channel, track), parts=[Part(str(night.path), 0.0)])
+        source.faults.notes += night.notes
     tracks = {number: partial(open_night, night, channel, number) for number in source.tracks}
     return replace(source, tracks=dict(tracks), start=night.start)
 
@@ -69,6 +74,8 @@ class _Joiner:
         self._faults, self._parts = Faults(notes=list(night.notes)), list[Part]()
         self._gaps_s: list[float] = []
         self._overlaps_s: list[float] = []
+        #: Overlaps by the files' times that nothing confirms. No sound is dropped for them.
+        self._unconfirmed_s: list[float] = []
         self._damaged: list[str] = []
         self._forms: set[tuple[float, int]] = set()
 
@@ -95,9 +102,15 @@ class _Joiner:
 
     def _blocks(self, timeline: Timeline) -> Iterator[Array]:
         owed_s = 0.0  # by the files that gave less sound than they should have
+        behind_s = 0.0  # how far the stated times lag the timeline, by the overlaps that were kept
         for piece in self._night.pieces:
-            gap_s = owed_s + piece.absent_s if piece.start_s is None else piece.start_s - timeline.time_s
+            gap_s = owed_s + piece.absent_s if piece.start_s is None else piece.start_s + behind_s - timeline.time_s
             gap_s = gap_s if abs(gap_s) >= piece.slack_s else 0.0
+            if piece.repeats_s:
+                gap_s = -piece.repeats_s
+            elif gap_s < 0 and not piece.by_headers:
+                self._unconfirmed_s.append(-gap_s)
+                behind_s, gap_s = behind_s - gap_s, 0.0
             start_s = timeline.time_s + gap_s
             self._parts.append(Part(str(piece.path), round(start_s, 3)))
             try:
@@ -136,6 +149,9 @@ class _Joiner:
             "lost signal, and not as pauses.": self._gaps_s,
             f"The files overlap: {math.fsum(self._overlaps_s):.1f} s at {counted(len(self._overlaps_s), 'place')} "
             "were counted once.": self._overlaps_s,
+            f"Times that do not fit: by their names the files overlap by {math.fsum(self._unconfirmed_s):.1f} s at "
+            f"{counted(len(self._unconfirmed_s), 'place')}, but their samples differ there. All the sound was kept, "
+            "end to end.": self._unconfirmed_s,
             f"Damaged files: {first_few(self._damaged)}. What is missing counts as lost signal.": self._damaged,
             f"The files differ in form: {first_few(forms)}. Check that they are one recording.": len(forms) > 1,
         }

@@ -29,12 +29,12 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:20]
 
 
-def _stamp(path: Path, night: Night | None, fingerprint: str) -> list[Any]:
+def _stamp(path: Path, night: Night | None, fingerprint: str, name_time: str | None) -> list[Any]:
     stamp = [*size_and_time(path), fingerprint]
     if night:
         pieces = [(piece.path.name, *piece[1:], size_and_time(piece.path)) for piece in night.pieces]
         return [*stamp, _digest(ascii((pieces, night.start and night.start.recorded_at, night.notes)).encode())]
-    named = start_in_name(path.name)
+    named = start_in_name(path.name, name_time)
     return [*stamp, named.recorded_at] if named else stamp
 
 
@@ -73,7 +73,8 @@ class OutputFolder:
         with alone_in(self.folder, "results"):
             self._entries = {entry.track: entry for entry in read_journal(self.folder)}
             self._fingerprint, self._models = analyzer.fingerprint(), describe_models(analyzer)
-            self._stamps = {path: _stamp(path, nights.get(path), self._fingerprint) for path in paths}
+            name_time = analyzer.options.name_time
+            self._stamps = {path: _stamp(path, nights.get(path), self._fingerprint, name_time) for path in paths}
             self._pieces = {path: _pieces_of(night) for path, night in nights.items() if len(night.pieces) > 1}
             self._views.prepare()
             self._assign_tracks([path for path in paths if path not in self._pieces], nights, joined=False)

@@ -86,7 +86,7 @@ def _results(
     run_jobs: JobRunner,
     out: "OutputFolder | None",
 ) -> Iterator[Result]:
-    fingerprint, suggestion = analyzer.fingerprint(), Suggestion()
+    fingerprint, suggestion = analyzer.fingerprint(), Suggestion(analyzer.options)
 
     def job(path: Path) -> Job:
         sound, night = out.place_for_sound(path) if out else None, nights.get(path)
@@ -125,6 +125,7 @@ def analyze_many(
     alarms: AlarmRules | None = None,
     channel: str | int | None = None,
     time_zone: str | None = None,
+    name_time: str | None = None,
 ) -> Iterator[Result]:
     """Yield a Result for each file in a folder, or in a list of files and folders, in the order given.
 
@@ -138,5 +139,5 @@ def analyze_many(
     roots: Any = recordings if several else [recordings]
     paths = _expand([as_path(root) for root in roots])
     run_jobs = run_here if jobs == 1 else partial(run_locally, workers=int(jobs))
-    options = Options.from_keywords(method, phases, wheeze, model, alarms, channel, time_zone)
+    options = Options.from_keywords(method, phases, wheeze, model, alarms, channel, time_zone, name_time)
     return analyze_paths(plan_nights(paths, options) if join else paths, options, run_jobs)

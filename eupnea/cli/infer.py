@@ -42,6 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="where they were recorded, such as Europe/Berlin, for the time of day (default: the files' own clock)",
     )
+    parser.add_argument(
+        "--name-time",
+        metavar="FORMAT",
+        help="how to read the time in a file's name, as for strptime, such as %%d%%m%%y_%%H%%M%%S "
+        "(default: only names that can be read in one way)",
+    )
     parser.add_argument("--jobs", type=positive_count, metavar="N", help="files at a time (default: one for each core)")
     parser.add_argument("--cluster", metavar="ADDRESS", help="run on the Dask scheduler at this address")
     parser.add_argument(

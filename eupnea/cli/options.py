@@ -86,4 +86,5 @@ def read_options(arguments: argparse.Namespace) -> Options:
         alarms=alarms,
         channel=getattr(arguments, "channel", None),
         time_zone=getattr(arguments, "time_zone", None),
+        name_time=getattr(arguments, "name_time", None),
     )

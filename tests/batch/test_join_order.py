@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import given, settings
@@ -103,7 +104,7 @@ def test_the_hour_that_repeats_is_neither_dropped_nor_shuffled(nights, numbered)
     times = stamps("2026-10-25T01:50", 7, step_s)
     times += stamps(f"{datetime(2026, 10, 25, 0, 50) + timedelta(seconds=7 * step_s)}", 9, step_s)
     files = [f"{number}_{stamp}.wav" if numbered else f"{stamp}.wav" for number, stamp in enumerate(times)]
-    [night] = nights(dict.fromkeys(files, (None, step_s)))
+    [night] = nights(dict.fromkeys(files, (None, step_s)), "Europe/Berlin")
     assert names([night]) == " ".join(files) and starts_s(night) == list(range(0, 16 * step_s, step_s))
     assert [change.start_s for change in night.clock_changes] == [7 * step_s]
 
@@ -146,3 +147,77 @@ def test_every_file_is_in_one_run(facts):
     runs = plan.find_runs(files, "Europe/Berlin")
     assert sorted(id(file) for run in runs for file in run) == sorted(map(id, files))
     assert all(plan._night(run, Path()).pieces for run in runs)
+
+
+def local_names(zone, first_utc, starts_s):
+    first = datetime.fromisoformat(f"{first_utc}Z")
+    return [f"{(first + timedelta(seconds=s)).astimezone(ZoneInfo(zone)):%Y%m%d_%H%M%S}.wav" for s in starts_s]
+
+
+@pytest.mark.parametrize(
+    ("zone", "change_utc"),
+    [
+        ("America/Santiago", "2026-04-05T03:00"),  # at midnight on a Saturday
+        ("America/Santiago", "2026-09-06T04:00"),
+        ("Africa/Cairo", "2026-10-29T21:00"),  # on a Thursday
+        ("Australia/Lord_Howe", "2026-04-04T15:00"),  # by half an hour
+        ("Europe/Berlin", "2026-10-25T01:00"),
+    ],
+)
+@pytest.mark.parametrize(
+    "numbers",
+    [range(-3, 10), range(-12, 2), range(-1, 1), [*range(-12, -1), *range(1, 12)], [-11, -10, 9, 10]],
+    ids=["mostly after", "mostly before", "two files", "a gap at the change", "a gap over it all"],
+)
+def test_a_change_of_clocks_follows_the_zones_rules(nights, zone, change_utc, numbers):
+    files = local_names(zone, change_utc, [420 * number for number in numbers])
+    [night] = nights(dict.fromkeys(files, (None, 420)), zone)
+    assert names([night]) == " ".join(files) and starts_s(night) == [420 * (n - numbers[0]) for n in numbers]
+    assert len(night.clock_changes) == 1 and night.start.time.strftime("%Y%m%d_%H%M%S.wav") == files[0]
+
+
+@pytest.mark.parametrize(("day", "zone"), [("20260412", "UTC"), ("20261025", "UTC"), ("20261025", "Europe/Berlin")])
+def test_an_hour_in_two_formats_is_no_change_of_clocks(nights, day, zone):
+    assert len(nights({f"{day}_020000.{suffix}": (None, 3600) for suffix in ("wav", "flac")}, zone)) == 2
+
+
+def test_files_that_may_be_of_either_hour_are_named(nights):
+    [night] = nights(local_names("Europe/Berlin", "2026-10-24T23:50", range(0, 9000, 420)), "Europe/Berlin")
+    assert "may be of either of the two hours" in " ".join(night.notes)
+
+
+@pytest.mark.parametrize("length_s", [10, 60, 600])
+@pytest.mark.parametrize("form", ["260101_{:04}", "20260101_{:04}", "20260101_{:06}", "take 2026-01-01-{:04}"])
+@pytest.mark.parametrize("first", [43, 143, 158])
+def test_a_counter_is_no_time(nights, form, first, length_s):
+    files = [f"{form.format(first + n)}.wav" for n in range(4)]
+    [night] = nights(dict.fromkeys(files, (None, length_s)))
+    assert (names([night]), starts_s(night), night.start) == (" ".join(files), [None] * 4, None)
+
+
+@pytest.mark.parametrize(("first", "step_s"), [("01:30", 600), ("23:10", 60), ("23:58", 60)])
+def test_lengths_bear_out_a_time_that_looks_counted(nights, first, step_s):
+    [night] = nights({f"{stamp[:-2]}.wav": (None, step_s) for stamp in stamps(f"2026-01-01T{first}", 4, step_s)})
+    assert night.start.recorded_at == f"2026-01-01T{first}:00" and starts_s(night)[-1] == 3 * step_s
+
+
+def test_nights_that_start_a_minute_later_each_are_not_counted(nights):
+    assert len(nights(["20260101_2300.wav", "20260102_2301.wav", "20260103_2302.wav"])) == 3
+
+
+@pytest.mark.parametrize(
+    ("day", "form", "is_sure"),
+    [
+        (5, "%m-%d-%Y_%H-%M-%S", False),
+        (5, "%d%m%Y_%H%M%S", False),
+        (12, "%m-%d-%Y_%I-%M-%S %p", True),
+        (5, "%d%m%y_%H%M%S", False),
+        (5, "%y-%m-%d %H.%M.%S", False),
+    ],
+)
+def test_dates_are_read_in_the_order_that_keeps_a_night_together(nights, day, form, is_sure):
+    first = datetime(2026, 1, day, 23, 58)
+    files = [f"{first + timedelta(minutes=n):{form}}.wav" for n in range(4)]
+    [night] = nights(files)
+    assert (names([night]), starts_s(night)) == (" ".join(files), [0, 60, 120, 180])
+    assert (night.start and night.start.time) == (first if is_sure else None)

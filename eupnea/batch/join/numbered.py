@@ -1,71 +1,17 @@
 """Files in the order of the numbers in their names, as a person would put them."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from itertools import pairwise
 from statistics import median_high
 
-from eupnea.audio.start_times import Start
 from eupnea.batch.join.files import MAX_GAP_S, File
 
 #: Numbers that all differ by a multiple of this or more count in such steps, as seconds would.
 _WIDE_STEP = 10
-_TIME_OF_DAY = re.compile(r"(?<!\d)([01]\d|2[0-3])([-_.:h ]?)([0-5]\d)(?:\2|m)([0-5]\d)s?(?!\d)")
-_DAY_S, _SHORTEST_FILE_S = 86_400, 5
-
-
-def read_names_together(files: Sequence[File]) -> None:
-    """Some names can only be understood beside the others of their kind."""
-    alike = defaultdict(list)
-    for file in files:
-        alike[file.whose, file.words, file.named is None].append(file)
-    for group in alike.values():
-        _drop_counts(group)
-        _find_times_of_day(group)
-        _correct_by_headers(group)
-
-
-def _drop_counts(files: Sequence[File]) -> None:
-    """20260101_0001, 20260101_0002 and so on are numbered, and not a minute apart."""
-    named = sorted((file.named for file in files if file.named), key=lambda start: start.time.replace(tzinfo=None))
-    steps = [(b.time.replace(tzinfo=None) - a.time.replace(tzinfo=None)).total_seconds() for a, b in pairwise(named)]
-    may_count = all(not start.time.hour and (start.step_s == 1 or not start.sure) for start in named)
-    if steps and min(steps) == named[0].step_s and may_count:
-        for file in files:
-            file.start, file.named = None if file.start is file.named else file.start, None
-            file.call(file.path.stem)
-
-
-def _find_times_of_day(files: Sequence[File]) -> None:
-    """As in 235800.wav and 000000.wav. The recording starts after the longest wait."""
-    found = [match for file in files if not file.start and (match := _TIME_OF_DAY.search(file.label))]
-    times_s = [3600 * int(match[1]) + 60 * int(match[3]) + int(match[4]) for match in found]
-    if len(found) < max(2, len(files)):
-        return
-    wait_s = {b: (b - a) % _DAY_S for a, b in pairwise([max(times_s), *sorted(times_s)])}
-    if min(wait_s.values()) < _SHORTEST_FILE_S:
-        return
-    first_s = max(wait_s, key=lambda time_s: wait_s[time_s])
-    for file, match, time_s in zip(files, found, times_s, strict=True):
-        any_day = datetime(2000, 1, 1) + timedelta(seconds=first_s + (time_s - first_s) % _DAY_S)
-        file.start = file.named = Start(any_day, sure=False)
-        file.call(file.label.replace(match[0], ""))
-
-
-def _correct_by_headers(files: Sequence[File]) -> None:
-    """A file that has lost its header goes by the clock and the zone in its neighbours' headers."""
-    named = sorted((file for file in files if file.named), key=lambda file: file.path.name)
-    model = next((file for file in named if file.start is not file.named), None)
-    for file in named:
-        if file.start is not file.named:
-            model = file
-        elif model and model.start and model.named and file.named:
-            later = file.named.time.replace(tzinfo=None) - model.named.time.replace(tzinfo=None)
-            file.start = replace(model.start, time=model.start.time + later, step_s=file.named.step_s)
 
 
 def numbered_series(files: Sequence[File]) -> list[list[File]]:
@@ -75,7 +21,9 @@ def numbered_series(files: Sequence[File]) -> list[list[File]]:
         alike[file.whose, file.words, file.named and file.named.time].append(file)
     series = []
     for group in alike.values():
-        copies = len({file.numbers for file in group}) < len(group)  # the same recording in two formats
+        # The same recording in two formats: 1.wav and 1.mp3, or night.wav and night (1).mp3.
+        suffixes = {file.numbers: file.path.suffix.lower() for file in group}
+        copies = len(suffixes) < len(group) or any(suffixes.get(key[:-1], own) != own for key, own in suffixes.items())
         formats = defaultdict(list)
         for file in sorted(group, key=lambda file: file.numbers):
             formats[file.path.suffix if copies else None].append(file)

@@ -9,9 +9,9 @@ from statistics import median
 
 from eupnea.audio.start_times import Start
 from eupnea.audio.wording import first_few
-from eupnea.batch.join.files import File
+from eupnea.batch.join.files import File, Run
 from eupnea.batch.join.plan import MAX_PARTS, find_runs
-from eupnea.batch.join.timed import Run
+from eupnea.infer import Options
 from eupnea.result import Result
 
 #: Files with times look consecutive if the usual gap is under this share of a file.
@@ -25,20 +25,21 @@ _log = logging.getLogger("eupnea")
 class Suggestion:
     """Watches the results of single files, and says where they look like the pieces of one recording."""
 
-    def __init__(self) -> None:
+    def __init__(self, options: Options) -> None:
+        self._options = options
         self._folders: dict[Path, list[File]] = defaultdict(list)
 
     def see(self, path: Path, result: Result) -> None:
-        file = File(path, result.duration_s)
+        file = File(path, result.duration_s, name_time=self._options.name_time)
         if result.recorded_at and not (file.named and file.named.recorded_at == result.recorded_at):
-            file.start = Start(datetime.fromisoformat(result.recorded_at))
+            file.start = file.stated = Start(datetime.fromisoformat(result.recorded_at))
         self._folders[path.parent].append(file)
 
     def say(self) -> None:
         folders = [
             folder
             for folder, files in self._folders.items()
-            if 1 < len(files) <= MAX_PARTS and any(map(_looks_cut, find_runs(files, None)))
+            if 1 < len(files) <= MAX_PARTS and any(map(_looks_cut, find_runs(files, self._options.time_zone)))
         ]
         if folders:
             _log.warning(

@@ -2,35 +2,15 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from eupnea.audio.clock import in_zone
-from eupnea.batch.join.files import MAX_GAP_S, File
+from eupnea.batch.join.clock_changes import follow_zone
+from eupnea.batch.join.files import MAX_GAP_S, SEAM_S, File, Run
 
-Run = list[File]
-
-#: A recorder may need this long to close one file and open the next.
-_SEAM_S = 10
 #: Files whose names have nothing in common are of one recording only if they lie this close.
 _STRANGERS_S = 60
-_HOUR_S = 3600
-#: Clocks are changed early on a Sunday in one of these months.
-_SUNDAY, _MONTHS, _LATEST_HOUR = 6, (3, 4, 9, 10, 11), 8
 #: More recorders than this do not run at once into one folder.
 _MOST_OPEN = 64
-
-
-def _in_season(file: File) -> bool:
-    """Could its time, which names no zone, be the first after a change of clocks?"""
-    assert file.start
-    moment = file.start.time
-    return not moment.tzinfo and moment.weekday() == _SUNDAY and moment.month in _MONTHS and moment.hour < _LATEST_HOUR
-
-
-def may_be_clock_change(before: File, after: File, shift_s: float) -> bool:
-    """Do the times fit clocks that were put forward so far?"""
-    return abs(after.at_s - before.end_s - shift_s) <= _SEAM_S + after.slack_s and _in_season(after)
 
 
 class Linker:
@@ -40,8 +20,9 @@ class Linker:
 
     def runs(self) -> list[Run]:
         """Seamless ones first: else the two hours that share their times as clocks go back would be shuffled."""
-        runs = self._link([[file] for file in self._files], self._is_seamless, _SEAM_S)
-        return self._link(self._over_repeated_hour(runs), self._may_follow, MAX_GAP_S)
+        runs = self._link([[file] for file in self._files], self._is_seamless, SEAM_S)
+        follow_zone(runs, self._zone)
+        return self._link(runs, self._may_follow, MAX_GAP_S)
 
     def _link(self, runs: Sequence[Run], fits: Callable[[File, File], bool], reach_s: float) -> list[Run]:
         linked: list[Run] = []
@@ -52,7 +33,6 @@ class Linker:
             unfinished = [other for other in unfinished[-_MOST_OPEN:] if other[-1].end_s >= earliest_s]
             fitting = [other for other in unfinished if fits(other[-1], first)]
             if best := min(fitting, key=lambda other: self._distance(other[-1], first), default=None):
-                first.shift_s = self._put_forward_s(best[-1], first)
                 best += run
             else:
                 linked.append(list(run))
@@ -80,7 +60,7 @@ class Linker:
         return True
 
     def _is_seamless(self, before: File, after: File) -> bool:
-        reach_s = min(_SEAM_S, before.length_s / 2) + after.slack_s
+        reach_s = min(SEAM_S, before.length_s / 2) + after.slack_s
         return abs(after.at_s - before.end_s) <= reach_s and self._may_follow(before, after)
 
     def _may_follow(self, before: File, after: File) -> bool:
@@ -91,42 +71,9 @@ class Linker:
             return gap_s <= (MAX_GAP_S if before.words == after.words else _STRANGERS_S)
         if before.read_s is None:  # its length is only assumed
             return True
+        if before.label == after.label and not (before.stated and after.stated):
+            return after.at_s > before.at_s  # names prove no overlap: the samples will tell
         shorter_s = min(before.length_s, after.length_s)
         # One that mostly repeats another is a copy of it, or another microphone's.
         most_s = shorter_s if before.label == after.label else shorter_s / 2
         return after.at_s > before.at_s and -gap_s < max(most_s, after.slack_s)
-
-    def _zone_shift_s(self, before: datetime, after: datetime) -> float:
-        earlier, later = (in_zone(moment, self._zone).utcoffset() or timedelta() for moment in (before, after))
-        return (later - earlier).total_seconds()
-
-    def _put_forward_s(self, before: File, after: File) -> float:
-        """The skipped hour could also be a gap, so the time zone must say that it was skipped."""
-        assert before.start and after.start
-        if (
-            after.start.time.tzinfo
-            or after.at_s - before.end_s < _HOUR_S - after.slack_s
-            or not after.start.recorded_at
-        ):
-            return 0.0
-        return max(0.0, self._zone_shift_s(before.start.time, after.start.time))
-
-    def _over_repeated_hour(self, runs: list[Run]) -> list[Run]:
-        for later in [run for run in runs if _in_season(run[0])]:
-            if earlier := next((run for run in runs if run is not later and self._put_back(run, later)), None):
-                later[0].shift_s = -_HOUR_S
-                earlier += later
-                runs.remove(later)
-        return runs
-
-    def _put_back(self, earlier: Run, later: Run) -> bool:
-        """The times fit, and no other order does: the runs overlap, or their names count on."""
-        before, after = earlier[-1], later[0]
-        if not (may_be_clock_change(before, after, -_HOUR_S) and self._one_recorder(before, after)):
-            return False
-        if later[-1].end_s > earlier[0].at_s + _SEAM_S or after.rank == before.rank + 1:
-            return True
-        # A few minutes on each side of the change could also be the two ends of one hour.
-        assert after.start
-        hour = timedelta(hours=1)
-        return self._zone_shift_s(after.start.time - hour, after.start.time + 2 * hour) < 0
