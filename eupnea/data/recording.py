@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from eupnea.core.intervals import Interval, merge, overlap_s
+from eupnea.core.intervals import Interval, merge, touching
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class LabelledRecording:
         """The longest run of cycles with no unknown time between them."""
         if not self.track:
             return self.cycles
-        runs = [tuple(c for c in self.cycles if overlap_s(c, span)) for span in merge(self.cycles, 0.6)]
+        runs = [tuple(touching(span, self.cycles)) for span in merge(self.cycles, 0.6)]
         return max(runs, key=len, default=())
 
     @property

@@ -14,7 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+#: Possessive, or a long run of digits that ends badly is tried again from each of them.
+_NUMBER = re.compile(r"[+-]?(\d++[.,]?\d*+|[.,]\d++)([eE][+-]?\d++)?")
 
 
 def read_text(path: Path) -> str:
@@ -35,7 +36,7 @@ def decode_text(path: Path, raw: bytes) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").replace("\xa0", " ")
+            return re.sub(r"(?<!\r)\r++\n|\r", "\n", text).replace("\ufeff", "").replace("\xa0", " ")
     raise LabelError(f"{path}: not text in a known encoding; save it as UTF-8")
 
 

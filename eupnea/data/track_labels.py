@@ -1,10 +1,12 @@
 """What a label track says of its recording: phases, cycles, sounds and lung events."""
 
+import math
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import soundfile
@@ -22,6 +24,8 @@ from eupnea.result import SOUND_KINDS
 _UNKNOWN_S = 0.6
 #: A label may end this long after its sound.
 _OVERHANG_S = 1.0
+#: Two marks that share less only touch.
+_SHARED_S = 0.05
 
 
 def cycles_between(onsets_s: list[float], unknown: Sequence[Interval] = ()) -> tuple[Interval, ...]:
@@ -34,16 +38,24 @@ def mean_rate_bpm(cycles: tuple[Interval, ...]) -> float | None:
     return 60 * len(cycles) / sum(c.end_s - c.start_s for c in cycles) if len(cycles) >= 2 else None
 
 
-def _overlaps(event: Interval, others: list[Interval]) -> bool:
-    return any(min(event.end_s, other.end_s) - max(event.start_s, other.start_s) >= 0.05 for other in others)
+def _overlap_test(others: Sequence[Interval]) -> Callable[[Interval], bool]:
+    """Tells whether an event shares `_SHARED_S` with any of these, by bisection: a night has tens of thousands."""
+    ordered = sorted(other for other in others if other.end_s - other.start_s >= _SHARED_S)
+    latest_ends_s = [-math.inf, *accumulate((other.end_s for other in ordered), max)]
+
+    def overlaps(event: Interval) -> bool:
+        begun = bisect_left(ordered, True, key=lambda other: event.end_s - other.start_s < _SHARED_S)
+        return min(event.end_s, latest_ends_s[begun]) - event.start_s >= _SHARED_S
+
+    return overlaps
 
 
 def _lung_events(phases: list[Interval], marks: list[Interval], sought: str) -> tuple[Interval, ...]:
     """Each phase, labelled by whether it holds a mark. A wheeze or crackle outside the phases is an event itself."""
     known = [phase for phase in phases if phase.label != "other"]
-    alone = [mark for mark in marks if mark.label in ("wheeze", "crackle") and not _overlaps(mark, known)]
-    found = [mark for mark in marks if mark.label == sought]
-    return tuple(e._replace(label=sought if _overlaps(e, found) else "normal") for e in sorted([*known, *alone]))
+    in_phase, holds_mark = _overlap_test(known), _overlap_test([mark for mark in marks if mark.label == sought])
+    alone = [mark for mark in marks if mark.label in ("wheeze", "crackle") and not in_phase(mark)]
+    return tuple(e._replace(label=sought if holds_mark(e) else "normal") for e in sorted([*known, *alone]))
 
 
 def with_track(recording: LabelledRecording, track: Path | None, as_published: bool = True) -> LabelledRecording:
@@ -58,9 +70,8 @@ def with_track(recording: LabelledRecording, track: Path | None, as_published: b
     sounds = [i for i in intervals if i.label in SOUND_KINDS]
     # A snore is a breath. Under the other sounds, the breath is unknown.
     phases = sorted([*phases, *(sound._replace(label="other") for sound in sounds if sound.label != "snore")])
-    phases = sorted(
-        [*phases, *(s._replace(label="breath") for s in sounds if s.label == "snore" and not _overlaps(s, phases))]
-    )
+    in_phase = _overlap_test(phases)
+    phases = sorted([*phases, *(s._replace(label="breath") for s in sounds if s.label == "snore" and not in_phase(s))])
     wheezes = [i for i in intervals if i.label == "wheeze"]
     return replace(
         recording,

@@ -7,7 +7,7 @@ from eupnea.data.text import parse_number
 
 #: Of a label file, also once unpacked. A night's phases in ELAN's format are about 10 MB.
 LARGEST_BYTES = 50_000_000
-_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
+_CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):(\d+(?:[.,]\d+)?)")
 
 
 class Mark(NamedTuple):

@@ -15,8 +15,13 @@ _COMMENT = re.compile(r"#(?!N/A|[\w/]+[!?])")  # and not a spreadsheet's error, 
 _SLACK_S = 0.0025
 #: Sonic Visualiser gives a time nine decimals, and no other number as many.
 _NANOSECONDS = r"\d+[.,]\d{9}"
-_REGION = re.compile(rf"^\W*{_NANOSECONDS}\W+?[-+.,e\d]+?\W+{_NANOSECONDS}(?!\d)", re.MULTILINE | re.IGNORECASE)
-_BOX = re.compile(rf"^\W*{_NANOSECONDS}\W+{_NANOSECONDS}(?!\d)", re.MULTILINE)
+#: Delimiters and quotes. Bounded, so that a long run of them costs no more than a short one.
+_DELIMITER = r"[^\w\n]{1,8}"
+_REGION = re.compile(
+    rf"^(?:{_DELIMITER})?{_NANOSECONDS}{_DELIMITER}[-+.,e\d]{{1,30}}?{_DELIMITER}{_NANOSECONDS}(?!\d)",
+    re.MULTILINE | re.IGNORECASE,
+)
+_BOX = re.compile(rf"^(?:{_DELIMITER})?{_NANOSECONDS}{_DELIMITER}{_NANOSECONDS}(?!\d)", re.MULTILINE)
 
 
 def _split(line: str) -> list[str]:
