@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
 _ABSOLUTE = re.compile(r"/|[a-z]:/|~/")
@@ -11,6 +12,23 @@ _ABSOLUTE = re.compile(r"/|[a-z]:/|~/")
 
 def fold(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
+
+
+def closeness(link: str, recording: Path) -> float:
+    """How well a path that another program stored fits a recording.
+
+    Args:
+        link: The path, which may be from another computer, or of the recording in another format.
+        recording: The recording.
+
+    Returns:
+        0 if the names differ. Else 1, with 1 more for each folder above that agrees, and a half for the extension.
+    """
+    theirs, ours = PurePosixPath(fold(link).replace("\\", "/")), PurePosixPath(fold(recording.absolute().as_posix()))
+    if theirs.stem != ours.stem:
+        return 0
+    folders = zip(reversed(theirs.parent.parts), reversed(ours.parent.parts), strict=False)
+    return 1 + len(list(takewhile(lambda pair: pair[0] == pair[1], folders))) + (theirs.suffix == ours.suffix) / 2
 
 
 class FileNames:

@@ -19,6 +19,8 @@ _FLAGS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes
 
 
 def _check_span(place: str, start_s: float, end_s: float) -> None:
+    if math.isnan(start_s) or math.isnan(end_s):
+        raise LabelError(f"{place}: has a border without a time; align it")
     if not 0 <= start_s <= end_s < math.inf:
         raise LabelError(f"{place}: {start_s:g} to {end_s:g} s is not a span of time")
 
@@ -43,13 +45,13 @@ def _of_labelled_tiers(marks: list[Mark], notes: Counter[str]) -> list[Mark]:
     return [mark for mark in marks if mark.tier not in others]
 
 
-def read_track(path: Path, notes: Counter[str] | None = None) -> list[Interval]:
+def read_track(path: Path, notes: Counter[str] | None = None, recording: Path | None = None) -> list[Interval]:
     """A label file's intervals, sorted. A text that names nothing becomes `other`; a near miss of a label is an error.
 
-    `notes` counts what was not understood or could not be used.
+    `notes` counts what was not understood or could not be used. `recording` is as for `read_marks`.
     """
     intervals, notes = [], Counter() if notes is None else notes
-    for place, start_s, end_s, text, _ in _of_labelled_tiers(list(_worded(read_marks(path))), notes):
+    for place, start_s, end_s, text, _ in _of_labelled_tiers(list(_worded(read_marks(path, recording))), notes):
         _check_span(place, start_s, end_s)
         if not text and end_s > start_s:
             raise LabelError(f"{place}: the label has no text")

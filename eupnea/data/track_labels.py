@@ -63,7 +63,7 @@ def with_track(recording: LabelledRecording, track: Path | None, as_published: b
     if track is None:
         return recording
     notes: Counter[str] = Counter()
-    intervals = read_track(track, notes)
+    intervals = read_track(track, notes, recording.path)
     if not as_published:
         intervals = merge_raters(track, intervals, notes)
     phases = [i for i in intervals if i.label in ("inhale", "exhale", "breath", "other")]

@@ -26,7 +26,9 @@ def _content(path: Path) -> bytes:
     return raw
 
 
-def read_marks(path: Path) -> list[Mark]:
+def read_marks(path: Path, recording: Path | None = None) -> list[Mark]:
+    """A label file's marks. Some speak of several recordings: `recording` is by default the one of the file's name."""
+    recording = recording or path
     raw = _content(path)
     if raw.startswith(BINARY_START):
         return read_textgrid(path, raw)
@@ -34,7 +36,7 @@ def read_marks(path: Path) -> list[Mark]:
     if is_textgrid(text):
         return read_textgrid(path, text)
     if re.match(r"\s*<[?!\w]", text):
-        return read_xml(path, text)
+        return read_xml(path, text, recording)
     for read in (read_headed, read_elan_export):
         if (marks := read(path, text)) is not None:
             return marks
