@@ -1,7 +1,10 @@
 """The names that people give a study table's columns, and its sides."""
 
 import re
+from pathlib import PurePosixPath
 
+from eupnea.audio.files import AUDIO_SUFFIXES
+from eupnea.data.redcap import record_column
 from eupnea.data.tables import Table
 
 #: For each thing that a table can say, the names of its column without their punctuation. An earlier one is preferred.
@@ -47,11 +50,21 @@ def side_in_title(title: str) -> str | None:
 def columns_for(role: str, columns: list[str]) -> list[str]:
     """Those that may hold it, the likeliest first."""
     bare = {column: re.sub(r"[\W_]", "", column) for column in columns}
-    return list(dict.fromkeys(c for pattern in _NAMES[role] for c in columns if re.fullmatch(pattern, bare[c])))
+    named = [c for pattern in _NAMES[role] for c in columns if re.fullmatch(pattern, bare[c])]
+    if role == "subject" and (record := record_column(columns)) and record not in columns_for("file", columns):
+        named.append(record)
+    return list(dict.fromkeys(named))
+
+
+def is_audio(name: str) -> bool:
+    """Does this end as a recording's name does?"""
+    return PurePosixPath(name).suffix.lower() in AUDIO_SUFFIXES
 
 
 def score_header(columns: list[str]) -> int:
     """A header must name the files or the people. A title of one word may do that too, but names less."""
+    if any(map(is_audio, columns)):  # a row of data, though another of its cells may say "recording"
+        return 0
     roles = [role for role in _NAMES if columns_for(role, columns)]
     return len(roles) + (sum(map(bool, columns)) > 1) if {"file", "subject"} & set(roles) else 0
 

@@ -3,20 +3,23 @@
 from collections import defaultdict
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
+from itertools import islice
+from pathlib import Path
 
-from eupnea.audio.files import AUDIO_SUFFIXES
-from eupnea.data import icbhi
-from eupnea.data.columns import columns_for, holds_our_results, score_header, side_column, side_in_title
+from eupnea.audio.wording import counted
+from eupnea.data import icbhi, redcap
+from eupnea.data.columns import columns_for, holds_our_results, is_audio, score_header, side_column, side_in_title
 from eupnea.data.file_names import FileNames
 from eupnea.data.study_folder import StudyFolder, warn_of_each
-from eupnea.data.tables import TABLE_SUFFIXES, Table, read_tables
+from eupnea.data.tables import TABLE_SUFFIXES, Table, column_name, read_tables
 from eupnea.data.text import Row
 from eupnea.errors import LabelError
 
 _ROLES = {"file": "files", "subject": "subjects", "split": "sides", "rate_bpm": "rates"}
-#: A column of any name may hold the files, if one of its first so many cells ends as a recording's name does.
-_TRIED_ROWS = 20
+#: A column of any name may hold the files, if one of its first so many filled cells ends as a recording's name does.
+_TRIED_CELLS = 20
+#: The loaders read these too, by these names.
+_OTHER_COLUMNS = ("device", "kind", "labels", "events")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Index:
     table: Table
     #: The table's own name for each of those that it has.
     columns: dict[str, str]
+    #: The places of the rows that name no file, such as a person's details or a missed visit. They are left out.
+    fileless: tuple[str, ...] = ()
 
     @property
     def titled_side(self) -> str | None:
@@ -38,26 +43,33 @@ class Index:
 
 
 def _as_index(path: Path, table: Table, names: FileNames) -> Index:
+    def filled(column: str) -> Iterator[str]:
+        return filter(None, (row.get(column) for row in table.rows))
+
     def holds_files(column: str) -> bool:
-        return any(names.find(row.get(column)) for row in table.rows if row.get(column))
+        return any(map(names.find, filled(column)))
 
     named = columns_for("file", table.columns)
     # Of `path` and `filename`, one may be a folder; and `recording` may be a number or a date.
     files = [column for column in named if holds_files(column)]
-    audible = [c for c in table.columns if any(_is_audio(row.get(c)) for row in table.rows[:_TRIED_ROWS])]
+    audible = [column for column in table.columns if any(map(is_audio, islice(filled(column), _TRIED_CELLS)))]
     files += [column for column in named if column == "file" or column in audible]
     files += [column for column in audible if holds_files(column)]
     found = {role: columns_for(role, table.columns) for role in ("subject", "rate_bpm")}
     found |= {"file": files, "split": list(filter(None, [side_column(table)]))}
     columns = {role: choices[0] for role, choices in found.items() if choices}
+    table = table.needing([*columns.values(), *_OTHER_COLUMNS])
     rows = [Row(r.place, r.cells | {role: r.get(columns.get(role, role)) for role in _ROLES}) for r in table.rows]
+    if record := redcap.record_column(table.columns):
+        rows = redcap.with_values_of_record(rows, record, ("subject", "split"))
     if path.name.endswith("_scans.tsv"):  # BIDS lists a subject's files of every kind
-        rows = [row for row in rows if _is_audio(row.get("file"))]
-    return Index(path, replace(table, rows=rows), columns)
-
-
-def _is_audio(name: str) -> bool:
-    return PurePosixPath(name).suffix.lower() in AUDIO_SUFFIXES
+        rows = [row for row in rows if is_audio(row.get("file"))]
+    if "file" not in columns:
+        return Index(path, replace(table, rows=rows), columns)
+    # A header cell that is merged over two rows stands in both.
+    rows = [row for row in rows if column_name(row.get("file")) != columns["file"] or names.find(row.get("file"))]
+    fileless = tuple(row.place for row in rows if not row.get("file"))
+    return Index(path, replace(table, rows=[row for row in rows if row.get("file")]), columns, fileless)
 
 
 def _is_named_index(path: Path) -> bool:
@@ -70,7 +82,9 @@ def _why_no_index(index: Index) -> str | None:
     if index.table.fault:
         return index.table.fault.removeprefix(index.table.name).lstrip(":, ")
     if index.table.columns and not index.table.rows:
-        return "it has a header and no rows"
+        return "none of its rows names a file" if index.fileless else "it has a header and no rows"
+    if "file" not in index.columns and any(redcap.UPLOADED in row.cells.values() for row in index.table.rows):
+        return f"REDCap wrote {redcap.UPLOADED} in place of the files' names; add a column 'file' that gives them"
     if "file" not in index.columns:
         return "no header with a 'file' column that names recordings"
     return None
@@ -115,8 +129,9 @@ class StudyTables:
                 continue
             why = _why_no_index(index)
             self._unused[table.name] = path, why or "another table lists its recordings"
-            faulty = table.fault and columns_for("file", table.columns) and not holds_our_results(table)
-            if "file" not in index.columns and {"subject", "split"} <= index.columns.keys() and table.rows:
+            lists_files = "file" in index.columns or columns_for("file", table.columns)
+            faulty = index.table.fault and lists_files and not holds_our_results(table)
+            if "file" not in index.columns and {"subject", "split"} <= index.columns.keys() and index.table.rows:
                 self._people.append((home, index))
             elif not why or faulty or (_is_named_index(path) and path.parent == home):
                 self._candidates[home].append(index)
@@ -158,4 +173,8 @@ class StudyTables:
     def report(self, read_as_labels: Container[Path]) -> None:
         unused = [f"{name}: {why}" for name, (path, why) in self._unused.items() if path not in read_as_labels]
         warn_of_each("Using the table", [index.describe() for index in self._used])
+        fileless = [index.fileless for index in self._used if index.fileless]
+        warn_of_each(
+            "Left out", [f"{counted(len(rows), 'row')} without a file, such as {rows[0]}" for rows in fileless]
+        )
         warn_of_each("Not using the table", unused)

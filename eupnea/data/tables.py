@@ -4,14 +4,13 @@ import csv
 import io
 import json
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from eupnea.data.text import Row, read_text
+from eupnea.data.workbooks import Grid, cell_text, read_workbook
 from eupnea.errors import LabelError
 
 _WORKBOOKS = (".xlsx", ".xlsm")
@@ -19,7 +18,6 @@ _UNREAD = (".xls", ".xlsb", ".ods", ".numbers", ".parquet")
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".jsonl", *_WORKBOOKS, *_UNREAD)
 #: Of a file, and of a workbook once unpacked.
 LARGEST_BYTES = 100_000_000
-_MOST_ROWS, _MOST_COLUMNS = 1 << 20, 1000
 #: The header is among the first so many lines.
 _HEADER_LINES = 50
 
@@ -38,6 +36,13 @@ class Table:
     rows: list[Row]
     #: What is wrong with it, and where. It then has no rows. That matters only in a table that is needed.
     fault: str | None = None
+    #: For each name that several columns have: the fault, should that column be needed.
+    repeated: dict[str, str] = field(default_factory=dict)
+
+    def needing(self, columns: Iterable[str]) -> "Table":
+        """This table, with a fault if one of those columns stands twice."""
+        fault = next((self.repeated[column] for column in columns if column in self.repeated), None)
+        return replace(self, rows=[], fault=fault) if fault else self
 
 
 def column_name(cell: str) -> str:
@@ -87,60 +92,36 @@ def _best_header(lines: list[list[str]], score: HeaderScore) -> int | None:
 
 def _name_cells(
     header_place: str, header: list[str], below: Iterable[tuple[str, list[str]]], delimiter: str = ""
-) -> tuple[list[str], list[Row], str | None]:
+) -> tuple[list[str], list[Row], str | None, dict[str, str]]:
     columns = [column_name(cell) for cell in header]
-    if repeated := [name for name in columns if name and columns.count(name) > 1]:
-        return columns, [], f"{header_place}: the column '{repeated[0]}' stands twice"
+    twice = [name for name, count in Counter(columns).items() if name and count > 1]
+    repeated = {name: f"{header_place}: the column '{name}' stands twice" for name in twice}
     rows = []
     for place, cells in below:
         cells = [cell.strip() for cell in cells]
         if delimiter and any(cells[len(columns) :]):
             advice = f"quote values that hold '{delimiter}', such as numbers with a decimal comma"
-            return columns, [], f"{place}: more values than columns; {advice}"
+            return columns, [], f"{place}: more values than columns; {advice}", repeated
         if any(cells[: len(columns)]) and [column_name(cell) for cell in cells] != columns:
-            rows.append(Row(place, dict(zip(columns, cells, strict=False))))
-    return columns, rows, None
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return "" if value is None else str(value).replace("\xa0", " ")
+            named = list(zip(columns, cells, strict=False))
+            rows.append(Row(place, dict(named) | {name: cell for name, cell in named if cell and name in repeated}))
+    return columns, rows, None, repeated
 
 
 def _json_table(path: Path, text: str) -> Table:
     rows = []
     for number, line in enumerate(text.split("\n"), 1):
         try:
-            cells = {column_name(key): _cell_text(value) for key, value in json.loads(line.strip() or "{}").items()}
+            cells = {column_name(key): cell_text(value) for key, value in json.loads(line.strip() or "{}").items()}
         except (ValueError, AttributeError, RecursionError) as error:
             raise LabelError(f"{path}, line {number}: not a JSON object") from error
         rows += [Row(f"{path}, line {number}", cells)] if cells else []
     return Table(str(path), path.stem, list(dict.fromkeys(name for row in rows for name in row.cells)), rows)
 
 
-def _sheets(path: Path) -> Iterator[tuple[str, list[list[str]]]]:
-    import openpyxl
-
-    with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > LARGEST_BYTES:
-            raise ValueError(f"larger than {LARGEST_BYTES // 10**6} MB unpacked")
-    with path.open("rb") as file:
-        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()  # some programs state a wrong size
-            rows = islice(sheet.iter_rows(values_only=True), _MOST_ROWS)
-            yield sheet.title, [[_cell_text(value) for value in row[:_MOST_COLUMNS]] for row in rows]
-
-
-def read_sheets(path: Path) -> list[tuple[str, list[list[str]]]]:
+def read_sheets(path: Path) -> list[tuple[str, Grid]]:
     """The title and the cells of each sheet that is not blank."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which do not bear on the values
-            return [(title, grid) for title, grid in _sheets(path) if any(map(any, grid))]
-    except ImportError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever a damaged part causes
-        raise LabelError(f"{path}: not a workbook that can be read ({error}); save it as CSV") from error
+    return read_workbook(path, LARGEST_BYTES)
 
 
 def _workbook_tables(path: Path, score: HeaderScore) -> list[Table]:

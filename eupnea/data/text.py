@@ -66,6 +66,7 @@ def read_table(path: Path, key_column: str) -> list[Row]:
 
     old_names = {"filename": "file", "file_name": "file", "patient": "subject", "rate": "rate_bpm"}
     table = text_table(path, read_text(path), lambda columns: key_column in map(old_names.get, columns, columns))
+    table = table.needing(table.columns)
     if table.fault or not table.columns:
         raise LabelError(table.fault or f"{path}: no header with a '{key_column}' column")
     return [Row(row.place, {old_names.get(name, name): cell for name, cell in row.cells.items()}) for row in table.rows]

@@ -57,7 +57,7 @@ def read_headed(path: Path, text: str) -> list[Mark] | None:
     table = text_table(path, text, lambda columns: bool(_time_columns(columns)) or _counts_frames(columns))
     if _counts_frames(table.columns):
         raise LabelError(f"{path}: its times are in sample frames; export it from Sonic Visualiser in seconds")
-    times = _time_columns(table.columns)
+    table, times = table.needing(table.columns), _time_columns(table.columns)
     # Plain rows under a title such as "start, end, label" have a reader of their own, which takes any delimiter.
     if not times or (table.columns[:2] == [*times[:2]] and len(table.columns) <= 3 and _in_seconds(times)):
         return None
