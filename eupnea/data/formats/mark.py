@@ -1,9 +1,12 @@
-"""What every reader of label files gives."""
+"""What every reader of label files starts from, and what it gives."""
 
+import bz2
 import re
+from pathlib import Path
 from typing import NamedTuple
 
 from eupnea.data.text import parse_number
+from eupnea.errors import LabelError
 
 #: Of a label file, also once unpacked. A night's phases in ELAN's format are about 10 MB.
 LARGEST_BYTES = 50_000_000
@@ -18,6 +21,19 @@ class Mark(NamedTuple):
     text: str
     #: Its tier, layer or column, in programs that have several.
     tier: str = ""
+
+
+def read_label_file(path: Path) -> bytes:
+    """Its bytes, unpacked. Raises LabelError past `LARGEST_BYTES`."""
+    try:
+        with path.open("rb") as file:
+            packed = file.peek(3).startswith(b"BZh")  # a session of Sonic Visualiser
+            raw = (bz2.open(file) if packed else file).read(LARGEST_BYTES + 1)  # noqa: SIM115
+    except (OSError, EOFError) as error:
+        raise LabelError(f"{path}: {getattr(error, 'strerror', None) or error}") from error
+    if len(raw) > LARGEST_BYTES:
+        raise LabelError(f"{path}: larger than the limit of {LARGEST_BYTES // 10**6} MB for labels")
+    return raw
 
 
 def parse_time(text: str) -> float | None:
