@@ -10,6 +10,7 @@ from eupnea.audio.wording import counted
 from eupnea.data import icbhi, redcap
 from eupnea.data.columns import columns_for, holds_our_results, is_audio, score_header, side_column, side_in_title
 from eupnea.data.file_names import FileNames
+from eupnea.data.formats.label_studio import is_export
 from eupnea.data.study_folder import StudyFolder, warn_of_each
 from eupnea.data.tables import TABLE_SUFFIXES, Table, column_name, read_tables
 from eupnea.data.text import Row
@@ -72,6 +73,10 @@ def _as_index(path: Path, table: Table, names: FileNames) -> Index:
     return Index(path, replace(table, rows=[row for row in rows if row.get("file")]), columns, fileless)
 
 
+def _lists_people(index: Index, names: FileNames) -> bool:
+    return "subject" in index.columns and all(names.find(row.get("file")) for row in index.table.rows)
+
+
 def _is_named_index(path: Path) -> bool:
     return path.stem.lower() == "index"
 
@@ -126,6 +131,9 @@ class StudyTables:
             # Few text files are tables, and ICBHI's list is read with its set.
             is_prose = path.suffix.lower() == ".txt" and len(index.columns) < 2
             if is_prose or (icbhi.is_list_of_sides(table) and not _is_named_index(path)):
+                continue
+            # Label Studio's export is read as labels. It is an index too if its tasks came from a table of people.
+            if is_export(path) and not _lists_people(index, self._folder.names(home)):
                 continue
             why = _why_no_index(index)
             self._unused[table.name] = path, why or "another table lists its recordings"

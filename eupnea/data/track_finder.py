@@ -10,6 +10,7 @@ from eupnea.audio.files import AUDIO_SUFFIXES
 from eupnea.data.file_names import fold
 from eupnea.data.journal import StoredTracks
 from eupnea.data.labels import read_track
+from eupnea.data.project_exports import ProjectExports
 from eupnea.data.study_folder import visible_in, warn_of_each
 from eupnea.errors import EupneaError, LabelError
 
@@ -67,6 +68,7 @@ class TrackFinder:
     def __init__(self, labels: Path | None) -> None:
         self._labels = labels
         self._stored = StoredTracks(labels) if labels else None
+        self._exports = ProjectExports(labels)
         self._taken = self._untouched = 0
         self._folders: dict[Path, _Folder] = {}
         #: Each file that is named for a recording, and why it is not used if that needs saying.
@@ -81,23 +83,30 @@ class TrackFinder:
 
     def find(self, recording: Path, file: str) -> Path | None:
         """`file` is the recording's path within the data."""
+        exports = self._exports.labelling(recording, file)
+        corrections = [path for path in exports if self._exports.is_correction(path)]
         beside = self._named_for(recording)
-        tracks = self._corrected(recording, file) or beside
+        tracks = self._corrected(recording, file, corrections) or [*beside, *exports]
         for other in tracks[1:]:
             self.seen[other] = f"{tracks[0]} is used for its recording"
-        return tracks[0] if tracks else None
+        self.seen |= dict.fromkeys(self._exports.paths)  # they have a report of their own
+        if not tracks:
+            return None
+        self._exports.note_taken(tracks[0], recording)
+        return tracks[0]
 
-    def _corrected(self, recording: Path, file: str) -> list[Path]:
+    def _corrected(self, recording: Path, file: str, exports: list[Path]) -> list[Path]:
         if not (self._labels and self._stored):
             return []
         named = self._named_for(self._labels / file)
         own = self._stored.find(recording, next(iter(named), None))
         if not own:
-            return []
+            self._taken += bool(exports)
+            return exports
         # Another program saves its corrections beside the track that it imported.
         others = [path for path in named if path.suffix != ".txt" or path.name.endswith(".selections.txt")]
         tracks = [] if self._stored.is_untouched(own) else [own]
-        tracks += [path for path in others if path.resolve() != own.resolve()]
+        tracks += [path for path in others if path.resolve() != own.resolve()] + exports
         self._taken += bool(tracks)
         self._untouched += not tracks
         return tracks
@@ -121,6 +130,7 @@ class TrackFinder:
         warn_of_each("Not using the labels in", [f"{path}: {why}" for path, why in unused.items()])
 
     def report(self, any_labels: bool) -> None:
+        self._exports.report()
         if not self._labels:
             return
         if self._untouched and not any_labels:
