@@ -180,4 +180,4 @@ def _mark(place: str, tier: str, region: dict[str, Any]) -> Mark:
     start_s, end_s = float(region["start"]), float(region["end"])
     # "with" keeps a denial in one label from reaching the next.
     text = " with ".join([texts] if isinstance(texts, str) else texts)
-    return Mark(f"{place}, at {start_s:g} s", start_s, end_s, text, tier)
+    return Mark(f"{place}, at {start_s:g} s", start_s, end_s, text, str(tier))
