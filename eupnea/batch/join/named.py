@@ -94,7 +94,9 @@ def _find_counter(files: Sequence[File]) -> None:
 
 def _find_times_of_day(files: Sequence[File]) -> None:
     """As in 235800.wav and 000000.wav. The recording starts after the longest wait."""
-    found = [match for file in files if not file.start and (match := _TIME_OF_DAY.search(file.label))]
+    found = [
+        match for file in files if not (file.start or file.name_time) and (match := _TIME_OF_DAY.search(file.label))
+    ]
     times_s = [3600 * int(match[1]) + 60 * int(match[3]) + int(match[4]) for match in found]
     if len(found) < max(2, len(files)):
         return
