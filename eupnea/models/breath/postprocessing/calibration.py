@@ -17,6 +17,7 @@ from eupnea.data.scenes.suite import ALL_SCENES, Suite, Trial
 from eupnea.data.trials import trial_clips
 from eupnea.methods.sound_events import decode_sounds
 from eupnea.models.breath.network.rate_head import FRAME_RATE_HZ
+from eupnea.models.breath.postprocessing.rhythm import rhythm_evidence, with_more_odds
 
 #: The `ok` threshold has the least cost, where a wrong `ok` costs this many right rates left `uncertain`.
 #: A cap on the share of wrong ones would let one mislabelled recording push it to the top.
@@ -25,6 +26,8 @@ _WRONG_COST = 5
 _USUAL_OK, _PULL = 0.76, 150
 #: "No breathing" hides the phases and wheezes too, so missing real breathing costs this many rooms taken for it.
 _UNHEARD_COST = 2
+#: The weights that are tried for the rhythm, and what each unit must win in that cost.
+_RHYTHM_WEIGHTS, _RHYTHM_PULL = (0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0), 0.003
 #: A sound named in clean breathing costs this many clips in which it is missed.
 _INVENTED_COST = 4
 #: A house is half a minute of noises, so one that is named there costs less.
@@ -125,19 +128,32 @@ def _fit_trust(readings: Sequence[Reading]) -> dict[str, float]:
     return {"slope": slope, "intercept": intercept, "ok": _least_cost(candidates, costs, _USUAL_OK, _PULL)}
 
 
+def _fit_detection(breathers: Sequence[Reading], others: Sequence[Reading]) -> dict[str, float]:
+    """The threshold for "breathing is heard", and the weight that the rhythm has in it."""
+    levels = np.arange(10, 71, 2)[:, None] / 100
+
+    def heard(readings: Sequence[Reading], weight: float) -> Array:
+        breathing, confidence = np.array([(r.breathing, r.raw_confidence) for r in readings]).reshape(-1, 2).T
+        return with_more_odds(breathing, np.exp(weight * rhythm_evidence(breathing, confidence))) >= levels
+
+    costs = {
+        weight: _UNHEARD_COST * _share(~heard(breathers, weight)) + _share(heard(others, weight))
+        for weight in _RHYTHM_WEIGHTS
+    }
+    weight = min(costs, key=lambda weight: costs[weight].min() + _RHYTHM_PULL * weight)
+    return {"breathing": _least_cost(levels[:, 0], costs[weight], 0.4, 0.1), "rhythm_weight": weight}
+
+
 def calibrate(readings: Sequence[Reading], conditions: Mapping[str, float]) -> dict[str, float]:
     """What a condition or a rule bars is untrusted whatever its confidence, so it has no say."""
     bars = np.array([conditions[name] if name in BARRING else 1 for name in CONDITIONS])
     breathers = [r for r in readings if r.trial.breathing and not (r.conditions > bars).any()]
     others = [r for r in readings if not r.trial.breathing and not r.trial.scene.endswith("clip")]
     rated = [reading for reading in breathers if reading.trial.rate_bpm]
-    levels = np.arange(10, 71, 2)[:, None] / 100
-    unheard = np.array([r.breathing for r in breathers if r.trial.scene != "changed"]) < levels
-    invented = np.array([r.breathing for r in others]) >= levels
-    heard_from = _least_cost(levels[:, 0], _UNHEARD_COST * _share(unheard) + _share(invented), 0.4, 0.1)
+    detection = _fit_detection([r for r in breathers if r.trial.scene != "changed"], others)
     return {
         **_fit_trust([r for r in (*rated, *others) if not r.is_rejected]),
-        "breathing": heard_from,
+        **detection,
         "clips": len(rated),
     }
 

@@ -32,6 +32,8 @@ from eupnea.models.breath.settings import Rules
 from eupnea.models.common.convert import convert, save_graph
 from eupnea.result import SOUND_KINDS
 
+#: What a graph's metadata holds of its calibration, beside the thresholds, so that a fine-tune can keep it.
+_STORED = ("slope", "intercept", "conditions", "rhythm_weight", "someone_else")
 #: A graph of release 0.2.0 states none, and its shipped one has this. One fitted to a user's few recordings could take
 #: the trust from every rate.
 _UNSTATED_CALIBRATION = {"slope": 0.9927, "intercept": -0.1541, "conditions": dict.fromkeys(trust.CONDITIONS, 0.5)}
@@ -104,14 +106,14 @@ def export_breath(net: BreathNet, calibration: Mapping[str, Any], path: Path, ru
     graph.thresholds = {name: calibration[name] for name in graph.thresholds}
     graph.voices = voices_among(calibration["sounds"])
     graph.condition_thresholds = torch.tensor([calibration["conditions"][name] for name in trust.CONDITIONS])
-    graph.someone_else = calibration.get("someone_else")
+    graph.someone_else, graph.rhythm_weight = calibration.get("someone_else"), calibration.get("rhythm_weight") or 0.0
     settings = {
         "kind": "breath",
         "sample_rate": SAMPLE_RATE,
         "frame_rate_hz": FRAME_RATE_HZ,
         "thresholds": graph.thresholds,
         "sounds": calibration["sounds"],
-        "calibration": {name: calibration.get(name) for name in ("slope", "intercept", "conditions", "someone_else")},
+        "calibration": {name: calibration.get(name) for name in _STORED},
         "rules": graph.rules.model_dump(),
     }
     waveforms = check_waveforms()

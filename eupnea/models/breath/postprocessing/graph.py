@@ -21,11 +21,10 @@ from eupnea.models.breath.network.rate_head import (
 from eupnea.models.breath.postprocessing import decision
 from eupnea.models.breath.postprocessing.alternation import alternation, may_be_doubled, undo_doubling
 from eupnea.models.breath.postprocessing.bystander import judge_evidence, weigh_evidence
-from eupnea.models.breath.postprocessing.calibration import (
-    SURELY_HEARD,
-)
+from eupnea.models.breath.postprocessing.calibration import SURELY_HEARD
 from eupnea.models.breath.postprocessing.machine import is_machine
 from eupnea.models.breath.postprocessing.repetition import is_loop
+from eupnea.models.breath.postprocessing.rhythm import rhythm_evidence, with_more_odds
 from eupnea.models.breath.postprocessing.static import find_static
 from eupnea.models.breath.settings import Rules
 from eupnea.models.common.branch import OnlyIf
@@ -44,8 +43,8 @@ _TWO_HEARD_FROM, _TWO_HEARD_FULLY = 0.85, 0.95
 _EASED_IN_DOUBT = 0.5
 #: A guard is reported if it has taken so much that sounded like breath. The ends of a pause or a cough hold less.
 _REPORTED_FROM_S = 3
-#: A new cough begins where the onset probabilities of three frames add up to this.
-_ONSET_AREA = 0.45
+#: A new cough begins where the onset probabilities of three frames add up to this, and peak within so many.
+_ONSET_AREA, _ONSET_FRAMES = 0.5, 11
 _BINS = range(2, 162)
 SHAPES: dict[str, list[int | str]] = {
     "waveform": [1, "samples"],
@@ -87,7 +86,7 @@ def part_coughs(named: Tensor) -> Tensor:
     onset = named[:, -1:]
     # An onset falls into one frame or is shared by two, so its peak depends on the alignment, and its area does not.
     area = 3 * nn.functional.avg_pool1d(onset, 3, 1, 1)
-    is_peak = (onset >= nn.functional.max_pool1d(onset, 7, 1, 3)) & (area > _ONSET_AREA)
+    is_peak = (onset >= nn.functional.max_pool1d(onset, _ONSET_FRAMES, 1, _ONSET_FRAMES // 2)) & (area > _ONSET_AREA)
     before_peak = nn.functional.pad(is_peak.float()[:, :, 1:], (0, 1))
     return torch.cat([named[:, :1] * (1 - before_peak), named[:, 1:-1]], 1)
 
@@ -106,6 +105,11 @@ def _condition_probabilities(frames: Frames) -> Tensor:
 
 def _marking(conditions: Collection[str]) -> Tensor:
     return torch.tensor([float(name in conditions) for name in trust.CONDITIONS])
+
+
+def _sounding(phase: Tensor, breathing: Tensor) -> Tensor:
+    """The probabilities [1, 2, frames] of an inhale and an exhale. Where it is surely not breathing, it is a pause."""
+    return (phase * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None])[:, :2]
 
 
 def _correlate_windows(signals: Tensor, weight: Tensor, count: Any, size: Any) -> tuple[Tensor, ...]:
@@ -129,6 +133,8 @@ class BreathGraph(nn.Module):
         self.voices: Tensor = nn.Buffer(torch.zeros(len(SOUND_KINDS)))
         #: The probability from which each condition holds.
         self.condition_thresholds: Tensor = nn.Buffer(torch.ones(len(trust.CONDITIONS)))
+        #: How much `rhythm_evidence` counts.
+        self.rhythm_weight = 0.0
         #: What `fit_bystander` gave. Without it, quieter breaths are always the same person's.
         self.someone_else: Mapping[str, float] | None = None
 
@@ -163,32 +169,33 @@ class BreathGraph(nn.Module):
         benefit = _SUPPRESSED_LOGIT * conditions[trust.CONDITIONS.index("suppressed")]
         anyone = (frames.breathing + benefit).sigmoid()
         breathing = anyone * (1 - foreign.amax(0, True))
-        # Where it is surely not breathing, it is a pause.
-        sounding = (phase * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None])[:, :2]
 
         def on_all_frames(values: Tensor) -> Tensor:
             before, after = (values.new_zeros(1, values.shape[1], missing) for missing in left_out)
             return torch.cat([before, values, after], 2).transpose(1, 2)
 
-        framewise = on_all_frames(torch.cat([sounding, breathing[:, None], named], 1))
+        barred = torch.maximum((conditions * _marking(trust.BARRING)).amax(), perhaps[0])
+        rated = self._rate(power, frames, breathing, voice, barred)
+        unrated = dict.fromkeys(rated, torch.zeros(1)) | {
+            **dict.fromkeys(("breathing", "window_breathing"), pool_breathing(breathing)),
+            "odds": torch.ones(1),
+            "rejected": torch.zeros(2),
+            "breath_starts": 0 * breathing[0],
+            "doubts": torch.tensor([float(doubt == "few_breaths") for doubt in trust.DOUBTS]),
+        }
+        outputs = dict(zip(rated, self.only_if(is_long, list(rated.values()), list(unrated.values())), strict=True))
+        breathing = with_more_odds(breathing, outputs["odds"])
+        rows = [_sounding(phase, breathing), breathing[:, None], outputs["breath_starts"][None, None], named]
+        framewise = on_all_frames(torch.cat(rows, 1))
         phases = torch.cat([framewise[..., :2], (1 - framewise[..., :2].sum(2, keepdim=True)).clamp(min=0)], 2)
-        outputs = {
-            "breathing": pool_breathing(breathing),
+        outputs |= {
             "phase_probabilities": phases,
             "breathing_probabilities": framewise[..., 2],
-            "sound_probabilities": framewise[..., 3:],
+            "breath_starts": framewise[..., 3],
+            "sound_probabilities": framewise[..., 4:],
             "condition_probabilities": likely,
             "embedding": on_all_frames(frames.embedding),
         }
-        rated = self._rate(power, frames, breathing, sounding, voice, torch.cat([conditions, perhaps]))
-        rated["breath_starts"] = on_all_frames(rated["breath_starts"][None, None])[..., 0]
-        unrated = dict.fromkeys(rated, torch.zeros(1)) | {
-            "window_breathing": outputs["breathing"],
-            "rejected": torch.zeros(2),
-            "breath_starts": 0 * outputs["breathing_probabilities"],
-            "doubts": torch.tensor([float(doubt == "few_breaths") for doubt in trust.DOUBTS]),
-        }
-        outputs |= zip(rated, self.only_if(is_long, list(rated.values()), list(unrated.values())), strict=True)
         lost_s = (anyone * phase[:, :2].sum(1) * foreign).sum(1) / FRAME_RATE_HZ
         outputs["guards"] = torch.cat([(lost_s >= _REPORTED_FROM_S).float(), outputs["rejected"], perhaps])
         in_doubt = outputs["doubts"][trust.DOUBTS.index("doubtful")] * _marking(["two_breathers"])
@@ -212,9 +219,9 @@ class BreathGraph(nn.Module):
         return [torch.cat([someone_else, static]), perhaps]
 
     def _rate(
-        self, power: Tensor, frames: Frames, breathing: Tensor, sounding: Tensor, voice: Tensor, causes: Tensor
+        self, power: Tensor, frames: Frames, breathing: Tensor, voice: Tensor, barred: Tensor
     ) -> dict[str, Tensor]:
-        """The outputs that need a rate. `causes` has a flag for each condition, and one for perhaps someone else."""
+        """The outputs that need a rate. `barred` is 1 if the rate is not to be trusted, whatever it is."""
         weight, length = breathing_weight(breathing), torch.as_tensor(breathing.shape[1])
         count: Any = torch.div(length, _WINDOW_LIMIT, rounding_mode="floor") + 1
         size = torch.div(length, count, rounding_mode="floor")
@@ -225,13 +232,19 @@ class BreathGraph(nn.Module):
         alone = correlate_while_breathing(frames.signals, weight)
         apart = _correlate_windows(frames.signals, weight, count, size)
         correlated = self.only_if(count > 1, [torch.cat(both) for both in zip(alone, apart, strict=True)], alone)
-        read = self._read(correlated, frames, weight * within, breathing * within, may_be_doubled(power, sounding))
+        phase = frames.phase.softmax(1)
+        sounding = _sounding(phase, breathing)
+        read, raw = self._read(correlated, frames, weight * within, breathing * within, may_be_doubled(power, sounding))
+        no = torch.zeros(())
+        loop = is_loop(power, read.rate_bpm[:1], sounding.sum(1)) if self.rules.loop else no
+        machine = is_machine(power, frames, read.rate_bpm[:1]) * (1 - loop) if self.rules.machine else no
+        most = 1 - torch.stack([barred, loop, machine]).amax() * (1 - _BARRED_CONFIDENCE)
+        odds = torch.exp(self.rhythm_weight * rhythm_evidence(read.breathing, torch.minimum(raw, most)))
+        read = read._replace(
+            confidence=torch.minimum(read.confidence, most), breathing=with_more_odds(read.breathing, odds)
+        )
         is_heard = (read.breathing[0] >= self.thresholds["breathing"]).float()
-        loop = is_heard * is_loop(power, read.rate_bpm[:1], sounding.sum(1)) if self.rules.loop else 0 * is_heard
-        machine = is_machine(power, frames, read.rate_bpm[:1]) if self.rules.machine else 0 * is_heard
-        rejected = torch.stack([loop * (1 - machine), machine])
-        barred = torch.cat([causes[:-1] * _marking(trust.BARRING), causes[-1:], rejected]).amax()
-        read = read._replace(confidence=torch.minimum(read.confidence, 1 - barred * (1 - _BARRED_CONFIDENCE)))
+        sounding = _sounding(phase, with_more_odds(breathing, odds[0]))
         whole, windows = (decision.Reading(*(one[part] for one in read)) for part in (slice(1), slice(-count, None)))
 
         confident = (windows.confidence >= self.thresholds["ok"]) & (windows.breathing >= self.thresholds["breathing"])
@@ -252,13 +265,16 @@ class BreathGraph(nn.Module):
             "breath_starts": starts,
             "trusted": (1 - doubts.amax(0, True)) * enough,
             "doubts": doubts,
-            "rejected": rejected,
+            "breathing": whole.breathing,
+            "odds": odds[:1],
+            "rejected": torch.stack([loop * is_heard, machine]),
             "window_trusted": (1 - window_doubts.amax(1)) * (windows.breathing >= self.thresholds["breathing"]).float(),
         }
 
     def _read(
         self, correlated: list[Tensor], frames: Frames, weight: Tensor, breathing: Tensor, may_halve: Tensor
-    ) -> decision.Reading:
+    ) -> tuple[decision.Reading, Tensor]:
+        """For each row, the reading and its uncalibrated confidence."""
         phase = frames.phase.softmax(1)
         logits = self.net.rate_head(correlated, frames.cycle, phase, weight)
         peak_bpm, close = read_rate(logits)
@@ -276,13 +292,14 @@ class BreathGraph(nn.Module):
             * sure
             * (heard / SURELY_HEARD).clamp(max=1)
         )
-        return decision.Reading(
+        reading = decision.Reading(
             rate_bpm,
             confidence,
             heard,
             (weight.sum(1) + 1) / FRAME_RATE_HZ,
             decision.share_in_step(frames.cycle, phase, weight),
         )
+        return reading, close * sure
 
 
 def voices_among(kinds: Collection[str | None]) -> Tensor:
