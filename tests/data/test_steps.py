@@ -131,8 +131,6 @@ def test_a_scene_whose_library_is_missing_is_skipped_with_a_word(side, monkeypat
     monkeypatch.setattr(processors, "find_spec", lambda name: None)
     breather = next(recording for recording in side if recording.rate_bpm)
     suite = Suite(side, 1)
-    assert set(ALL_SCENES) - {trial.scene for trial in suite.around(breather, ALL_SCENES)} == {
-        "call",
-        "neural suppressor",
-    }
+    staged = {trial.scene for trial in suite.around(breather, ALL_SCENES)}
+    assert set(ALL_SCENES) - staged == {"call", "neural suppressor", "at home"}, "the last needs a household set"
     assert ["webrtc-noise-gain" in note for note in note_skipped(ALL_SCENES)] == [True, False]

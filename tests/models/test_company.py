@@ -139,7 +139,7 @@ def test_a_hum_is_no_loop():
     hum = np.sin(2 * np.pi * 30 * np.arange(30 * RATE) / RATE) > 0.9
     sound = breathing(15, 30)
     assert analyze(sound + np.float32(2 * sound.std()) * hum, RATE).status == "ok"
-    assert not is_loop(torch.from_numpy(mel_power(hum + hiss(30)))[None], torch.tensor([15.0]))
+    assert not is_loop(torch.from_numpy(mel_power(hum + hiss(30)))[None], torch.tensor([15.0]), torch.ones(1, 599))
 
 
 def test_a_condition_is_reported_if_it_lasts_and_takes_the_place_of_a_vaguer_doubt():

@@ -78,7 +78,7 @@ def test_breath_shipped_is_another_name_for_training_from_scratch():
 
 
 def loaded(kind, data, *overrides):
-    quick = (*REAL_ONLY, "model.machines=0") if kind is BreathData else REAL_ONLY[2:]
+    quick = REAL_ONLY if kind is BreathData else REAL_ONLY[3:]
     config = load_config("breath" if kind is BreathData else "wheeze", [*quick, "model.recipe.call=off", *overrides])
     batches = kind(config, make_partition(load_recordings(data)))
     batches.load()

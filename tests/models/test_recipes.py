@@ -25,7 +25,7 @@ from tests.conftest import call
 from tests.scenes import write_scenes_data
 from tests.sounds import breathing
 
-REAL_ONLY = ("model.simulated=0", "model.distractors=0", "fit.epochs=1", "fit.steps_per_epoch=1")
+REAL_ONLY = ("model.simulated=0", "model.distractors=0", "model.machines=0", "fit.epochs=1", "fit.steps_per_epoch=1")
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +105,8 @@ def test_every_example_is_finite_with_every_step_at_once(data):
     for stage in draw(data, 40, *only(*scenes.STEPS, *playing.STEPS)):
         targets = staged_targets(stage)
         assert targets["power"].shape == (40, 1280) and targets["power"].min() >= 0
-        assert all(np.isfinite(values).all() for name, values in targets.items() if name not in ("named", "conditions"))
+        may_be_unknown = ("named", "conditions", "machine")
+        assert all(np.isfinite(values).all() for name, values in targets.items() if name not in may_be_unknown)
 
 
 def test_a_partner_in_a_pause_is_a_bystander_and_one_who_turns_over_is_not(data):

@@ -60,7 +60,7 @@ def test_a_misspelt_emphasis_is_named(key, cause):
 @pytest.mark.parametrize(("key", "epochs"), [("final_emphasis", (0, 1)), ("emphasis", (1, 0))])
 def test_only_its_own_round_hears_what_is_emphasised(tmp_path, key, epochs):
     overrides = ["model.simulated=0", "model.distractors=0", "fit={epochs: 2, final_share: 0.5, steps_per_epoch: 1}"]
-    overrides += ["fit.batch_size=2", "model.final_emphasis={}", f"model.{key}.sets.sounds=0"]
+    overrides += ["model.machines=0", "fit.batch_size=2", "model.final_emphasis={}", f"model.{key}.sets.sounds=0"]
     overrides += [f"model.{key}.short_scenes=1000"]
     data = BreathData(load_config("breath", overrides), make_partition(load_recordings(write_scenes_data(tmp_path))))
     data.load()

@@ -16,7 +16,7 @@ from tests.released.test_release_0_1_0 import succeed
 OLD_NAMES = {
     **{"alternation": "undo_doubling", "band_mixer": "BandMixer", "bands": "noise_floor", "batches": "BreathData"},
     **{"bystander": "weigh_evidence", "calibration": "calibrate", "decision": "find_doubts", "features": "mel_power"},
-    **{"fit_bystander": "main", "graph": "BreathGraph", "holding": "holding_loss", "losses": "rate_loss"},
+    **{"fit_bystander": "fit_bystander", "graph": "BreathGraph", "holding": "holding_loss", "losses": "rate_loss"},
     **{"module": "BreathModule", "net": "BreathNet", "people": "snore", "playing": "Player", "processed": "Source"},
     **{"rate_head": "autocorrelate", "recorder": "hiss", "repetition": "is_loop", "scenes": "draw_scene"},
     **{"settings": "BreathSettings", "shown": "show_scene", "stage": "TrackStage", "static": "find_static"},

@@ -63,8 +63,8 @@ class BreathNet(nn.Module):
         super().__init__()
         self.stem = nn.Conv1d(2 * BANDS, _WIDTH, 5, padding=2)
         self.context = nn.Conv1d(_WIDTH, _WIDTH, 3, padding=3, dilation=3)
-        self.encoder: Any = encoder(_WIDTH) if encoder else BlstmEncoder(_WIDTH, units)
-        channels = self.encoder.out_channels
+        made: Any = encoder(_WIDTH) if encoder else BlstmEncoder(_WIDTH, units)
+        self.encoder, channels = made, made.out_channels
         self.dropout = nn.Dropout1d(dropout)
         self.outputs = nn.Conv1d(channels, 6 + _GROUP * _LEARNT_GROUPS, 1)
         self.rate_head = RateHead(_LEARNT_GROUPS + 3)

@@ -86,7 +86,7 @@ def _scenes(
     calmer = staged("calmer", {"calm_down": _PACE | {"length_share": 1}})
     yield from (("calmer", calmer), ("calmer so far", _so_far(rng, calmer, half_s)))
     yield "livelier", staged("livelier", {"liven_up": _PACE})
-    dip = _PACE | {"speed_factor": (0.7, 1), "position": 0.35, "length_share": 0.35}
+    dip: dict[str, Setting] = _PACE | {"speed_factor": (0.7, 1), "position": 0.35, "length_share": 0.35}
     yield "quieter for a while", staged("dip", {"calm_down": dip})
     plain = staged("plain", {})
     if len(takes) > 1:
