@@ -14,7 +14,7 @@ from eupnea.analysis.alarms import AlarmRules
 from eupnea.result import Result
 
 CLINICIAN, PATIENT = "clinician", "patient"
-NAME_LENGTH, NOTE_LENGTH = 150, 10_000
+NAME_LENGTH, NOTE_LENGTH, KEY_LENGTH = 150, 10_000, 100
 #: Where the microphone was. Left and right are the patient's.
 PLACES = {
     "": "Place not stated",
@@ -63,6 +63,11 @@ class User(AbstractBaseUser):
     every_days = models.PositiveSmallIntegerField(null=True, blank=True)
     record_at = models.JSONField(default=list, blank=True)
     scheduled_at = models.DateTimeField(null=True)
+    #: What the patient's calendar may hold: the `scheduled_at` of the schedule that they last downloaded, the most
+    #: reminders that any of their files had, and the last file's revision number. See `people/reminders.py`.
+    reminders_of = models.DateTimeField(null=True)
+    reminder_count = models.PositiveSmallIntegerField(default=0)
+    reminder_sequence = models.PositiveIntegerField(default=0)
     #: Set by a migration that changes how figures and concerns follow from results, until they are worked out again.
     needs_rework = models.BooleanField(default=False)
     asks_diary = models.BooleanField(default=True)
@@ -145,7 +150,10 @@ class Recording(models.Model):
     patient = models.ForeignKey(User, models.CASCADE, related_name="recordings", db_index=False)
     uploaded_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
     file_name = models.CharField(max_length=255)
+    #: Names the sound's file, which recordings with the same bytes share.
     sha256 = models.CharField(max_length=64)
+    #: The sender's idempotency key, or empty: see `intake/retries.py`.
+    key = models.CharField(max_length=KEY_LENGTH, default="")
     size = models.BigIntegerField()
     recorded_at = models.DateTimeField()
     uploaded_at = models.DateTimeField(default=timezone.now)
@@ -160,6 +168,8 @@ class Recording(models.Model):
     needs_review = models.BooleanField(default=False)
     seen_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+", db_index=False)
     seen_at = models.DateTimeField(null=True)
+    #: The concerns that it had when it was last marked as seen. Only other concerns need attention.
+    seen_concerns = models.JSONField(default=list)
     #: One of PLACES.
     place = models.CharField(max_length=20, default="")
     #: What the patient said with it: see `intake/diary.py`.
@@ -169,8 +179,11 @@ class Recording(models.Model):
 
     class Meta:
         ordering = ("-recorded_at", "-id")
-        constraints = (models.UniqueConstraint(fields=["patient", "sha256"], name="one_recording_of_an_upload"),)
+        constraints = (
+            models.UniqueConstraint(fields=["patient", "key"], name="one_upload_of_a_key", condition=~models.Q(key="")),
+        )
         indexes = (
+            models.Index(fields=["patient", "sha256"], name="by_sound"),
             models.Index(fields=["patient", "-recorded_at", "-id"], name="by_patient"),
             models.Index(fields=["patient", "place", "-recorded_at", "-id"], name="by_place"),
             models.Index(fields=["-recorded_at", "-id", "patient"], name="by_time"),
@@ -243,14 +256,33 @@ class Verdict(models.Model):
         ordering = ("id",)
 
 
+class _StandingNotes(models.Manager):
+    def get_queryset(self) -> models.QuerySet:
+        return super().get_queryset().filter(withdrawn_at=None)
+
+
 class Note(models.Model):
+    """A clinician's words on a recording, which its patient can read."""
+
     recording = models.ForeignKey(Recording, models.CASCADE, related_name="notes")
     author = models.ForeignKey(User, models.PROTECT, related_name="+")
     text = models.TextField()
     created_at = models.DateTimeField(default=timezone.now)
+    #: The sender's idempotency key, or empty: see `intake/retries.py`.
+    key = models.CharField(max_length=KEY_LENGTH, default="")
+    #: When the patient's page first showed it.
+    read_at = models.DateTimeField(null=True)
+    withdrawn_at = models.DateTimeField(null=True)
+
+    #: The default manager, and so also `recording.notes`: no list or export can show a withdrawn note by accident.
+    objects = _StandingNotes()
+    with_withdrawn = models.Manager()
 
     class Meta:
         ordering = ("id",)
+        constraints = (
+            models.UniqueConstraint(fields=["recording", "key"], name="one_note_of_a_key", condition=~models.Q(key="")),
+        )
 
 
 class Access(models.Model):
