@@ -85,7 +85,7 @@ def back_up(folder: Folder, out: Path, with_sound: bool = True) -> tuple[int, li
                         for row in model.objects.order_by().values().iterator(50):
                             entry.write(f"{json.dumps(row, default=str)}\n".encode())
                 recordings = list(apps.get_model("clinic", "Recording").objects.values_list("patient_id", "sha256"))
-            for patient_id, sha256 in recordings if with_sound else ():
+            for patient_id, sha256 in dict.fromkeys(recordings) if with_sound else ():  # some share a file
                 path = folder.of_patient(patient_id) / sha256
                 name, preview = path.relative_to(folder.path).as_posix(), path.with_suffix(".preview")
                 try:

@@ -65,7 +65,7 @@ def delete_recording(user: User, recording: Recording) -> None:
         _forget_on_commit()
     with transaction.atomic():
         hold(recording.patient_id)
-        if not recording.patient.recordings.filter(sha256=recording.sha256).exists():  # unless it came again
+        if not recording.patient.recordings.filter(sha256=recording.sha256).exists():  # others may share the file
             recording.audio_path.unlink(missing_ok=True)
             recording.preview_path.unlink(missing_ok=True)
 

@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from eupnea.clinic.hosting.folder import flush, put_in_place
+from eupnea.clinic.intake.retries import check_key, earlier_upload
 from eupnea.clinic.models import Clinic, Recording, User
 from eupnea.clinic.people import access
 
@@ -34,24 +35,39 @@ def store_upload(
     simulated: bool = False,
     **details: Any,
 ) -> Recording:
-    """Takes `scratch` away. On return the sound and its row are on the disk; the same bytes give the same row."""
+    """Stores an upload and queues its analysis. On return the sound and its row are on the disk.
+
+    Args:
+        patient: Whose breathing it is.
+        uploader: Who sent it.
+        scratch: The file, which is moved away or deleted.
+        file_name: The sender's name for it.
+        recorded_at: When it starts.
+        simulated: Whether a computer made the sound.
+        details: Further fields of `Recording`, such as `key`, `place` and `diary`.
+
+    Returns:
+        The new recording, or the unchanged earlier one that this upload repeats.
+    """
     sha256, size = sha256_of(scratch), scratch.stat().st_size
+    facts = {"file_name": file_name, "size": size, "recorded_at": recorded_at, "simulated": simulated}
+    new = Recording(patient=patient, uploaded_by=uploader, sha256=sha256, **facts, **details)
+    check_key(new.key)
     flush(scratch)
     path = settings.CLINIC_FOLDER.of_patient(patient.pk) / sha256
     whole = path.exists() and sha256_of(path) == sha256
     with transaction.atomic():
         hold(patient.pk)
-        facts = {"file_name": file_name, "size": size, "recorded_at": recorded_at, "simulated": simulated}
-        recording, new = patient.recordings.get_or_create(
-            sha256=sha256, defaults={**facts, **details, "uploaded_by": uploader, "due_at": timezone.now()}
-        )
+        earlier = earlier_upload(patient.recordings.all(), new)
+        if not earlier:
+            new.due_at = timezone.now()
+            new.save(force_insert=True)
+            access.log(uploader, "uploaded", patient, new)
         if whole and path.exists():  # Windows cannot replace a file that a worker or a player has open
             scratch.unlink()
         else:
             put_in_place(scratch, path)
-        if new:
-            access.log(uploader, "uploaded", patient, recording)
-    return recording
+    return earlier or new
 
 
 def out_of_date(recordings: QuerySet) -> QuerySet:

@@ -28,11 +28,13 @@ from eupnea.clinic.people import access, accounts, consent
 from eupnea.clinic.web.ranges import audio_response
 from eupnea.clinic.web.schemas import (
     CorrectionIn,
+    Filed,
     NoteIn,
     NoteOut,
     Page,
     RecordingOut,
     Stored,
+    Uploaded,
     UploadIn,
     VerdictsIn,
     describe,
@@ -105,9 +107,13 @@ def _for_clinician(request: HttpRequest, recording_id: str) -> Recording:
     return recording
 
 
-@api.post("/recordings", response=Stored)
-def upload(request: HttpRequest, file: File[UploadedFile], about: Form[UploadIn]) -> Recording:
-    """Answers once the file is safely stored. The same bytes for the same patient give the same id."""
+@api.post("/recordings", response=Uploaded, exclude_unset=True)
+def upload(request: HttpRequest, file: File[UploadedFile], about: Form[UploadIn]) -> Uploaded:
+    """Answers once the file is safely stored.
+
+    The same key gives the same id. Without a key, so do the same bytes for the same patient, unless they come with
+    other answers from the patient.
+    """
     owner = _uploaded_for(request.auth, about)
     if not consent.standing_of(owner).may_record:
         raise HttpError(409, "The patient has not accepted the clinic's present consent text, or has withdrawn.")
@@ -120,9 +126,13 @@ def upload(request: HttpRequest, file: File[UploadedFile], about: Form[UploadIn]
     if about.place not in PLACES:
         raise EupneaError(f"place is one of {', '.join(filter(None, PLACES))}.")
     find_zone(about.stated_time_zone or None)
-    details: dict[str, Any] = {"place": about.place, "stated_time_zone": about.stated_time_zone}
+    details: dict[str, Any] = {"key": about.key, "place": about.place, "stated_time_zone": about.stated_time_zone}
     details["diary"] = checked_diary(about.breathlessness, about.symptoms, about.medicine, about.comment)
-    return store_upload(owner, request.auth, file.let_go(), str(file.name), checked_time(about.recorded_at), **details)
+    recorded_at = checked_time(about.recorded_at)
+    stored = store_upload(owner, request.auth, file.let_go(), str(file.name), recorded_at, **details)
+    if (about.recorded_at and recorded_at != stored.recorded_at) or (about.place and about.place != stored.place):
+        return Uploaded(id=stored.pk, already_there=Filed(recorded_at=stored.recorded_at, place=stored.place or None))
+    return Uploaded(id=stored.pk)
 
 
 @api.get("/recordings", response=Page)

@@ -11,12 +11,30 @@ from eupnea.clinic.assessment.attention import CONCERNS
 from eupnea.clinic.intake.diary import MEDICINE, SYMPTOMS
 from eupnea.clinic.models import PLACES, Note, Recording
 
+_KEY = "An idempotency key, such as a UUID: new for each one, and the same when it is sent again"
+
 
 class Stored(Schema):
     id: uuid.UUID
 
 
+class Filed(Schema):
+    """The time and place under which a recording is stored."""
+
+    recorded_at: datetime
+    place: str | None
+
+
+class Uploaded(Stored):
+    """The answer to an upload."""
+
+    already_there: Filed | None = Field(
+        default=None, description="Only if the file was stored before with another time or place, which were kept"
+    )
+
+
 class UploadIn(Schema):
+    key: str = Field("", description=_KEY)
     recorded_at: str | None = Field(None, description="ISO 8601; UTC if it names no zone. Default: now")
     stated_time_zone: str = Field(
         "",

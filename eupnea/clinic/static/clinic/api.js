@@ -39,9 +39,9 @@ export function call(path, { body, type = "json", onProgress } = {}) {
   });
 }
 
-// Gives the recording's id.
-export async function upload(file, fields, onProgress) {
+// Gives the server's answer: the recording's `id`, and `already_there` if it was stored before with another time or place.
+export function upload(file, fields, onProgress) {
   const body = new FormData();
   for (const entry of Object.entries({ ...fields, file })) body.append(...entry);
-  return (await call("", { body, onProgress })).id;
+  return call("", { body, onProgress });
 }

@@ -52,8 +52,8 @@ export class Outbox {
         const [item] = this.items;
         if (this.offline) throw new Refusal(0);
         this.onChange(null);
-        const fields = { ...item.diary, patient_id: item.owner, recorded_at: item.recordedAt, place: "mouth" };
-        const id = await upload(new File([item.wav], "phone.wav"), fields);
+        const fields = { ...item.diary, key: item.key, patient_id: item.owner, recorded_at: item.recordedAt, place: "mouth" };
+        const { id } = await upload(new File([item.wav], "phone.wav"), fields);
         await this.drop(item);
         this.onSent(item, id);
       }
