@@ -1,7 +1,9 @@
 """A request that is sent again is stored once, and one that only looks the same is not lost."""
 
+import threading
 import zipfile
 
+from eupnea.clinic.assessment import review
 from eupnea.clinic.hosting.backup import back_up
 from eupnea.clinic.models import Recording
 from tests.clinic.conftest import FOLDER
@@ -72,3 +74,19 @@ def test_a_shared_sound_is_backed_up_once_and_stays_until_its_last_recording_goe
     assert body(clinic.desk.get(f"/api/recordings/{second.pk}/audio")) == SILENCE and second.preview_path.exists()
     clinic.desk.post(f"/recordings/{second.pk}/delete")
     assert not second.audio_path.exists()
+
+
+def test_of_two_corrections_sent_together_one_is_refused(clinic, monkeypatch):
+    def add_together(*arguments):
+        both_arrived.wait(60)
+        add_correction(*arguments)
+
+    def correct(stretch):
+        content = {"start_s": stretch[0], "end_s": stretch[1], "marks": [], "known": 0}
+        return desks.pop().post(f"/api/recordings/{recording.pk}/corrections", content, "application/json").status_code
+
+    recording, desks = clinic.record(result_with()), [with_token(clinic.doctor) for _ in range(4)]
+    both_arrived, add_correction = threading.Barrier(2), review.add_correction
+    monkeypatch.setattr(review, "add_correction", add_together)
+    assert sorted(at_once(correct, [(0, 6), (4, 10)])) == [200, 409]
+    assert at_once(correct, [(10, 15), (15, 20)]) == [200, 200] and recording.corrections.count() == 3

@@ -16,9 +16,14 @@ from eupnea.clinic.intake.diary import is_storable
 from eupnea.clinic.intake.store import hold
 from eupnea.clinic.models import NOTE_LENGTH, Analysis, Note, Recording, User
 from eupnea.clinic.people import access
+from eupnea.core.intervals import Interval, overlap_s
 from eupnea.errors import EupneaError
 from eupnea.report.view import Mark
 from eupnea.result import Result
+
+
+class CorrectedMeanwhile(EupneaError):
+    """A correction would replace one that its author has not seen."""
 
 
 def add_note(author: User, recording: Recording, text: str) -> Note:
@@ -77,9 +82,27 @@ def _held_result(recording: Recording) -> Result:
 
 
 @transaction.atomic
-def add_correction(author: User, recording: Recording, start_s: float, end_s: float, marks: Sequence[Mark]) -> None:
+def add_correction(
+    author: User, recording: Recording, start_s: float, end_s: float, marks: Sequence[Mark], known: int | None = None
+) -> None:
+    """Stores a clinician's word for every mark in a stretch, and works out the recording's figures anew.
+
+    Args:
+        author: The clinician.
+        recording: An analysed recording.
+        start_s: Where the stretch starts.
+        end_s: Where it ends.
+        marks: All that is true in it.
+        known: How many corrections the recording had when the author opened it. None replaces any.
+
+    Raises:
+        CorrectedMeanwhile: A correction after the `known` ones overlaps the stretch.
+    """
     result = _held_result(recording)
     start_s, end_s = round(start_s, 3), round(end_s, 3)
+    later = [] if known is None else list(recording.corrections.defer("marks"))[known:]
+    if rivals := [other for other in later if overlap_s(other, Interval(start_s, end_s))]:
+        raise CorrectedMeanwhile(f"{rivals[-1].author.name} has corrected this stretch meanwhile.")
     marks = [Mark(round(mark.start_s, 3), round(mark.end_s, 3), mark.kind) for mark in marks]
     check_correction(start_s, end_s, marks, result.duration_s or 0)
     before = within(corrected_marks(result, recording.corrections.all()), start_s, end_s)

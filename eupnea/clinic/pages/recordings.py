@@ -86,16 +86,18 @@ def seen(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
 @require_POST
 def details(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
     recording = access.get_recording(request.user, recording_id)
-    typed, place = request.POST.get("recorded_at"), request.POST.get("place", recording.place)
+    typed = request.POST.get("recorded_at")
     # The field has no seconds, and means either hour when the clocks go back.
     changed = typed and typed != f"{timezone.localtime(recording.recorded_at):%Y-%m-%dT%H:%M}"
     try:
-        time = checked_time(typed, timezone.get_current_timezone()) if changed else recording.recorded_at
+        time = checked_time(typed, timezone.get_current_timezone()) if changed else None
     except EupneaError:
         messages.error(request, "Nothing was changed: that time is in the future, or is no time.")
         return redirect("recording", recording_id)
     with transaction.atomic():
         store.hold(recording.patient_id)
+        recording.refresh_from_db(fields=["recorded_at", "place"])  # a worker or a colleague may have moved it
+        time, place = time or recording.recorded_at, request.POST.get("place")
         review.move(recording, time, place if place in PLACES else recording.place)
         access.log(request.user, "changed the time or place", recording.patient, recording)
     return redirect("recording", recording_id)

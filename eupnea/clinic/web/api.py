@@ -40,7 +40,6 @@ from eupnea.clinic.web.schemas import (
     describe,
     describe_note,
 )
-from eupnea.core.intervals import overlap_s
 from eupnea.errors import EupneaError
 from eupnea.report.view import Mark, view_of
 
@@ -70,7 +69,7 @@ api = NinjaAPI(
 
 @api.exception_handler(EupneaError)
 def _refuse(request: HttpRequest, error: EupneaError) -> HttpResponse:
-    return JsonResponse({"detail": str(error)}, status=422)
+    return JsonResponse({"detail": str(error)}, status=409 if isinstance(error, review.CorrectedMeanwhile) else 422)
 
 
 @api.exception_handler(OSError)
@@ -195,11 +194,8 @@ def add_note(request: HttpRequest, recording_id: str, note: NoteIn) -> NoteOut:
 def add_correction(request: HttpRequest, recording_id: str, correction: CorrectionIn) -> Recording:
     """By the patient's clinician: every mark that is true from `start_s` to `end_s`."""
     recording = _for_clinician(request, recording_id)
-    later = list(recording.corrections.defer("marks"))[correction.known :] if correction.known is not None else []
-    if rivals := [other for other in later if overlap_s(other, correction)]:
-        raise HttpError(409, f"{rivals[-1].author.name} has corrected this stretch meanwhile.")
     marks = [Mark(mark.start_s, mark.end_s, mark.kind) for mark in correction.marks]
-    review.add_correction(request.auth, recording, correction.start_s, correction.end_s, marks)
+    review.add_correction(request.auth, recording, correction.start_s, correction.end_s, marks, correction.known)
     return recording
 
 

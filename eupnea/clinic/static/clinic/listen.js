@@ -48,9 +48,9 @@ async function open() {
   if (!view.summary.duration_s || before?.editor.stretch) return;
   viewer = new Viewer(card, view, (number) => call(`/${id}/view/${number}`, { type: "arraybuffer" }));
   const draft = readDraft(id, "marks"), editor = new KeepingEditor(viewer, Number(longestS), async (body) => {
-    await call(`/${id}/corrections`, { body: { ...body, known: editor.known } }).catch((error) => {
+    await call(`/${id}/corrections`, { body: { ...body, known: editor.known } }).catch(async (error) => {
       if (error.status === 409) {
-        editor.known = null;
+        editor.known = (await call(`/${id}/view`)).corrections; // so that saving again replaces only what was named
         throw new Error(`${error.message} Save again to replace that, or cancel and reload to see it.`);
       }
       throw error.signedOut && editor.drafted ? new Error("You are signed out. Reload this page to sign in; your changes come back.") : error;
