@@ -7,6 +7,7 @@ import pytest
 from django.db import transaction
 from django.urls import URLResolver, get_resolver
 
+from eupnea.clinic.assessment import review
 from eupnea.clinic.models import Access, Token, User
 from eupnea.clinic.people import accounts, consent
 from tests.clinic.conftest import FOLDER
@@ -42,7 +43,7 @@ ALLOWED = {
     f"{PATIENT}/export.zip": {"GET": {"doctor", "patient"}},
     RECORDING: {"GET": OWNERS},
     **{f"{RECORDING}/{end}": {"POST": TEAM} for end in ("notes", "seen", "details", "analyse")},
-    f"{RECORDING}/delete": {"POST": DOCTOR},
+    **{f"{RECORDING}/{end}": {"POST": DOCTOR} for end in ("delete", "notes/<int:note_id>/withdraw")},
     "api/": {},
     **{f"api/{end}": dict.fromkeys(("GET", "POST", "PUT"), EVERYONE) for end in ("docs", "openapi.json")},
     "api/recordings": {"GET": SIGNED_IN, "POST": OWNERS},
@@ -79,7 +80,7 @@ def test_every_route_against_every_role(clinic):
     clinic.desk.post(f"/patients/{clinic.patient.pk}/cover/{clinic.former_colleague.pk}/end")
     values = {"patient_id": clinic.patient.pk, "user_id": clinic.patient.pk, "recording_id": recording.pk}
     values |= {"token": "a-b", "token_id": clinic.doctor.tokens.get().pk, "number": 0}
-    values |= {"colleague_id": clinic.colleague.pk}
+    values |= {"colleague_id": clinic.colleague.pk, "note_id": review.add_note(clinic.doctor, recording, "x").pk}
     files = {path: path.read_bytes() for path in (recording.audio_path, recording.preview_path)}
     for role in ROLES:
         user = getattr(clinic, role, None)

@@ -13,6 +13,7 @@ from eupnea.clinic.assessment.attention import reassess, reassess_all
 from eupnea.clinic.assessment.figures import figures_of
 from eupnea.clinic.assessment.marks import check_correction, corrected_marks, drawn_in, reviewed_of, said_in, within
 from eupnea.clinic.intake.diary import is_storable
+from eupnea.clinic.intake.retries import check_key, key_reused
 from eupnea.clinic.intake.store import hold
 from eupnea.clinic.models import NOTE_LENGTH, Analysis, Note, Recording, User
 from eupnea.clinic.people import access
@@ -26,14 +27,38 @@ class CorrectedMeanwhile(EupneaError):
     """A correction would replace one that its author has not seen."""
 
 
-def add_note(author: User, recording: Recording, text: str) -> Note:
+def add_note(author: User, recording: Recording, text: str, key: str = "") -> Note:
+    """Adds a note, which the patient can read.
+
+    Args:
+        author: The clinician.
+        recording: What it is about.
+        text: Their words.
+        key: The sender's idempotency key, if any.
+
+    Returns:
+        The new note, or the earlier one with that key. One that was withdrawn since stays withdrawn.
+    """
     if not text.strip() or len(text) > NOTE_LENGTH:
         raise EupneaError(f"A note needs 1 to {NOTE_LENGTH:,} characters.")
     if not is_storable(text):
         raise EupneaError("A note cannot hold a null character, or half of a surrogate pair.")
+    check_key(key)
     with transaction.atomic():
+        hold(recording.patient_id)
+        if key and (earlier := Note.with_withdrawn.filter(recording=recording, key=key).first()):
+            if (earlier.author_id, earlier.text) != (author.pk, text):
+                raise key_reused("note")
+            return earlier
         access.log(author, "added a note", recording.patient, recording)
-        return recording.notes.create(author=author, text=text)
+        return recording.notes.create(author=author, text=text, key=key)
+
+
+@transaction.atomic
+def withdraw_note(note: Note) -> None:
+    """Takes a note out of every list and export, in its author's name. Doing so twice is logged once."""
+    if Note.objects.filter(pk=note.pk).update(withdrawn_at=timezone.now()):
+        access.log(note.author, "withdrew a note", note.recording.patient, note.recording)
 
 
 def mark_seen(clinician: User, recordings: QuerySet) -> None:

@@ -4,10 +4,11 @@ import uuid
 from datetime import datetime, timedelta
 
 from django.contrib import messages
+from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
@@ -16,7 +17,7 @@ from eupnea.clinic.assessment import review
 from eupnea.clinic.assessment.marks import LONGEST_CHECK_S, said_in
 from eupnea.clinic.intake import erasure, store
 from eupnea.clinic.intake.times import checked_time, stated_time
-from eupnea.clinic.models import NOTE_LENGTH, PLACES, Recording
+from eupnea.clinic.models import NOTE_LENGTH, PLACES, Note, Recording
 from eupnea.clinic.pages.answers import answer_for
 from eupnea.clinic.people import access
 from eupnea.clinic.people.access import clinicians_only, signed_in
@@ -34,7 +35,8 @@ def _other_time(recording: Recording) -> datetime | None:
 def recording(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
     recording = access.get_recording(request.user, recording_id)
     access.log_reading(request.user, "opened", [recording])
-    context = {"recording": recording, "notes": recording.notes.select_related("author")}
+    notes = list(Note.with_withdrawn.filter(recording=recording).select_related("author"))
+    context = {"recording": recording, "notes": notes}
     if not request.user.is_clinician:
         result = recording.reviewed()
         return render(request, "clinic/answer.html", context | {"answer": result and answer_for(result)})
@@ -64,6 +66,18 @@ def add_note(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
         review.add_note(request.user, access.get_recording(request.user, recording_id), text)
     except EupneaError as error:
         messages.error(request, str(error))
+    return redirect("recording", recording_id)
+
+
+@clinicians_only
+@require_POST
+def withdraw_note(request: HttpRequest, recording_id: uuid.UUID, note_id: int) -> HttpResponse:
+    """Withdraws the note if the user wrote it, and returns to its recording."""
+    recording = access.get_recording(request.user, recording_id)
+    note = get_object_or_404(Note.with_withdrawn, recording=recording, pk=note_id)
+    if note.author_id != request.user.pk:
+        raise PermissionDenied("Only its author may withdraw a note.")
+    review.withdraw_note(note)
     return redirect("recording", recording_id)
 
 

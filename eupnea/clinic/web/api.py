@@ -187,7 +187,7 @@ def get_fhir(request: HttpRequest, recording_id: str) -> HttpResponse:
 @api.post("/recordings/{recording_id}/notes", response=NoteOut)
 def add_note(request: HttpRequest, recording_id: str, note: NoteIn) -> NoteOut:
     """By the patient's clinician. The patient can read it."""
-    return describe_note(review.add_note(request.auth, _for_clinician(request, recording_id), note.text))
+    return describe_note(review.add_note(request.auth, _for_clinician(request, recording_id), note.text, note.key))
 
 
 @api.post("/recordings/{recording_id}/corrections", response=Stored)

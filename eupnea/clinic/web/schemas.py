@@ -52,9 +52,11 @@ class UploadIn(Schema):
 
 class NoteIn(Schema):
     text: str
+    key: str = Field("", description=_KEY)
 
 
-class NoteOut(NoteIn):
+class NoteOut(Schema):
+    text: str
     author: str
     created_at: datetime
 

@@ -39,6 +39,7 @@ urlpatterns = [
     path(f"{_PATIENT}/erase", manage.erase, name="erase"),
     path(_RECORDING, recordings.recording, name="recording"),
     path(f"{_RECORDING}/notes", recordings.add_note, name="add-note"),
+    path(f"{_RECORDING}/notes/<int:note_id>/withdraw", recordings.withdraw_note, name="withdraw-note"),
     path(f"{_RECORDING}/seen", recordings.seen, name="seen"),
     path(f"{_RECORDING}/details", recordings.details, name="details"),
     path(f"{_RECORDING}/analyse", recordings.analyse_again, name="analyse"),

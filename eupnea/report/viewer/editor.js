@@ -7,7 +7,7 @@ const SHORTEST_S = 0.05, USUAL_S = 60, EDGE = 7, PHASES = ["inhale", "exhale"];
 const rounded = (timeS) => Math.round(timeS * 1000) / 1000;
 
 export class Editor {
-  // `save` gets {start_s, end_s, marks}, and throws an error for the user if it fails.
+  // `save` gets {start_s, end_s, marks}, and throws an error for the user if it fails, with `mayHaveArrived` if that is unsure.
   constructor(viewer, longestS, save) {
     Object.assign(this, { viewer, longestS, save, stretch: null, history: [] });
     viewer.editor = this;
@@ -134,7 +134,7 @@ export class Editor {
       viewer.select(null);
       viewer.status.textContent = "Saved.";
     } catch (error) {
-      viewer.status.textContent = `Not saved: ${error.message} Your changes are still here.`;
+      viewer.status.textContent = `${error.mayHaveArrived ? "Perhaps not" : "Not"} saved: ${error.message} Your changes are still here.`;
     }
     this.saver.disabled = false;
   }

@@ -1,5 +1,7 @@
 // Calls to the clinic's API, as whoever this page was drawn for.
 
+const GATEWAY_FAILURES = [502, 504];
+
 // `status` is 0 if the server was not reached. The message is for the user.
 export class Refusal extends Error {
   constructor(status, detail) {
@@ -7,6 +9,8 @@ export class Refusal extends Error {
       413: "It is larger than the server allows." };
     super(usual[status] ?? (typeof detail === "string" ? detail : `The server answered with error ${status}.`));
     this.status = status;
+    // Without the server's own answer, nobody knows whether the request or only the reply was lost.
+    this.mayHaveArrived = !status || GATEWAY_FAILURES.includes(status);
     this.signedOut = [401, 403].includes(status);
   }
 }

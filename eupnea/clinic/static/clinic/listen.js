@@ -75,7 +75,7 @@ document.getElementById("verdicts")?.addEventListener("change", async ({ target,
     await call(`/${id}/verdicts`, { body: { [target.name]: JSON.parse(target.value) } });
   } catch (error) {
     form.reset();
-    return Object.assign(status, { textContent: `Not saved. ${error.message}`, className: "errorlist" });
+    return Object.assign(status, { textContent: `${error.mayHaveArrived ? "Perhaps not saved; choose it again" : "Not saved"}. ${error.message}`, className: "errorlist" });
   }
   for (const option of target.options) option.defaultSelected = option.selected;
   Object.assign(status, { textContent: "Saved.", className: "" });
