@@ -3,7 +3,10 @@
 import io
 import zipfile
 
+import pytest
+
 from eupnea.clinic.models import Note
+from eupnea.clinic.people import consent
 from tests.clinic.people import body, read, result_with, signed_in
 
 
@@ -42,3 +45,22 @@ def test_a_withdrawn_note_leaves_a_trace_but_not_its_words(clinic):
     assert clinic.patient.accesses.get(action="withdrew a note").actor == "Clinician 1"
     clinic.desk.post(f"{page}/delete")
     assert not Note.with_withdrawn.exists()
+
+
+@pytest.mark.parametrize("withdrawn", [False, True])
+def test_a_note_is_new_until_its_patient_has_opened_it(clinic, withdrawn):
+    recording, phone = clinic.record(result_with()), signed_in(clinic.patient)
+    page = f"/recordings/{recording.pk}"
+    if withdrawn:
+        consent.answer(clinic.patient, clinic.patient, consent.publish("The text."), False, False)
+    assert page in phone.get("/").text and "new note" not in phone.get("/").text.lower()
+    for _ in range(2):
+        add(clinic, recording)
+        clinic.desk.get(page)
+        assert ">New note<" in phone.get("/").text
+        assert (
+            f'{page}#notes">Read your clinician' in phone.get("/").text
+            and "new note" not in signed_in(clinic.neighbour).get("/").text
+        )
+        assert [phone.get(page).text.count(">New<") for _ in range(2)] == [1, 0]
+        assert "new note" not in phone.get("/").text.lower() and ">Note<" in phone.get("/").text

@@ -11,6 +11,7 @@ from django.views.decorators.http import require_safe
 
 from eupnea.clinic.assessment.attention import SEVERELY_BREATHLESS
 from eupnea.clinic.intake.diary import COMMENT_LENGTH, MEDICINE, SYMPTOMS, WORST_BREATHLESSNESS
+from eupnea.clinic.models import Note
 from eupnea.clinic.people import access, consent
 from eupnea.clinic.people.access import signed_in
 from eupnea.clinic.people.schedule import calendar_of
@@ -26,12 +27,17 @@ QUESTIONS = {
 
 
 def record_page(request: HttpRequest) -> HttpResponse:
+    """Returns the patient's first page: the recorder or else the consent form, and with either their recordings."""
     request.session.modified = True  # a patient who keeps recording stays signed in
-    standing = consent.standing_of(request.user)
+    patient, standing = request.user, consent.standing_of(request.user)
+    unread = Note.objects.filter(recording__patient=patient, read_at=None)
+    context = {
+        "page": Paginator(patient.recordings.prefetch_related("notes"), _ROWS).get_page(request.GET.get("page")),
+        "with_new_notes": list(patient.recordings.filter(pk__in=unread.values("recording"))),
+    }
     if not standing.may_record:
-        return render(request, "clinic/consent.html", {"patient": request.user, "standing": standing})
-    page = Paginator(request.user.recordings.prefetch_related("notes"), _ROWS).get_page(request.GET.get("page"))
-    context = {"page": page, "now": timezone.now().isoformat(), "consented": standing.answer}
+        return render(request, "clinic/consent.html", context | {"patient": patient, "standing": standing})
+    context |= {"now": timezone.now().isoformat(), "consented": standing.answer}
     return render(request, "clinic/record.html", context | QUESTIONS)
 
 

@@ -38,6 +38,8 @@ def recording(request: HttpRequest, recording_id: uuid.UUID) -> HttpResponse:
     notes = list(Note.with_withdrawn.filter(recording=recording).select_related("author"))
     context = {"recording": recording, "notes": notes}
     if not request.user.is_clinician:
+        if request.method == "GET":
+            recording.notes.filter(pk__in=[note.pk for note in notes], read_at=None).update(read_at=timezone.now())
         result = recording.reviewed()
         return render(request, "clinic/answer.html", context | {"answer": result and answer_for(result)})
     own, time = recording.patient.recordings.all(), recording.recorded_at
