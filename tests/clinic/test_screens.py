@@ -8,7 +8,7 @@ from django.utils import timezone
 from eupnea import Alert
 from eupnea.clinic.models import Recording
 from eupnea.clinic.people import accounts
-from tests.clinic.people import anonymous, result_with, row_of, send, signed_in, work
+from tests.clinic.people import anonymous, result_with, row_of, send, signed_in, table, work
 
 
 @pytest.mark.parametrize("all_at_once", [False, True])
@@ -37,6 +37,18 @@ def test_a_finding_that_came_later_has_not_been_seen(clinic):
     clinic.desk.post(f"/api/recordings/{recording.pk}/verdicts", {"crackling": True}, "application/json")
     page = clinic.desk.post(f"/recordings/{recording.pk}/seen", {"shown": "wheezing"}, follow=True).text
     assert "a new finding" in page and "Seen by" not in page and Recording.objects.get().needs_review
+
+
+@pytest.mark.parametrize(("changed", "meanwhile"), [({"wheezing": False}, "Clinician 1"), ({"crackling": True}, "")])
+def test_a_verdict_that_is_changed_and_changed_back_was_still_seen(clinic, changed, meanwhile):
+    def seen_by_after(verdicts):
+        clinic.desk.post(f"/api/recordings/{recording.pk}/verdicts", verdicts, "application/json")
+        return table(clinic.desk.get(f"/patients/{clinic.patient.pk}/recordings.csv"))[0]["seen_by"]
+
+    recording = clinic.record(result_with(wheezing=True))
+    clinic.desk.post(f"/recordings/{recording.pk}/seen")
+    assert [seen_by_after(changed), seen_by_after(dict.fromkeys(changed))] == [meanwhile, "Clinician 1"]
+    assert "Wheezing Seen by Clinician 1" in row_of(clinic, "Patient 1")
 
 
 def test_what_was_not_assessed_is_not_called_clear(clinic):

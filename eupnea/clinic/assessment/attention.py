@@ -66,21 +66,20 @@ def concerns_of(figures: dict[str, Any], earlier: Sequence[dict[str, Any]], brea
 def _alike(patient_id: object, place: str) -> QuerySet:
     """A stethoscope and a phone hear other phases, so each place has its own range."""
     own = Recording.objects.filter(patient=patient_id, place=place)
-    return own.only("patient_id", "figures", "diary", "concerns", "needs_review")
+    return own.only("patient_id", "figures", "diary", "concerns", "seen_concerns")
 
 
 def _assess(recordings: Iterable[Recording], earlier: list[dict[str, Any]]) -> bool:
-    """Oldest first. Returns whether any has a concern that it did not have."""
+    """Oldest first. Returns whether any has gained a concern that nobody has seen."""
     raised = False
     for recording in recordings:
         breathlessness = recording.diary.get("breathlessness", 0)
         concerns = concerns_of(recording.figures, earlier, breathlessness) if recording.figures else []
         if concerns != recording.concerns:
-            new = bool(set(concerns) - set(recording.concerns))
-            unseen = new or (bool(concerns) and recording.needs_review)
-            forgotten = {"seen_by": None, "seen_at": None} if new else {}
-            Recording.objects.filter(pk=recording.pk).update(concerns=concerns, needs_review=unseen, **forgotten)
-            raised |= new
+            # Who saw what is kept, since a concern that goes may come back, as when a verdict is changed and restored.
+            unseen = set(concerns) - set(recording.seen_concerns)
+            Recording.objects.filter(pk=recording.pk).update(concerns=concerns, needs_review=bool(unseen))
+            raised |= bool(unseen - set(recording.concerns))
         earlier = [*earlier[-EARLIER:], recording.figures]
     return raised
 

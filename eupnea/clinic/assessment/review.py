@@ -5,7 +5,7 @@ from datetime import datetime
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from eupnea.analysis.alarms import AlarmRules
@@ -62,7 +62,9 @@ def withdraw_note(note: Note) -> None:
 
 
 def mark_seen(clinician: User, recordings: QuerySet) -> None:
-    recordings.filter(needs_review=True).update(needs_review=False, seen_by=clinician, seen_at=timezone.now())
+    """Notes that `clinician` has seen the present concerns of those `recordings` that need attention."""
+    seen = {"seen_by": clinician, "seen_at": timezone.now(), "seen_concerns": F("concerns")}
+    recordings.filter(needs_review=True).update(needs_review=False, **seen)
 
 
 def _work_out(recording: Recording, result: Result, rules: AlarmRules | None = None) -> None:

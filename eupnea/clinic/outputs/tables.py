@@ -67,6 +67,7 @@ def pseudonym_of(patient: User) -> str:
 
 def _cells(recording: Recording, patient: User) -> dict[str, Any]:
     notes = (f"{n.author.name}, {n.created_at:%Y-%m-%d %H:%M} UTC: {n.text}" for n in recording.notes.all())
+    seen = not recording.needs_review  # whoever saw its earlier concerns has not seen the new ones
     return {
         **{name: recording.figures.get(name) for name in (*NAMES, "checked")},
         **recording.diary,
@@ -79,8 +80,8 @@ def _cells(recording: Recording, patient: User) -> dict[str, Any]:
         "notes": "\n".join(notes),
         "counted": recording.figures.get("counted", False) if recording.figures else None,
         "place": recording.place,
-        "seen_by": recording.seen_by and recording.seen_by.name,
-        "seen_at": recording.seen_at and recording.seen_at.isoformat(timespec="seconds"),
+        "seen_by": recording.seen_by.name if seen and recording.seen_by else None,
+        "seen_at": recording.seen_at.isoformat(timespec="seconds") if seen and recording.seen_at else None,
     }
 
 

@@ -163,7 +163,7 @@ def trends_of(patient: User, weeks: int, place: str | None = None) -> Trends | N
     if place is None:
         place = patient.recordings.exclude(figures={}).values_list("place", flat=True).first() or ""
     analysed = patient.recordings.filter(place=place).exclude(figures={})
-    unused = ("file_name", "sha256", "uploaded_by", "uploaded_at", "due_at", "claim", "fingerprint")
+    unused = ("file_name", "sha256", "uploaded_by", "uploaded_at", "due_at", "claim", "fingerprint", "seen_concerns")
     latest = list(analysed.defer(*unused).prefetch_related("seen_by")[: _MOST_POINTS + EARLIER])
     if not latest:
         return None
