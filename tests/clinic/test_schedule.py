@@ -6,7 +6,7 @@ import pytest
 from django.utils import timezone
 
 from eupnea.clinic.models import Recording, User
-from tests.clinic.people import result_with, row_of, signed_in
+from tests.clinic.people import result_with, row_of, send, signed_in
 
 
 def schedule(clinic, **fields):
@@ -26,6 +26,18 @@ def test_the_list_shows_who_has_stopped(clinic, every_days, silent_days, stopped
     assert clinic.desk.get("/").text.count("1 has stopped recording") == stopped
     schedule(clinic, first_time="08:00")
     assert "topped" not in clinic.desk.get("/").text
+
+
+def test_a_clinicians_upload_is_not_the_patient_recording(clinic):
+    schedule(clinic, every_days=1, first_time="08:00")
+    User.objects.update(scheduled_at=timezone.now() - timedelta(days=30))
+    send(clinic.desk, b"stethoscope", patient="Patient 1")
+    assert "Has not begun: nothing for 30 days" in row_of(clinic, "Patient 1")
+    phone = signed_in(clinic.patient)
+    send(phone, b"old", recorded_at=(timezone.now() - timedelta(days=5)).isoformat())
+    assert "Stopped recording: nothing for 5 days" in row_of(clinic, "Patient 1")
+    send(phone, b"new")
+    assert "nothing for" not in row_of(clinic, "Patient 1")
 
 
 def test_the_calendar_has_a_reminder_for_each_time(clinic):

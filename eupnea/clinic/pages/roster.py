@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any
 
 from django.core.paginator import Paginator
-from django.db.models import Exists, F, OuterRef, Subquery
+from django.db.models import Case, Exists, F, OuterRef, Subquery, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
@@ -65,23 +65,27 @@ def _row(patient: User) -> dict[str, Any]:
 
 def patient_list(request: HttpRequest) -> HttpResponse:
     own = Recording.objects.filter(patient=OuterRef("pk"))
+    sent = own.filter(uploaded_by=OuterRef("pk"))
     annotated = access.patients_of(request.user).annotate(
         flagged=Exists(own.filter(needs_review=True)),
         seen_lately=Exists(own.filter(seen_at__gt=timezone.now() - _SEEN_FOR)),
         latest_at=Subquery(own.values("recorded_at")[:1]),
         latest_id=Subquery(own.values("pk")[:1]),
+        # A recording made at the clinic says nothing of whether the patient keeps their schedule.
+        latest_sent_at=Case(When(every_days__isnull=False, then=Subquery(sent.values("recorded_at")[:1]))),
     )
     annotated = annotated.only("name", "clinician_id", "last_login", "every_days", "scheduled_at")
     everyone = list(annotated.order_by(F("latest_at").desc(nulls_last=True), "name"))
     standings = standings_of(everyone)
     for patient in everyone:
         patient.consent = standings[patient.pk].state
-        patient.stopped_days = None if patient.consent == "withdrawn" else stopped_days(patient, patient.latest_at)
+        withdrawn = patient.consent == "withdrawn"
+        patient.stopped_days = None if withdrawn else stopped_days(patient, patient.latest_sent_at)
     everyone.sort(key=lambda patient: (not patient.flagged, not patient.stopped_days))
     search = request.GET.get("q", "").strip()
     found = [patient for patient in everyone if _plain(search) in _plain(patient.name)] if search else everyone
     page = Paginator(found, _ROWS).get_page(request.GET.get("page"))
     counts = {"count": len(everyone), "flagged": sum(patient.flagged for patient in everyone), "recent": _RECENT}
-    begun = [bool(patient.latest_at) for patient in everyone if patient.stopped_days]
+    begun = [bool(patient.latest_sent_at) for patient in everyone if patient.stopped_days]
     counts |= {"stopped": begun.count(True), "not_begun": begun.count(False)}
     return render(request, "clinic/patients.html", {"page": page, "rows": map(_row, page), "search": search, **counts})
