@@ -14,7 +14,7 @@ from eupnea.clinic.intake.diary import COMMENT_LENGTH, MEDICINE, SYMPTOMS, WORST
 from eupnea.clinic.models import Note
 from eupnea.clinic.people import access, consent
 from eupnea.clinic.people.access import signed_in
-from eupnea.clinic.people.schedule import calendar_of
+from eupnea.clinic.people.reminders import calendar_of
 
 _ROWS = 10
 QUESTIONS = {
