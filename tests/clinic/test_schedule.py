@@ -6,6 +6,7 @@ import pytest
 from django.utils import timezone
 
 from eupnea.clinic.models import Recording, User
+from eupnea.clinic.people import consent
 from tests.clinic.people import result_with, row_of, send, signed_in
 
 
@@ -53,3 +54,29 @@ def test_the_calendar_has_a_reminder_for_each_time(clinic):
         assert dict(event["RRULE"]) == {"FREQ": ["DAILY"], "INTERVAL": [2]} and event["URL"] == "http://localhost/"
         assert [alarm["TRIGGER"].dt for alarm in event.walk("VALARM")] == [timedelta()]
     assert len({event["UID"] for event in events}) == 2 and b"Patient" not in content
+
+
+def test_a_calendar_that_takes_each_file_holds_only_the_present_schedule(clinic):
+    def reminders_after_import():
+        for event in icalendar.Calendar.from_ical(phone.get(path).content).walk("VEVENT"):
+            if event["UID"] not in calendar or event["SEQUENCE"] > calendar[event["UID"]]["SEQUENCE"]:
+                calendar[event["UID"]] = event
+        assert "old reminders" not in phone.get("/").text
+        ringing = [event for event in calendar.values() if event["STATUS"] != "CANCELLED" or "RRULE" in event]
+        return [f"{event['DTSTART'].dt:%H:%M}" for event in ringing]
+
+    icalendar, calendar = pytest.importorskip("icalendar"), {}
+    phone, path = signed_in(clinic.patient), f"/patients/{clinic.patient.pk}/reminders.ics"
+    assert phone.get(path).status_code == 404
+    schedule(clinic, every_days=1, first_time="06:00")
+    schedule(clinic, every_days=1, first_time="08:00", second_time="20:00")
+    assert "old reminders" not in phone.get("/").text  # they have downloaded none
+    assert reminders_after_import() == ["08:00", "20:00"]
+    schedule(clinic, every_days=1, first_time="09:00")
+    assert "Update my reminders" in phone.get("/").text and reminders_after_import() == ["09:00"]
+    schedule(clinic)
+    assert "Remove my reminders" in phone.get("/").text and reminders_after_import() == []
+    schedule(clinic, every_days=7, first_time="10:00")
+    assert reminders_after_import() == ["10:00"]
+    consent.answer(clinic.patient, clinic.patient, consent.publish("The text."), False, False)
+    assert "Remove my reminders" in phone.get("/").text and reminders_after_import() == []

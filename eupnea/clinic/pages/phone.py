@@ -7,14 +7,13 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 from django.utils.http import content_disposition_header
-from django.views.decorators.http import require_safe
+from django.views.decorators.http import require_GET
 
 from eupnea.clinic.assessment.attention import SEVERELY_BREATHLESS
 from eupnea.clinic.intake.diary import COMMENT_LENGTH, MEDICINE, SYMPTOMS, WORST_BREATHLESSNESS
 from eupnea.clinic.models import Note
-from eupnea.clinic.people import access, consent
+from eupnea.clinic.people import access, consent, reminders
 from eupnea.clinic.people.access import signed_in
-from eupnea.clinic.people.reminders import calendar_of
 
 _ROWS = 10
 QUESTIONS = {
@@ -34,6 +33,7 @@ def record_page(request: HttpRequest) -> HttpResponse:
     context = {
         "page": Paginator(patient.recordings.prefetch_related("notes"), _ROWS).get_page(request.GET.get("page")),
         "with_new_notes": list(patient.recordings.filter(pk__in=unread.values("recording"))),
+        "reminders_change": reminders.needed_change(patient),
     }
     if not standing.may_record:
         return render(request, "clinic/consent.html", context | {"patient": patient, "standing": standing})
@@ -42,11 +42,11 @@ def record_page(request: HttpRequest) -> HttpResponse:
 
 
 @signed_in
-@require_safe
+@require_GET
 def calendar(request: HttpRequest, patient_id: uuid.UUID) -> HttpResponse:
-    patient = access.get_patient(request.user, patient_id)
-    if not patient.every_days:
+    """Returns the patient's reminders as a calendar file."""
+    content = reminders.issue_calendar(access.get_patient(request.user, patient_id), request.build_absolute_uri("/"))
+    if content is None:
         raise Http404
     headers = {"Content-Disposition": content_disposition_header(True, "reminders.ics")}
-    content = calendar_of(patient, request.build_absolute_uri("/"))
     return HttpResponse(content, "text/calendar; charset=utf-8", headers=headers)
