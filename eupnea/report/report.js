@@ -76,7 +76,8 @@ async function openRow(result, button) {
   if (!sound && result.picture) add(cell, "img", { src: result.picture, alt: "Spectrogram, phases, wheezes and rate over time" });
   if (!view) return;
   const part = async (number) => Uint8Array.from(atob(await loadScript(`${result.view}/${number}.js`)), (letter) => letter.charCodeAt(0)).buffer;
-  const overview = add(place, "div"), viewer = (own.viewer = new Viewer(place, { ...view, sound }, part));
+  const overview = add(place, "div"), summary = { ...view.summary, ...result }; // an earlier release may have written the view
+  const viewer = (own.viewer = new Viewer(place, { ...view, summary, sound }, part));
   const hear = (mark) => {
     viewer.hear(mark);
     viewer.root.focus({ preventScroll: true });

@@ -30,13 +30,15 @@ CSV_COLUMNS = (
     *("longest_pause_s", "coughs", "coughs_per_hour", "snore_fraction", "wheezing", "crackles", "crackling"),
     *("recorded_at", "parts", "alert_clock_times"),
 )
+#: Where no breathing was heard, the microphone may have missed the person, so a 0 here would be a false all-clear.
+_NEED_BREATHING = ("pauses", "coughs", "coughs_per_hour")
 #: Spreadsheets in many countries split a line at these, and not at commas.
 _OTHER_SEPARATORS = ";\t"
 _FORMULA_AFTER_SEPARATOR = re.compile(r'(?<=[;\t\r\n])(?=[ "]*[=+@-])')
 
 
 def summary(result: Result) -> dict[str, Any]:
-    """A value for each of `CSV_COLUMNS`. Events are counted; None means that nothing listened for them."""
+    """A value for each of `CSV_COLUMNS`. Events are counted; None means that they were not assessed."""
 
     def count(events: Sized | None) -> int | None:
         return None if events is None else len(events)
@@ -59,7 +61,11 @@ def summary(result: Result) -> dict[str, Any]:
             for alert in (result.alerts if result.recorded_at else ())
         ),
     }
-    return {name: derived[name] if name in derived else getattr(result, name) for name in CSV_COLUMNS}
+    row = {name: derived[name] if name in derived else getattr(result, name) for name in CSV_COLUMNS}
+    followed_breaths = result.pauses is not None
+    if followed_breaths and (result.status == "no_breathing" or result.breathing_s == 0):
+        row |= {name: row[name] or None for name in _NEED_BREATHING}
+    return row
 
 
 def _csv_cell(value: Any, first: bool) -> str:

@@ -111,10 +111,10 @@ def _figures(result: Result) -> dict[str, str]:
 
 def _overview(result: Result) -> str:
     """Of a long recording."""
-    facts = []
+    facts, counts = [], summary(result)
     if result.breathing_s is not None:
         facts.append(f"breathing heard for {_clock(result.breathing_s)} of {_clock(result.duration_s or 0)}")
-    if result.coughs_per_hour is not None:
+    if counts["coughs_per_hour"] is not None:
         facts.append(f"{result.coughs_per_hour:.1f} coughs an hour")
     if result.snore_fraction is not None:
         facts.append(f"snoring in {100 * result.snore_fraction:.0f} % of breaths")
@@ -122,7 +122,7 @@ def _overview(result: Result) -> str:
         longest = max(result.pauses, key=lambda pause: pause.end_s - pause.start_s)
         count = f"{len(result.pauses)} pauses, the longest" if len(result.pauses) > 1 else "1 pause,"
         facts.append(f"{count} {longest.end_s - longest.start_s:.0f} s at {_when(result, longest.start_s)}")
-    elif result.pauses is not None:
+    elif counts["pauses"] is not None:
         facts.append("no pause found")
     return "; ".join(facts)
 

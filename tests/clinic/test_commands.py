@@ -132,7 +132,7 @@ def test_without_the_extra_the_command_says_what_to_install(monkeypatch, tmp_pat
 
 def test_the_api_and_the_queue_on_postgresql(new_database, monkeypatch):
     monkeypatch.setenv("EUPNEA_TEST_DATABASE", new_database())
-    files = [__file__.replace("commands", name) for name in ("api", "review")]
-    chosen = "once or paged or refused or erased or own_range or outlast"
+    files = [__file__.replace("commands", name) for name in ("api", "review", "migration")]
+    chosen = "once or paged or refused or erased or own_range or outlast or carries_over"
     done = subprocess.run([sys.executable, "-m", "pytest", "-q", "-k", chosen, *files], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout

@@ -1,5 +1,8 @@
 """One table of all a clinician's patients."""
 
+import pytest
+
+from eupnea import NamedSound
 from eupnea.clinic.people import cover
 from tests.clinic.people import body, result_with, table
 
@@ -32,3 +35,18 @@ def test_all_patients_with_names_or_pseudonyms(clinic):
     assert who["14"] == who["15"] != who["16"]
     assert who["14"] in clinic.desk.get(f"/patients/{clinic.patient.pk}/settings").text
     assert clinic.neighbour.accesses.filter(action__contains="table of all patients").count() == 3
+
+
+@pytest.mark.parametrize(
+    ("status", "breathing_s", "sounds", "cells"),
+    [
+        ("no_breathing", 0, (), ["", ""]),
+        ("too_short", 0, (), ["", ""]),
+        ("no_breathing", 0, (NamedSound(1, 2, "cough", 0.9),), ["", "1"]),
+        ("uncertain", 20, (), ["0", "0"]),
+    ],
+)
+def test_no_pause_or_cough_is_ruled_out_where_no_breathing_was_heard(clinic, status, breathing_s, sounds, cells):
+    clinic.record(result_with(None, status=status, breathing_s=breathing_s, pauses=(), sounds=sounds))
+    [row] = table(clinic.desk.get("/table/patients.csv"))
+    assert [row["pauses"], row["coughs"]] == cells

@@ -35,7 +35,7 @@ def trusted(figures: dict[str, Any], name: str) -> float | None:
 def found(figures: dict[str, Any], name: str) -> Any:
     """A verdict, a count or the alerts; None where it was not assessed."""
     # Where no breathing was heard at all, the recording failed: its alerts would pass that off as a stopped breath.
-    if name in ("alerts", "pauses") and figures["status"] == "no_breathing":
+    if name == "alerts" and figures["status"] == "no_breathing":
         return None
     # Alerts are always a list, even where there was nothing to listen to.
     return None if name == "alerts" and not (figures["alerts"] or figures["rate_bpm"]) else figures[name]

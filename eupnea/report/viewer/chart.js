@@ -9,7 +9,7 @@ const LANES = [
   { title: "Phases", kinds: ["inhale", "exhale"], editable: true, dense: true },
   { title: "Wheezes", kinds: ["wheeze"], count: "wheezes", editable: true },
   { title: "Crackles", kinds: ["crackle"], count: "crackles", editable: true },
-  { title: "Coughs", kinds: ["cough"], count: "sounds", editable: true },
+  { title: "Coughs", kinds: ["cough"], count: "coughs", editable: true },
   { title: "Voice", kinds: ["speech", "snore", "cry"], count: "sounds", editable: true },
   { title: "Pauses", kinds: ["pause"], count: "pauses" },
   { title: "Alerts", kinds: ALERT_KINDS.filter((kind) => kind !== "alert_wheeze") },

@@ -21,7 +21,8 @@ function figures(s) {
       s.rate_bpm && `a minute${trusted ? confidence : "; may be wrong"}`, !trusted && "doubtful"],
     ["Inhale / exhale", timed ? `${s.inhale_s.toFixed(1)} / ${s.exhale_s.toFixed(1)} s` : null,
       timed && (s.ie_ratio === null ? "may be swapped" : `I:E ${s.ie_ratio.toFixed(2)}`), (s.ie_ratio === null || !trusted) && "doubtful"],
-    ["Breaths", s.breaths?.toLocaleString("en"), [s.breathing_s !== null && `heard for ${lasting(s.breathing_s)}`, spread].filter(Boolean).join("; ")],
+    s.breathing_s === 0 ? ["Breaths", "None heard", "", "doubtful"]
+      : ["Breaths", s.breaths?.toLocaleString("en"), [s.breathing_s !== null && `heard for ${lasting(s.breathing_s)}`, spread].filter(Boolean).join("; ")],
     ["Pauses", s.pauses?.toLocaleString("en"), s.pauses && `longest ${lasting(s.longest_pause_s)}`, s.pauses && "found"],
     ["Wheezing", ...verdict(s.wheezing, s.wheezes, "wheeze", "wheezes", s.wheeze_fraction)],
     ["Crackling", ...verdict(s.crackling, s.crackles, "stretch", "stretches")],
