@@ -19,7 +19,7 @@ from eupnea.clinic.pages.phone import QUESTIONS
 
 # The worklet is loaded by its address, and not imported.
 _ROOTS = ("clinic/pages.js", "clinic/record.js", "recorder/capture.js")
-_LOOK = ("clinic/clinic.css", "clinic/icon.svg", "viewer/theme.css")
+_LOOK = ("clinic/clinic.css", "clinic/icon.svg", "clinic/install.json", "viewer/theme.css")
 _IMPORT = re.compile(rb'^import .* from "([^"]+)"', re.MULTILINE)
 
 

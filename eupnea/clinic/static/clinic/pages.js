@@ -4,19 +4,22 @@ import { add } from "../viewer/words.js";
 import { call } from "./api.js";
 import { allDrafts, dropDraft } from "./drafts.js";
 import { recalledRecorder, rememberRecorder } from "./recorder.js";
+import { showUnsent, strandingWarning } from "./unsent.js";
 
 document.cookie = `zone=${encodeURIComponent(Intl.DateTimeFormat().resolvedOptions().timeZone)}; path=/; max-age=31536000; samesite=lax`;
 
 // Once its patient is signed out, or may not record, this browser must not go on recording for them without a network.
 const { user } = document.body.dataset;
 if (document.querySelector("[data-no-recording]") || (user && user !== recalledRecorder()?.owner)) rememberRecorder(null);
+if (document.getElementById("unsent")) showUnsent(document.getElementById("unsent"));
 
 addEventListener("submit", (event) => {
   const { dataset } = event.target, leaving = "signOut" in dataset;
   const drafts = allDrafts().filter(([id]) => leaving || id === dataset.dropDrafts);
   const unsaved = "A note or a correction is not saved yet, and signing out removes it from this computer. The list of patients leads to it. Sign out?";
   const question = leaving && drafts.length ? unsaved : dataset.confirm;
-  if (question && !confirm(question)) return event.preventDefault();
+  const stranding = dataset.sendsAgainIf ? strandingWarning(dataset.sendsAgainIf) : "";
+  if (question && !confirm(stranding + question)) return event.preventDefault();
   for (const draft of drafts) dropDraft(...draft);
 });
 

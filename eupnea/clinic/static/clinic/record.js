@@ -4,6 +4,7 @@ import { stayAwake } from "../recorder/awake.js";
 import { openMicrophone } from "../recorder/sound.js";
 import { Outbox } from "./outbox.js";
 import { recalledRecorder, rememberRecorder } from "./recorder.js";
+import { dropTake, howKept, keepTake, loadTakes, offerSound, takesOf, whenOf } from "./takes.js";
 
 const RATE = 16_000, READY_S = 3, STALLED_MS = 5000, QUIET_DB = -62, LOUD_PEAK = 0.98;
 const $ = (selector) => document.querySelector(selector);
@@ -21,6 +22,7 @@ function settingsOfPage() {
 const { owner, seconds, skewMs, length, asks } = (offline ? recalledRecorder() : settingsOfPage()) ?? {};
 [$("#length").textContent, $("#diary").hidden, $("#recorder").hidden] = [length, !asks, !owner];
 if (!owner) $("#offline span").textContent = "Try again when you have a network.";
+// `take` is the one under review, and `latest` the one that was last sent from this page.
 let step = "ready", stop, take, latest;
 
 function go(next, problem = "") {
@@ -28,11 +30,43 @@ function go(next, problem = "") {
   for (const part of document.querySelectorAll("[data-step]")) part.hidden = part.dataset.step !== step;
   Object.assign($("#problem"), { hidden: !problem, textContent: problem });
   $("audio").pause();
+  // On a phone, the button that led here lies a screen below what there is to read next.
+  if (step === "ready" && !problem) scrollTo(0, 0);
+  else $("#recorder").scrollIntoView();
 }
 
-function addressFor(element, name, wav) {
-  URL.revokeObjectURL(element[name]);
-  element[name] = URL.createObjectURL(new Blob([wav], { type: "audio/wav" }));
+// A new attempt that comes to nothing leaves the take before it as it was.
+const goBack = (problem) => go(take ? "review" : "ready", problem);
+const isIdle = () => step === "ready" && !$("#start").disabled;
+const hasFragile = () => takesOf(owner).some((one) => one.fragile);
+
+function answers() {
+  const form = new FormData($("#diary"));
+  return { ...Object.fromEntries(form), symptoms: form.getAll("symptoms").join() };
+}
+
+function showAnswers(diary) {
+  for (const input of $("#diary").querySelectorAll("input")) input.checked = (diary[input.name] ?? "").split(",").includes(input.value);
+  $("#comment").value = diary.comment ?? "";
+  warnIfSevere();
+}
+
+function warnIfSevere() {
+  $("#severe").hidden = Number($("#diary").elements.breathlessness.value) < $("#severe").dataset.from;
+}
+
+function review(next) {
+  take = next;
+  offerSound($("audio"), take);
+  $("#taken").textContent = whenOf(take);
+  showAnswers(take.diary);
+  go("review");
+}
+
+// Returns to a take that was left unsent, by a link, a reload or signing out.
+function reviewHeld() {
+  const held = takesOf(owner).find((one) => one.held);
+  if (held && isIdle()) review(held);
 }
 
 function asWav(samples) {
@@ -68,11 +102,17 @@ function countDown(timeS) {
   $(".dial").style.setProperty("--done", Math.max(0, timeS - READY_S) / seconds);
 }
 
+function abandon(problem) {
+  if (!stop) return;
+  stop();
+  goBack(problem);
+}
+
 // Time is counted in samples. A recording with a gap in it would give a wrong rate, so one that is interrupted is dropped.
 async function record(letSleep) {
   const samples = new Float32Array((READY_S + Number(seconds)) * RATE), showLevel = levelMeter();
   let filled = 0, watch;
-  const interrupted = () => stop?.("ready", "The recording was interrupted. Keep this page open until the countdown ends, and start again.");
+  const interrupted = () => abandon("The recording was interrupted. Keep this page open until the countdown ends, and start again.");
   const alive = () => (clearTimeout(watch), (watch = setTimeout(interrupted, STALLED_MS)));
   const microphone = await openMicrophone(RATE, (block) => {
     if (!stop || filled === samples.length) return;
@@ -82,17 +122,17 @@ async function record(letSleep) {
     showLevel(block, filled / RATE);
     countDown(filled / RATE);
     if (filled < samples.length) return;
-    take = { wav: asWav(samples.subarray(READY_S * RATE)), recordedAt: new Date(Date.now() + skewMs - 1000 * seconds).toISOString() };
-    addressFor($("audio"), "src", take.wav);
+    stop();
+    const recordedAt = new Date(Date.now() + skewMs - 1000 * seconds).toISOString(), replaced = take;
     $("#processed").hidden = !microphone.processed;
-    stop("review");
+    review({ key: crypto.randomUUID(), owner, wav: asWav(samples.subarray(READY_S * RATE)), recordedAt, diary: answers(), held: true });
+    keepTake(take).then(() => replaced && dropTake(replaced));
   }, interrupted);
-  stop = (...next) => {
+  stop = () => {
     stop = document.onvisibilitychange = null;
     clearTimeout(watch);
     microphone.close();
     letSleep();
-    go(...next);
   };
   document.onvisibilitychange = interrupted;
   alive();
@@ -107,18 +147,17 @@ function showOutbox(error) {
   $("#retry").hidden = offline;
   $("#discard").hidden = !refused;
   if (!items.length) return;
-  const kept = items.some((item) => item.fragile) ? "This browser cannot store it, so keep this page open." : "It is kept on this phone.";
   const next = error?.signedOut ? "Reload this page, or ask your clinician for a new link; it is then sent by itself."
     : error?.status === 409 ? "Reload this page to read it." : refused ? "Save a copy, and tell your clinician." : "We keep trying whenever this page is open.";
   const waiting = items.length > 1 ? `${items.length} recordings have` : "Your recording has";
-  $("#outbox p").textContent = error ? `${waiting} not been sent yet. ${error.message} ${kept} ${next}` : "Sending your recording…";
-  if (error) addressFor($("#keep"), "href", items[0].wav);
+  $("#outbox p").textContent = error ? `${waiting} not been sent yet. ${error.message} ${howKept(items)} ${next}` : "Sending your recording…";
+  if (error) offerSound($("#keep"), items[0]);
 }
 
 let answerId;
 const outbox = new Outbox(owner, showOutbox, (item, id) => {
   if (item === latest || !answerId) answerId = id;
-  if (!outbox.items.length && step === "ready" && !$("#start").disabled) location.assign(`/recordings/${answerId}`);
+  if (!outbox.items.length && isIdle()) location.assign(`/recordings/${answerId}`);
 }, offline);
 
 $("#start").onclick = $("#again").onclick = async () => {
@@ -126,32 +165,47 @@ $("#start").onclick = $("#again").onclick = async () => {
   const letSleep = stayAwake();
   await record(letSleep).catch((error) => {
     letSleep();
-    go("ready", error.message);
+    goBack(error.message);
   });
   $("#start").disabled = $("#again").disabled = false;
 };
-$("#cancel").onclick = () => stop("ready");
+$("#cancel").onclick = () => abandon();
 $("#send").onclick = async () => {
   $("#send").disabled = true;
-  const answers = new FormData($("#diary"));
-  latest = await outbox.add(take.wav, take.recordedAt, { ...Object.fromEntries(answers), symptoms: answers.getAll("symptoms").join() });
-  $("#diary").reset();
+  [latest, take] = [Object.assign(take, { diary: answers(), held: false }), null];
+  await keepTake(latest);
+  showAnswers({});
   $("#send").disabled = false;
   go("ready");
   outbox.send();
 };
-$("#diary").onchange = () => ($("#severe").hidden = Number($("#diary").elements.breathlessness.value) < $("#severe").dataset.from);
-$("#diary").onreset = () => ($("#severe").hidden = true);
+$("#throw-away").onclick = () => {
+  if (!take || !confirm("Throw this recording and your answers away?")) return;
+  dropTake(take);
+  take = null;
+  showAnswers({});
+  go("ready");
+  reviewHeld();
+};
+$("#diary").onchange = () => {
+  warnIfSevere();
+  if (take) keepTake(Object.assign(take, { diary: answers() }));
+};
+$("#diary").onreset = () => setTimeout($("#diary").onchange); // the event comes before the fields are cleared
 $("#retry").onclick = () => outbox.send();
-$("#discard").onclick = () => confirm("Throw this recording away?") && outbox.drop(outbox.items[0]).then(() => outbox.send());
-addEventListener("beforeunload", (event) => (step === "review" || outbox.items.some((item) => item.fragile)) && event.preventDefault());
-outbox.resume();
+$("#discard").onclick = () => confirm("Throw this recording away?") && dropTake(outbox.items[0]).then(() => outbox.send());
+addEventListener("beforeunload", (event) => hasFragile() && event.preventDefault());
+// A reload must not come back scrolled past what has not been sent.
+history.scrollRestoration = "manual";
+loadTakes().then(() => {
+  reviewHeld();
+  outbox.send();
+});
 
 // The page that was kept cannot send, as it is signed in as nobody. The real one takes over when nothing would be lost.
 async function rejoin() {
   const reached = await fetch("/offline", { method: "HEAD" }).then((response) => response.ok, () => false);
-  const busy = step !== "ready" || $("#start").disabled || outbox.items.some((item) => item.fragile);
-  if (!reached || busy) setTimeout(rejoin, RETRY_MS);
+  if (!reached || !isIdle() || hasFragile()) setTimeout(rejoin, RETRY_MS);
   else if (outbox.items.length) location.replace("/");
   else location.reload();
 }
