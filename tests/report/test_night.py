@@ -79,7 +79,7 @@ def test_a_pause_or_a_time_of_day_is_a_click_away(page):
     ]
     page.click(".longest button")
     assert page.inner_text(".viewer [role=status]") == "Pause at 02:10:00.0, for 40 s"
-    page.fill(".viewer input[type=time]", "02:05")
+    page.locator(".viewer input[type=time]").press_sequentially("0205A")  # the letter is for a 12-hour field
     page.wait_for_selector(".viewer .time:has-text('02:05:00 UTC+02:00 (2:35:00.0')")
     page.press(".viewer input[type=time]", "Enter")
     page.wait_for_selector(".viewer .time:has-text('02:05:00 UTC+01:00 (3:35:00.0')")

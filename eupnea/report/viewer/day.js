@@ -2,7 +2,17 @@
 
 import { clock } from "./words.js";
 
-const DAY_S = 86_400;
+const DAY_S = 86_400, MINUTE_S = 60;
+
+// The times, up to the run's end, at which its clock reads a multiple of the step, plus `plusS`.
+function ticksOf(run, fromS, toS, stepS, plusS = 0) {
+  const zeroS = plusS - (run.aheadS % DAY_S), times = [];
+  for (let tick = Math.ceil((fromS - zeroS) / stepS); ; tick++) {
+    const timeS = zeroS + tick * stepS;
+    if (timeS > toS || timeS >= run.toS) return times;
+    times.push(timeS);
+  }
+}
 
 export class DayClock {
   // `settings` say what the clock read at the start and after each change; there are none if that is not known.
@@ -37,21 +47,16 @@ export class DayClock {
     return zone && `UTC${["Z", "+00:00"].includes(zone) ? "" : zone}`;
   }
 
-  // When the clock reads a multiple of the step, plus `plusS`.
-  ticks(fromS, toS, stepS, plusS = 0) {
-    return this.runs.flatMap((run) => {
-      const zeroS = plusS - (run.aheadS % DAY_S), times = [];
-      for (let tick = Math.ceil((Math.max(fromS, run.fromS) - zeroS) / stepS); ; tick++) {
-        const timeS = zeroS + tick * stepS;
-        if (timeS > toS || timeS >= run.toS) return times;
-        times.push(timeS);
-      }
-    });
+  // When the clock reads a multiple of the step.
+  ticks(fromS, toS, stepS) {
+    return this.runs.flatMap((run) => ticksOf(run, Math.max(fromS, run.fromS), toS, stepS));
   }
 
-  // Each time at which the clock reads "03:10": none, one, or two if the clocks went back.
+  // Each time from which the clock reads "03:10": none, one, or two if the clocks went back.
   find(reading) {
     const [hours, minutes] = reading.split(":").map(Number);
-    return this.ticks(-60, this.durationS, DAY_S, 3600 * hours + 60 * minutes);
+    // A run may begin in the middle of that minute.
+    return this.runs.flatMap((run) => ticksOf(run, run.fromS - MINUTE_S, this.durationS, DAY_S, 3600 * hours + MINUTE_S * minutes)
+      .filter((timeS) => timeS + MINUTE_S > run.fromS).map((timeS) => Math.max(timeS, run.fromS)));
   }
 }

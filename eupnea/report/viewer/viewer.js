@@ -36,8 +36,10 @@ export class Viewer {
       { ariaPressed: "false", disabled: mute });
     this.time = add(bar, "span", { className: "time" });
     if (this.day.known && this.durationS > GO_TO_S) {
-      const onchange = ({ target }) => target.value && this.goTo(target.value);
-      add(add(bar, "label", { className: "faint" }, "Go to "), "input", { type: "time", onchange, onkeydown: (event) => event.key === "Enter" && onchange(event) });
+      const field = add(add(bar, "label", { className: "faint" }, "Go to "), "input", { type: "time" });
+      // Each digit that is typed changes the field, so only Enter may go on to a later time of the same reading.
+      field.addEventListener("change", () => field.value && this.goTo(field.value));
+      field.addEventListener("keydown", ({ key }) => key === "Enter" && field.value && this.goTo(field.value, this.cursorS));
     }
     const steps = add(bar, "span", { className: "joined steps" }), zooms = add(bar, "span", { className: "joined" });
     button(steps, "‹", "Previous (←)", () => this.step(-1), { ariaLabel: "Previous mark" });
@@ -77,9 +79,9 @@ export class Viewer {
     return `${KINDS[kind].name} at ${this.day.text(start_s, 1)}, for ${lasting(end_s - start_s)}${pitch_hz ? `, ${Math.round(pitch_hz)} Hz` : ""}`;
   }
 
-  // Asked again, it goes on to the next time at which the clock read so.
-  goTo(reading) {
-    const times = this.day.find(reading).map((timeS) => Math.max(0, timeS)), timeS = times.find((t) => t > this.cursorS) ?? times[0];
+  // To the first time after `afterS` at which the clock read so, or else to the first of all.
+  goTo(reading, afterS = Infinity) {
+    const times = this.day.find(reading), timeS = times.find((t) => t > afterS) ?? times[0];
     if (timeS === undefined) return void (this.status.textContent = `${reading} is not in this recording.`);
     this.seek(timeS);
     this.show(timeS - GO_TO_S / 4, GO_TO_S);
