@@ -185,9 +185,17 @@ for (const [id, choices] of Object.entries(FILTERS)) {
     const count = results.every((r) => test(r) === null) ? "not assessed" : results.filter(test).length.toLocaleString("en");
     $(`#${id}`).append(new Option(value === "all" ? name : `${name} (${count})`, value));
   }
-  $(`#${id}`).onchange = () => render();
 }
-$("#search").oninput = () => render();
+// Back and reload keep the filters. The browser's own restoring is off, since it comes after the table is drawn and fires no event.
+const controls = ["search", ...Object.keys(FILTERS)].map((id) => $(`#${id}`));
+for (const control of controls) {
+  control.value = history.state?.[control.id] ?? control.value;
+  if (control.selectedIndex < 0) control.selectedIndex = 0; // another release has written the page since
+  control.oninput = () => {
+    render();
+    history.replaceState(Object.fromEntries(controls.map(({ id, value }) => [id, value])), "");
+  };
+}
 for (const [id, turn] of Object.entries({ previous: -1, next: 1 })) $(`#${id}`).onclick = () => (render(order.page + turn), $("#list").scrollIntoView());
 $("#download").onclick = download;
 summarise();
