@@ -172,5 +172,6 @@ def test_results_survive_a_reload_and_the_page_works_offline(chromium, bundle, t
         page.reload()
         assert page.inner_text("#history").endswith(f"{rate_bpm:.1f} a minute (<i>a.wav)")
         assert choose(page, path)["rate_bpm"] == rate_bpm and not list(bundle.rglob("*.mjs"))
+        page.once("dialog", lambda dialog: dialog.accept())
         page.click("#forget")
         assert page.is_hidden("#earlier")
