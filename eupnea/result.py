@@ -60,6 +60,8 @@ class Pause:
 
     start_s: float
     end_s: float
+    #: `someone_else` or `static`, if what that warning names was left out within about a minute of the pause.
+    doubt: str | None = None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from eupnea.analysis.chunks import Chunk, join_events, signal_times_s
 from eupnea.analysis.lungs import TooClose, judge
 from eupnea.core.arrays import Array
 from eupnea.core.intervals import Interval
-from eupnea.core.trust import CONDITIONS, DIFFERENT_RATES, LASTING_SHARE, SHORTEST_S
+from eupnea.core.trust import CONDITIONS, DIFFERENT_RATES, LASTING_SHARE, SHORTEST_S, SILENCING
 from eupnea.methods.estimates import Hearing, PhaseEstimate, RateEstimate, WheezeEstimate
 from eupnea.result import Crackle, NamedSound, Phase, SoundKind, Wheeze
 
@@ -71,6 +71,8 @@ class Findings:
     conditions: list[tuple[str, ...]] = field(default_factory=list)
     #: Those that acted in any chunk.
     guards: set[str] = field(default_factory=set)
+    #: The chunks in which a guard took breaths out, labelled with its name.
+    silenced: list[Interval] = field(default_factory=list)
 
     def add(self, chunk: Chunk, found: Found) -> None:
         rate, phases = found.rate, found.phases
@@ -122,6 +124,7 @@ class Findings:
 
     def _add_hearing(self, chunk: Chunk, hearing: Hearing, starts: Sequence[tuple[float, float]]) -> None:
         self.guards.update(hearing.guards)
+        self.silenced += [Interval(chunk.start_s, chunk.end_s, name) for name in hearing.guards if name in SILENCING]
         for kind in hearing.kinds:
             sounds = [sound for sound in hearing.sounds if sound.kind == kind]
             joined = self.sounds.setdefault(kind, [])

@@ -29,7 +29,7 @@ def without_lost_time(result: Result, lost: Sequence[Interval], rules: AlarmRule
     result = replace(result, alerts=tuple(sorted(alerts, key=lambda alert: alert.start_s)))
     if result.pauses is None or result.breaths is None:
         return result
-    pauses = [Pause(*span) for span in _around(result.pauses, lost, PAUSE_S)]
+    pauses = [Pause(*span, pause.doubt) for pause in result.pauses for span in _around([pause], lost, PAUSE_S)]
     breaths = [breath for breath in result.breaths if not touching(breath, lost)]
     outdated = describe((), result.pauses, "")
     warnings = [*(warning for warning in result.warnings if warning not in outdated), *describe((), pauses, "")]

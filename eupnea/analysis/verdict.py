@@ -200,6 +200,7 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
     wheezing_s = sum(wheeze.end_s - wheeze.start_s for wheeze in wheezes)
     breaths = whole_breaths(findings.starts or [], phases, voices, findings.duration_s) if heard else []
     pauses = find_pauses(gaps, voices, signal_s) if heard else []
+    pauses = [replace(p, doubt=next((s.label for s in findings.silenced if overlap_s(s, p)), None)) for p in pauses]
     warnings += describe(sounds, pauses, "left out" if heard else "heard")
     trusted = _timeline(findings.windows, gaps, only_trusted=True)
     if status != "ok":

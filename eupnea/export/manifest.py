@@ -40,6 +40,7 @@ def _rules() -> dict[str, Any]:
     return {
         "status": constants(trust, "shortest_s", "lowest_bpm", "highest_bpm", "fewest_breaths", "trusted_breaths")
         | constants(trust, "different_rates", "doubts", "conditions", "guards", "barring", "lasting_share")
+        | constants(trust, "silencing")
         | constants(chunks, "whole_s", "core_s", "context_s")
         | constants(verdict, "hourly_from_s", "warnings"),
         "sounds": {"kinds": SOUND_KINDS} | constants(sound_events, "sound_edge", "joined_s", "briefest_s"),

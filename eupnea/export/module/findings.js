@@ -16,6 +16,7 @@ export class Findings {
   toldApart = [];
   conditions = []; // those of each chunk in which breathing was heard
   guards = new Set(); // those that acted in any chunk
+  guarded = []; // a span for each chunk and guard that acted in it
   sounds = {}; // a list for each kind that was listened for
   starts = null;
   lungs = {}; // for "wheeze" and "crackle": events, those that recur, a verdict for each chunk, and how many were too close to call
@@ -39,6 +40,7 @@ export class Findings {
     if (phases) this.toldApart.push(toldApart);
     if (phases) this.conditions.push(conditions);
     for (const guard of guards) this.guards.add(guard);
+    this.guarded.push(...guards.map((guard) => ({ start_s: chunk.start_s, end_s: chunk.end_s, guard })));
     joinEvents(this.phases, chunk, phases ?? []);
     for (const [sought, { events, verdict, tooClose }] of Object.entries(lungs)) {
       const kept = (this.lungs[sought] ??= { events: [], recurring: [], verdicts: [], tooClose: 0 });

@@ -3,7 +3,7 @@
 import { Alarms } from "./alarms.js";
 import { describeGaps, findGaps, findPauses, variability, voicesOf, wholeBreaths } from "./breaths.js";
 import { overallVerdict } from "./lungs.js";
-import { byStart, countBefore, coveredS, lengthOf, round, span, subtract, sum } from "./spans.js";
+import { byStart, countBefore, coveredS, lengthOf, overlapS, round, span, subtract, sum } from "./spans.js";
 
 const breathingS = (one, gaps) => lengthOf(one) - coveredS(one, gaps);
 const inRange = (rate, rules) => round(rate.rate_bpm, 2) >= rules.lowest_bpm && round(rate.rate_bpm, 2) <= rules.highest_bpm;
@@ -90,7 +90,8 @@ export function assemble(findings, rules, alarmRules) {
   if (rated && wheezing === null && wheeze?.tooClose) doubts.push("wheezing_too_close");
   if (rated && crackling === null && crackle?.tooClose) doubts.push("crackling_too_close");
   const breaths = starts && (heard ? wholeBreaths(starts, phases, voices, durationS, rules.breaths) : []);
-  const pauses = heard ? findPauses(gaps, voices, signalS, rules.gaps) : [];
+  const doubtOf = (pause) => findings.guarded.find((one) => rules.status.silencing?.includes(one.guard) && overlapS(one, pause))?.guard ?? null;
+  const pauses = heard ? findPauses(gaps, voices, signalS, rules.gaps).map((pause) => ({ ...pause, doubt: doubtOf(pause) })) : [];
   const trusted = timelineOf(findings.windows, gaps, (w) => status === "ok" && isTrusted(w.estimate, breathingS(w, gaps), rules.status));
   const { snore, cough } = findings.sounds;
   return {
