@@ -19,7 +19,7 @@ EVENTS_SCRIPT, EVENTS_VERSION = "report-events.js", 1
 _HERE = Path(__file__).parent
 _SCRIPTS = (
     *(f"viewer/{name}" for name in ("titles", "words", "day", "facts", "player", "spectrogram", "chart", "gestures")),
-    *("viewer/viewer", "night/hours", "night/strip", "night/night", "workbook", "report"),
+    *("viewer/viewer", "night/hours", "night/cautions", "night/strip", "night/night", "workbook", "report"),
 )
 _STYLES = ("viewer/theme", "viewer/viewer", "night/night")
 _MODULE_SYNTAX = re.compile(r"^(import .*\n|export )", re.MULTILINE)

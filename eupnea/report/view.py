@@ -51,6 +51,7 @@ def view_of(result: Result, sound: dict[str, Any] | None, marks: Iterable[Mark] 
         "version": VIEW_VERSION,
         "summary": summary_of(result),
         "marks": marks_of(result) if marks is None else list(marks),
+        "pause_doubts": [[pause.start_s, pause.doubt] for pause in result.pauses or () if pause.doubt],
         "timeline": [vars(window) for window in result.timeline],
         "sound": sound,
         "clock": [vars(setting) for setting in clock_settings(result)],

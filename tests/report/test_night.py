@@ -56,15 +56,15 @@ def test_the_hours_are_the_clocks_and_what_was_not_heard_is_not_zero(page):
     assert [
         " ".join(row.split()).replace("\N{EN DASH}", "-") for row in page.locator(".hours tr").all_inner_texts()
     ] == [
-        "From Rate Pauses Snores Coughs Wheezes Not heard",
-        "23:30 12.0 1 0 0 0",
-        "00:00 - - - - - 1 h 0 min",
-        "01:00 14.0 0 1 0 0",
-        "02:00 14.0 0 0 2 0",
-        "02:00 14.0 2 0 0 0",
-        "03:00 14.0 0 0 0 0",
-        "04:00 14.0 0 0 0 1",
-        "All 14.0 3 1 2 1 1 h 0 min",
+        "From Rate Pauses Snores Coughs Wheezes Crackles Not heard",
+        "23:30 12.0 1 0 0 0 -",
+        "00:00 - - - - - - 1 h 0 min",
+        "01:00 14.0 0 1 0 0 -",
+        "02:00 14.0 0 0 2 0 -",
+        "02:00 14.0 2 0 0 0 -",
+        "03:00 14.0 0 0 0 0 -",
+        "04:00 14.0 0 0 0 1 -",
+        "All 14.0 3 1 2 1 - 1 h 0 min",
     ]
     assert NIGHT.file in page.inner_text(".night h2") and "25 October 2026, 04:30 UTC+01:00" in page.inner_text(
         ".night"

@@ -20,9 +20,10 @@ function holesIn(spans, durationS) {
 }
 
 export class NightFigures {
-  constructor({ summary, timeline, marks, durationS }) {
+  constructor({ summary, timeline, marks, durationS, knowsDoubts }) {
     const of = (...kinds) => marks.filter((mark) => kinds.includes(mark.kind));
     Object.assign(this, { summary, durationS, pauses: of("pause"), coughs: of("cough"), wheezes: of("wheeze"), lost: of("alert_signal_lost") });
+    Object.assign(this, { knowsDoubts, crackles: of("crackle"), rateAlerts: of("alert_rate_high", "alert_rate_low"), wheezeAlerts: of("alert_wheeze") });
     const rated = rateStretches(timeline, marks);
     this.rates = rated.filter((piece) => summary.status === "ok" && piece.confidence >= TRUSTED_RATE);
     this.snores = of("snore");
@@ -33,14 +34,16 @@ export class NightFigures {
 
   between(fromS, toS) {
     const unheardS = covered(this.unheard, fromS, toS), heardS = toS - fromS - unheardS;
-    const count = (marks, key, told = heardS >= UNHEARD_S) => {
+    // For the whole night the summary alone decides what was assessed, so that the two never differ.
+    const enough = heardS >= UNHEARD_S || toS - fromS === this.durationS;
+    const count = (marks, key, verdict = true) => {
       const found = marks.filter((mark) => mark.start_s >= fromS && mark.start_s < toS).length;
-      return this.summary[key] === null || !(told || found) ? null : found;
+      return this.summary[key] === null || !((enough && verdict !== null) || found) ? null : found;
     };
     return {
       unheardS, lostS: covered(this.lost, fromS, toS), rateBpm: this.medianRate(fromS, toS),
       pauses: count(this.pauses, "pauses"), coughs: count(this.coughs, "coughs"),
-      wheezes: count(this.wheezes, "wheezes", heardS >= UNHEARD_S && this.summary.wheezing !== null),
+      wheezes: count(this.wheezes, "wheezes", this.summary.wheezing), crackles: count(this.crackles, "crackles", this.summary.crackling),
       snores: count(this.snores, "snore_fraction"),
     };
   }

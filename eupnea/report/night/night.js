@@ -1,7 +1,7 @@
 // A long recording on one page, fit to print. It counts what was heard, and gives no index and no diagnosis.
 
-import { titleOf } from "../viewer/titles.js";
 import { add, lasting } from "../viewer/words.js";
+import { DOUBTS, alertLines, warningLines } from "./cautions.js";
 import { NightFigures, isTooLong, lengthOf } from "./hours.js";
 import { binsOf, drawStrip } from "./strip.js";
 
@@ -29,9 +29,9 @@ function addHours(parent, night, day) {
     add(row, tag, {}, first);
     for (const cell of cells) add(row, tag, { className: "number" }, cell);
   };
-  const cellsOf = ({ rateBpm, pauses, snores, coughs, wheezes, unheardS }) => [rateBpm?.toFixed(1) ?? NOTHING,
-    ...[pauses, snores, coughs, wheezes].map((count) => count?.toLocaleString("en") ?? NOTHING), unheardS >= 1 ? lasting(unheardS) : ""];
-  addRow(add(table, "thead"), "th", ["From", "Rate", "Pauses", "Snores", "Coughs", "Wheezes", "Not heard"]);
+  const cellsOf = ({ rateBpm, pauses, snores, coughs, wheezes, crackles, unheardS }) => [rateBpm?.toFixed(1) ?? NOTHING,
+    ...[pauses, snores, coughs, wheezes, crackles].map((count) => count?.toLocaleString("en") ?? NOTHING), unheardS >= 1 ? lasting(unheardS) : ""];
+  addRow(add(table, "thead"), "th", ["From", "Rate", "Pauses", "Snores", "Coughs", "Wheezes", "Crackles", "Not heard"]);
   const body = add(table, "tbody"), whole = night.between(0, night.durationS);
   for (const [fromS, toS] of binsOf(day, 3600 * hours)) addRow(body, "td", [day.minute(fromS), ...cellsOf(night.between(fromS, toS))]);
   const rateBpm = night.summary.status === "ok" ? night.summary.rate_bpm : null;
@@ -47,10 +47,24 @@ function addPauses(parent, night, day, longest, hear) {
   for (const pause of longest) {
     const item = add(list, "li"), text = `${lasting(lengthOf(pause))} at ${day.text(pause.start_s, 0, true)}`;
     add(item, "button", { type: "button", title: "Hear it", onclick: () => hear(pause) }, text);
-    if (isTooLong(pause)) add(item, "small", {}, " perhaps only quiet");
+    if (pause.doubt) add(item, "small", { className: "cautions" }, ` ${DOUBTS[pause.doubt].remark}`);
+    else if (isTooLong(pause)) add(item, "small", {}, " perhaps only quiet");
   }
   const unlisted = night.pauses.filter((pause) => isTooLong(pause) && !longest.includes(pause)).length;
   if (unlisted) add(parent, "small", {}, `And ${unlisted} more of over two minutes.`);
+}
+
+const addKeyed = (parent, tag, text, swatch) => add(parent, tag, {}, text).prepend(Object.assign(document.createElement("i"), swatch));
+
+function addAlerts(parent, night, day) {
+  const lines = alertLines(night, day), list = add(parent, "div", { className: "alerts" });
+  for (const { colour, text } of lines) addKeyed(list, "p", text, { style: `background: ${colour}` });
+  if (!night.rateAlerts.length) add(list, "p", { className: "faint" }, night.rates.length ? "None on the rate, where it was trusted." : "The rate was not assessed.");
+}
+
+// What the marks of one kind of lung sound amount to.
+function lungRemark(count, recurred, name) {
+  return !count ? "" : recurred ? `The ${name} returned from breath to breath. ` : `The ${name} that were marked may be other sounds. `;
 }
 
 // `hear` plays one of the viewer's marks.
@@ -64,20 +78,22 @@ export function showNight(parent, viewer, file, models, hear) {
   drawStrip(add(page, "div", { className: "strip" }), night, day, longest, hear);
   const key = add(page, "p", { className: "key" });
   for (const [style, name, timeS] of [["lost", "No signal", whole.lostS], ["quiet", "A signal, but no breathing heard", whole.unheardS - whole.lostS]]) {
-    add(key, "span", {}, `${name}: ${timeS >= 1 ? lasting(timeS) : "none"}`).prepend(Object.assign(document.createElement("i"), { className: style }));
+    addKeyed(key, "span", `${name}: ${timeS >= 1 ? lasting(timeS) : "none"}`, { className: style });
   }
+  if (night.pauses.some((pause) => pause.doubt)) addKeyed(key, "span", "A pause that a warning concerns", { className: "doubted" });
   const columns = add(page, "div", { className: "columns" }), [left, right] = [0, 1].map(() => add(columns, "div"));
   add(left, "h3", {}, "By the hour");
   addHours(left, night, day);
   add(right, "h3", {}, "The longest pauses");
   addPauses(right, night, day, longest, hear);
+  add(right, "h3", {}, "Alerts");
+  addAlerts(right, night, day);
   if (summary.warnings.length) {
-    add(right, "h3", {}, "Warnings");
-    add(right, "p", { className: "cautions" }, `${[...new Set(summary.warnings.map(titleOf))].join("; ")}.`);
+    add(page, "h3", {}, "Warnings");
+    add(page, "p", { className: "cautions" }, `${warningLines(night, day).join(". ")}.`);
   }
-  const recurred = summary.wheezing || summary.alerts.includes("wheeze");
-  const wheezing = !whole.wheezes ? "" : recurred ? "Wheezes returned from breath to breath." : "The wheezes that were marked may be other sounds.";
-  add(page, "p", { className: "limits" }, `${wheezing} A pause is ten seconds or more in which no breath was heard; the breathing may only have grown quiet.
+  const lungs = lungRemark(whole.wheezes, summary.wheezing || summary.alerts.includes("wheeze"), "wheezes") + lungRemark(whole.crackles, summary.crackling, "crackles");
+  add(page, "p", { className: "limits" }, `${lungs}A pause is ten seconds or more in which no breath was heard; the breathing may only have grown quiet.
     Nothing is known of the time that was not heard. “${NOTHING}” means not assessed, or no trusted rate. This page gives no apnoea index and no
     diagnosis: Eupnea is a research tool, not a medical device. `, Object.assign(document.createElement("small"), { textContent: models }));
   return page;

@@ -1,6 +1,7 @@
 // The night as a picture, in SVG so that it prints sharply: a lane for each thing, on one clock.
 
 import { KINDS } from "../viewer/words.js";
+import { alertColour } from "./cautions.js";
 import { isTooLong, lengthOf } from "./hours.js";
 
 const STRIP_LEFT = 132, STRIP_WIDTH = 820, STRIP_TOP = 24, LANE_GAP = 9, PIN = 18, TALLEST_PAUSE_S = 60;
@@ -25,7 +26,7 @@ export function drawStrip(parent, night, day, longest, hear) {
   const binS = BINS_S.find((s) => durationS / s <= MOST_BINS) ?? 3600, per = binS < 60 ? `${binS} s` : `${binS / 60} min`;
   const bins = binsOf(day, binS).map(([fromS, toS]) => ({ fromS, toS, ...night.between(fromS, toS) }));
   const ticks = day.ticks(0, durationS, TICKS_S.find((s) => durationS / s <= 14) ?? 28_800);
-  const svg = draw(parent, "svg", { role: "img", "aria-label": "Rate, pauses, snores, coughs and wheezes through the night" });
+  const svg = draw(parent, "svg", { role: "img", "aria-label": "Rate, its alerts, pauses, snores, coughs, wheezes and crackles through the night" });
   const band = (fromS, toS, y, height, more) => draw(svg, "rect", { x: x(fromS), y, width: Math.max(1, x(toS) - x(fromS)), height, ...more });
   let bottom = STRIP_TOP - LANE_GAP;
 
@@ -40,18 +41,23 @@ export function drawStrip(parent, night, day, longest, hear) {
     if (highest) for (const [y, value] of [[top + 10, highest], [own, lowest]]) label(y, value, { x: STRIP_LEFT - 6, "text-anchor": "end" });
     return (value) => own - (height * (Math.min(value, highest) - lowest)) / (highest - lowest);
   }
-  const note = (text) => draw(svg, "text", { x: STRIP_LEFT + 8, y: bottom - 8 }, text);
+  const note = (text) => draw(svg, "text", { x: STRIP_LEFT + 8, y: bottom - 5 }, text);
 
   const rates = bins.map((bin) => bin.rateBpm).filter(Boolean);
   const rateY = lane("Rate", "a minute", 96, 5 * Math.ceil(Math.max(18, ...rates) / 5 + 0.1), 5 * Math.floor(Math.min(12, ...rates) / 5));
   for (const bin of bins.filter((b) => b.rateBpm)) band(bin.fromS, bin.toS, rateY(bin.rateBpm) - 1.5, 3, { fill: "#0b7a75" });
   if (!rates.length) note("no trusted rate");
 
+  lane("Rate alerts", "", 18);
+  // Fast lies above slow, so that they differ on a sheet without colour too.
+  for (const alert of night.rateAlerts) band(alert.start_s, alert.end_s, bottom - (alert.kind === "alert_rate_high" ? 18 : 9), 9, { fill: alertColour(alert.kind) });
+  if (!rates.length && !night.rateAlerts.length) note("not assessed");
+
   if (longest.length) bottom += PIN - 2;
   const pauseY = lane("Pauses", "seconds", 64, TALLEST_PAUSE_S);
   for (const pause of night.pauses) {
     const top = pauseY(lengthOf(pause));
-    band(pause.start_s, pause.start_s, top, bottom - top, { width: 1.6, fill: isTooLong(pause) ? "#8a98a5" : KINDS.pause.colour });
+    band(pause.start_s, pause.start_s, top, bottom - top, { width: 1.6, fill: pause.doubt ? "#d9a441" : isTooLong(pause) ? "#8a98a5" : KINDS.pause.colour });
   }
   // Their numbers stand in a row above, moved apart where they would cover each other.
   const inOrder = [...longest].sort((a, b) => a.start_s - b.start_s), pinY = pauseY(TALLEST_PAUSE_S) - PIN / 2 - 2;
@@ -66,13 +72,14 @@ export function drawStrip(parent, night, day, longest, hear) {
   });
   if (night.summary.pauses === null) note("not assessed");
 
-  for (const [title, key, kind] of [["Snores", "snores", "snore"], ["Coughs", "coughs", "cough"], ["Wheezes", "wheezes", "wheeze"]]) {
-    const y = lane(title, `in ${per}`, 42, Math.max(5, ...bins.map((bin) => bin[key])));
+  const whole = night.between(0, durationS);
+  for (const kind of ["snore", "cough", "wheeze", "crackle"]) {
+    const key = `${kind}s`, y = lane(KINDS[kind].plural, `in ${per}`, 36, Math.max(5, ...bins.map((bin) => bin[key])));
     for (const bin of bins.filter((b) => b[key])) {
       const top = Math.min(bottom - 2, y(bin[key]));
       band(bin.fromS, bin.toS, top, bottom - top, { fill: KINDS[kind].colour });
     }
-    if (bins.every((bin) => bin[key] === null)) note("not assessed");
+    if (whole[key] === null) note("not assessed");
   }
 
   lane("Not heard", "", 18);

@@ -7,6 +7,7 @@ const TITLES = [
   [/^The rate may be wrong: the breaths/, "The breaths give another rate"],
   [/^The rate is outside/, "Rate out of range"],
   [/^The breaths are too uneven/, "Uneven breaths"],
+  [/^In some minutes a loop/, "Some minutes are not trusted"],
   [/^This detector takes/, "No verdict from this wheeze detector"],
   [/^Inhale could not be told/, "Inhale and exhale not told apart"],
   [/^No breath was heard from/, "Pauses left out of the rate"],

@@ -15,6 +15,10 @@ export class Viewer {
     const { summary, timeline, sound, checked = [] } = view;
     Object.assign(this, { summary, timeline, checked, durationS: summary.duration_s, cursorS: 0, selected: null, editor: null });
     this.marks = view.marks.map(([start_s, end_s, kind, pitch_hz]) => ({ start_s, end_s, kind, pitch_hz }));
+    // Releases up to 0.3.0 did not record which pauses a warning concerns.
+    const doubts = new Map(view.pause_doubts);
+    this.knowsDoubts = "pause_doubts" in view;
+    for (const mark of this.marks) if (mark.kind === "pause") mark.doubt = doubts.get(mark.start_s);
     this.day = new DayClock(view.clock ?? [], this.durationS);
     this.tape = sound && new Tape(sound, fetchPart);
     this.spectrogram = sound && new Spectrogram(this.tape);
