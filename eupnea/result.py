@@ -159,6 +159,10 @@ class Result:
         content = {field.name: getattr(self, field.name) for field in fields(self)}
         listed = [name for name in _EVENT_TYPES if content[name] is not None]
         events = {name: [dict(vars(event)) for event in content[name]] for name in listed}
+        # A pause without a doubt is written as every release has written it.
+        for pause in events.get("pauses", ()):
+            if pause["doubt"] is None:
+                del pause["doubt"]
         return {**content, **events, "warnings": list(self.warnings)}
 
     def to_json(self) -> str:

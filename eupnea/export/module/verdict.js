@@ -90,8 +90,11 @@ export function assemble(findings, rules, alarmRules) {
   if (rated && wheezing === null && wheeze?.tooClose) doubts.push("wheezing_too_close");
   if (rated && crackling === null && crackle?.tooClose) doubts.push("crackling_too_close");
   const breaths = starts && (heard ? wholeBreaths(starts, phases, voices, durationS, rules.breaths) : []);
-  const doubtOf = (pause) => findings.guarded.find((one) => rules.status.silencing?.includes(one.guard) && overlapS(one, pause))?.guard ?? null;
-  const pauses = heard ? findPauses(gaps, voices, signalS, rules.gaps).map((pause) => ({ ...pause, doubt: doubtOf(pause) })) : [];
+  const withDoubt = (pause) => {
+    const doubt = findings.guarded.find((one) => rules.status.silencing?.includes(one.guard) && overlapS(one, pause))?.guard;
+    return doubt ? { ...pause, doubt } : pause;
+  };
+  const pauses = heard ? findPauses(gaps, voices, signalS, rules.gaps).map(withDoubt) : [];
   const trusted = timelineOf(findings.windows, gaps, (w) => status === "ok" && isTrusted(w.estimate, breathingS(w, gaps), rules.status));
   const { snore, cough } = findings.sounds;
   return {

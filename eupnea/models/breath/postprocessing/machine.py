@@ -32,7 +32,7 @@ _SURE_LOGIT, _CLOCKLIKE_LOGIT = 0.0, -4.0
 
 
 def _normalised_autocorrelation(signals: Tensor) -> Tensor:
-    """[groups, channels, frames] to [groups, lags], each lag divided by the energy of the two parts that it overlaps."""
+    """[groups, channels, frames] to [groups, lags], each lag divided by the energy of the parts that it overlaps."""
     products = autocorrelate(signals[None])[0]
     frames = torch.as_tensor(signals.shape[2])
     energy = functional.pad((signals**2).sum(1), (1, 0)).cumsum(1)
