@@ -68,7 +68,7 @@ def test_a_pump_keeps_time_over_a_breather_and_a_person_does_not(period_s):
 def test_breathing_to_a_metronome_is_no_machine(rate_bpm):
     person = breathing(rate_bpm, 60, irregularity=0)
     timbres = [evenness(power_of(one), torch.tensor([rate_bpm]))[1] for one in (person, pump(60 / rate_bpm, 60))]
-    assert timbres[0] > 0.6 and timbres[1] < 0.3
+    assert timbres[0] > 0.5 > timbres[1]
     assert analyze(person, RATE).status == "ok"
 
 

@@ -110,9 +110,10 @@ class BreathNet(nn.Module):
         ]
         signals = torch.cat(groups, 1).reshape(batch, _LEARNT_GROUPS + 3, _GROUP, -1)
         named = 2 * self.names(named.float()) - 3
-        conditions, machine = (2 * head(setting) + _UNLIKELY for head in (self.conditions, self.machine))
-        breathing, bystander = 2 * outputs[:, 5], conditions[:, 0]
-        return Frames(cycle, phase, breathing, signals, named, bystander, conditions[:, 1:], machine[:, 0], embedding)
+        # Scaled together: apart, ONNX Runtime fuses each scale into its layer, and gives both the same name.
+        logits = 2 * torch.cat([self.conditions(setting), self.machine(setting)], 1) + _UNLIKELY
+        bystander, conditions, machine = logits[:, 0], logits[:, 1:-1], logits[:, -1]
+        return Frames(cycle, phase, 2 * outputs[:, 5], signals, named, bystander, conditions, machine, embedding)
 
     def rate_logits(self, frames: Frames, own: Tensor | float = 1.0) -> Tensor:
         """[batch, candidates]. `own` [batch, frames] is 0 where the breaths are someone else's."""
