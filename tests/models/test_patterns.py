@@ -128,11 +128,12 @@ def test_another_encoder_gets_the_front_end_and_feeds_every_head():
     assert frames.embedding.shape == (1, 24, 190) and net.encoder.weight.grad.any() and net.stem.weight.grad.any()
 
 
-def test_the_graphs_embedding_is_the_encoders_output_and_zero_in_digital_silence():
-    load_weights(net := BreathNet().eval(), "shipped", "breath")
-    samples = breathing(15, 10.015)
+def test_the_graphs_embedding_is_the_encoders_output_and_zero_in_digital_silence(study):
+    run = study[0] / "run"
+    load_weights(net := BreathNet().eval(), str(run), "breath")
+    samples, graph = breathing(15, 10.015), Models([run])["breath"]
     with torch.no_grad():
         expected = net(torch.from_numpy(mel_power(samples))[None]).embedding.transpose(1, 2)
-    np.testing.assert_allclose(Models()["breath"].run(samples[None])["embedding"], expected, atol=2e-2)
-    padded = Models()["breath"].run(np.pad(samples, (0, 16000))[None])["embedding"]
+    np.testing.assert_allclose(graph.run(samples[None])["embedding"], expected, atol=2e-2)
+    padded = graph.run(np.pad(samples, (0, 16000))[None])["embedding"]
     assert padded.shape == (1, 240, 128) and not padded[0, 202:].any()

@@ -88,7 +88,7 @@ def test_a_wrong_step_or_range_is_named(override, cause):
 
 
 def test_a_step_can_be_switched_off_and_a_range_changed(data):
-    stages = draw(data, 60, "model.recipe.echo=off", "model.recipe.hiss={p: 1, level_db: [4, 5]}")
+    stages = draw(data, 80, "model.recipe.echo=off", "model.recipe.hiss={p: 1, level_db: [4, 5]}")
     levels_db = [stage.drawn["hiss"]["level_db"] for stage in stages if "hiss" in stage.drawn]
     assert not any("echo" in stage.drawn for stage in stages)
     assert len(levels_db) > 10 and min(levels_db) >= 4 and max(levels_db) <= 5

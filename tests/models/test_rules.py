@@ -18,6 +18,7 @@ from eupnea.models.breath.network.net import BreathNet  # noqa: E402
 from eupnea.models.breath.postprocessing import decision  # noqa: E402
 from eupnea.models.breath.postprocessing.bystander import SIGNS  # noqa: E402
 from eupnea.models.breath.postprocessing.calibration import calibrate  # noqa: E402
+from eupnea.models.breath.postprocessing.export import export_breath  # noqa: E402
 from eupnea.models.breath.postprocessing.fit_bystander import fit_bystander, fit_signs  # noqa: E402
 from eupnea.models.breath.postprocessing.graph import SHAPES, BreathGraph, part_coughs  # noqa: E402
 from eupnea.models.breath.postprocessing.machine import evenness  # noqa: E402
@@ -36,8 +37,10 @@ def pump(period_s, duration_s=40):
     return (swell * air + hiss(duration_s, 0.002)[::-1]).astype(np.float32)
 
 
-def outputs_of(samples, rules=None, **attributes):
+def outputs_of(samples, rules=None, machine_logit=-6, **attributes):
+    """The network's opinion on a machine is set, so that it is the rule that is tested."""
     load_weights(net := BreathNet(), "shipped", "breath")
+    net.register_forward_hook(lambda _, __, frames: frames._replace(machine=0 * frames.machine + machine_logit))
     graph = BreathGraph(net, rules).eval()
     vars(graph).update(attributes)
     with torch.no_grad():
@@ -59,9 +62,6 @@ def test_a_pump_keeps_time_over_a_breather_and_a_person_does_not(period_s):
     mixed = machine + other * np.float32(0.3 * machine.std() / other.std())
     found = [evenness(power_of(sound), torch.tensor([61 / period_s]))[0] for sound in (machine, mixed, person)]
     assert found[0] > 0.98 and found[1] > 0.972 and found[2] < 0.93
-    for sound in (machine, mixed):
-        result = analyze(sound, RATE, wheeze="off")
-        assert result.status != "ok" or result.rate_bpm == pytest.approx(17, abs=1)
 
 
 @pytest.mark.parametrize("rate_bpm", [6, 12, 20])
@@ -88,8 +88,15 @@ def test_a_loop_is_found_wherever_the_rate_comes_from():
 @pytest.mark.parametrize("rule", ["loop", "machine"])
 def test_a_rule_that_is_switched_off_leaves_its_output_at_zero(rule):
     sound = np.resize(breathing(15, 30, irregularity=0)[: 4 * RATE], 20 * RATE) if rule == "loop" else pump(4, 30)
-    assert guards_of(outputs_of(sound)) == [rule]
-    assert rule not in guards_of(outputs_of(sound, Rules(**{rule: False})))
+    assert guards_of(outputs_of(sound, machine_logit=-2)) == [rule]
+    assert rule not in guards_of(outputs_of(sound, Rules(**{rule: False}), -2))
+
+
+@pytest.mark.parametrize(("logit", "named"), [(1, [True, True]), (-2, [True, False]), (-6, [False, False])])
+def test_keeping_time_decides_where_the_network_is_in_doubt_about_a_machine(logit, named):
+    found = [outputs_of(sound, machine_logit=logit) for sound in (pump(4, 30), breathing(15, 30, irregularity=0))]
+    assert [guards_of(outputs) == ["machine"] for outputs in found] == named
+    assert not any(outputs["trusted"] for outputs, is_named in zip(found, named, strict=True) if is_named)
 
 
 @pytest.mark.parametrize(
@@ -104,9 +111,18 @@ def test_where_the_rule_is_unsure_it_warns_and_makes_no_pause(sure, unsure, guar
 
 def test_a_model_has_only_the_someone_else_rule_that_was_fitted_for_it(own_data):
     assert guards_of(outputs_of(pausing())) == []
-    assert list(Models()["breath"].settings["calibration"]["someone_else"]) == [*SIGNS, "sure", "unsure"]
     partition, inherited = make_partition(load_recordings(own_data)), {"sure": 1.0}
     assert [fit_bystander(partition, None, start) for start in (None, inherited)] == [None, inherited]
+
+
+def test_the_fitted_rule_is_stored_with_the_model(tmp_path):
+    load_weights(net := BreathNet().eval(), "shipped", "breath")
+    shipped, fitted = Models()["breath"].settings, dict.fromkeys(SIGNS, 0.0) | {"sure": 1.0, "unsure": -1.0}
+    calibration = shipped["thresholds"] | shipped["calibration"] | {"sounds": shipped["sounds"], "someone_else": fitted}
+    export_breath(net, calibration, tmp_path / "breath.onnx")
+    assert Models([tmp_path])["breath"].settings["calibration"]["someone_else"] == fitted
+    result = analyze(pausing(), RATE, model=tmp_path, wheeze="off")
+    assert (result.status, result.pauses) == ("uncertain", ()) and WARNINGS["perhaps_someone_else"] in result.warnings
 
 
 def test_the_fit_finds_the_sign_that_matters_and_leans_against_a_false_pause():

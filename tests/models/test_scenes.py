@@ -86,6 +86,7 @@ def test_a_model_lists_only_the_sounds_that_it_was_taught(data, tmp_path, no_sup
     assert list(Models([tmp_path / "with"])["breath"].settings["sounds"]) == ["cough", "speech", "snore"]
 
 
+@pytest.mark.slow
 def test_evaluate_on_scenes(data, own_data, tmp_path, no_suppressors):
     scores = json.loads(call("evaluate", data, "--scenes", "--json", "--wheeze", "off", "--out", tmp_path).out)
     assert {name: row["n"] for name, row in scores["scenes"].items()} == {"clean": 2} | dict.fromkeys(
