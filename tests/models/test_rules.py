@@ -109,6 +109,12 @@ def test_where_the_rule_is_unsure_it_warns_and_makes_no_pause(sure, unsure, guar
     assert guards != ["perhaps_someone_else"] or (outputs["trusted"], outputs["confidence"] <= 0.5) == (0, True)
 
 
+def test_a_pause_in_which_nobody_is_heard_raises_no_doubt():
+    samples = np.concatenate([breathing(18, 20), np.zeros(25 * RATE, np.float32), breathing(18, 20)]) + hiss(65, 0.01)
+    always_unsure = dict.fromkeys(SIGNS, 0.0) | {"sure": 1, "unsure": -1}
+    assert guards_of(outputs_of(samples, someone_else=always_unsure)) == []
+
+
 def test_a_model_has_only_the_someone_else_rule_that_was_fitted_for_it(own_data):
     assert guards_of(outputs_of(pausing())) == []
     partition, inherited = make_partition(load_recordings(own_data)), {"sure": 1.0}

@@ -112,6 +112,11 @@ def _sounding(phase: Tensor, breathing: Tensor) -> Tensor:
     return (phase * ((breathing - _NO_PHASE) / 0.3).clamp(0, 1)[:, None])[:, :2]
 
 
+def _phase_heard(frames: Frames) -> Tensor:
+    """The probability [1, frames] of an inhale or an exhale, whoever's it is."""
+    return frames.phase.softmax(1)[:, :2].sum(1)
+
+
 def _correlate_windows(signals: Tensor, weight: Tensor, count: Any, size: Any) -> tuple[Tensor, ...]:
     apart = signals[0, :, :, : count * size].reshape(*signals.shape[1:3], count, size).permute(2, 0, 1, 3)
     return correlate_while_breathing(apart, weight[0, : count * size].reshape(count, size))
@@ -196,7 +201,7 @@ class BreathGraph(nn.Module):
             "condition_probabilities": likely,
             "embedding": on_all_frames(frames.embedding),
         }
-        lost_s = (anyone * phase[:, :2].sum(1) * foreign).sum(1) / FRAME_RATE_HZ
+        lost_s = (anyone * _phase_heard(frames) * foreign).sum(1) / FRAME_RATE_HZ
         outputs["guards"] = torch.cat([(lost_s >= _REPORTED_FROM_S).float(), outputs["rejected"], perhaps])
         in_doubt = outputs["doubts"][trust.DOUBTS.index("doubtful")] * _marking(["two_breathers"])
         outputs["conditions"] = self._holding(likely, _EASED_IN_DOUBT * in_doubt)
@@ -215,7 +220,9 @@ class BreathGraph(nn.Module):
             evidence = weigh_evidence(power, frames, voice)
             verdict = judge_evidence(evidence, self.someone_else)
             [verdict] = self.only_if(evidence.quiet.amax() > 0, [verdict], [torch.zeros(2)])
-            someone_else, perhaps = evidence.quiet * verdict[0], verdict[1:]
+            # A quiet stretch in which nobody is heard is a plain pause, and no cause for doubt.
+            heard_s = (evidence.quiet * frames.breathing.sigmoid() * _phase_heard(frames)).sum() / FRAME_RATE_HZ
+            someone_else, perhaps = evidence.quiet * verdict[0], verdict[1:] * (heard_s >= _REPORTED_FROM_S).float()
         return [torch.cat([someone_else, static]), perhaps]
 
     def _rate(
