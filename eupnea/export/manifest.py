@@ -74,6 +74,10 @@ def make_manifest(graphs: dict[str, Graph], files: dict[str, bytes], int8: bool,
             model |= {"sample_rate": sample_rate, "resamples_to": SAMPLE_RATE}
         if "waveform" in model["inputs"]:
             model["probe"] = probe_outputs(files[model["file"]], sample_rate)
+    rules = _rules()
+    # An app reads one flag for each name, and the graph of an earlier release has only the first few.
+    if guards := models["breath"]["outputs"].get("guards"):
+        rules["status"]["guards"] = trust.GUARDS[: guards["shape"][0]]
     return {
         "version": MANIFEST_VERSION,
         "eupnea": __version__,
@@ -85,7 +89,7 @@ def make_manifest(graphs: dict[str, Graph], files: dict[str, bytes], int8: bool,
         # onnxruntime's mobile usability checker finds that NNAPI and CoreML would split the graphs into slow parts.
         "execution_provider": "cpu",
         "models": models,
-        "rules": _rules(),
+        "rules": rules,
         "probe": PROBE,
         "web_runtime": describe_runtime(any(name.startswith("runtime/") for name in files)),
         "files": {name: sha256(content) for name, content in sorted(files.items())},

@@ -113,6 +113,12 @@ def test_a_second_export_keeps_the_page_offline(tmp_path):
     assert "now loads it from jsDelivr" in call("export", "--out", bundle).err
 
 
+def test_the_manifest_names_as_many_guards_as_the_graph_has(shipped_bundle):
+    names = json.loads((shipped_bundle / "manifest.json").read_text())["rules"]["status"]["guards"]
+    assert names[:3] == ["someone_else", "static", "loop"]
+    assert len(names) == len(run(shipped_bundle / "breath.onnx", hiss(6))["guards"])
+
+
 def test_the_manifest_follows_the_mobile_usability_checker(shipped_bundle):
     checker = pytest.importorskip("onnxruntime.tools.mobile_helpers.usability_checker")
     accelerated = checker.analyze_model(WEIGHTS / "breath.onnx", logger=logging.getLogger("quiet"))
