@@ -19,15 +19,13 @@ from eupnea.analysis.findings import Findings
 from eupnea.analysis.gaps import describe
 from eupnea.analysis.lungs import cycles_of, judge, overall
 from eupnea.analysis.recount import PHASES, RATE_ALERTS, Recount, alerts_of, total_s, warned_of
-from eupnea.analysis.verdict import WARNINGS, assemble
+from eupnea.analysis.verdict import VERDICTS, WARNINGS, assemble
 from eupnea.core.intervals import Interval, Span, Timed, covered_s, merge, subtract, touching
 from eupnea.core.trust import GUARDS
 from eupnea.methods.estimates import Standard
 from eupnea.result import SOUND_KINDS, Alert, Result
 
 COUNTED = "The rate was counted from a clinician's marks."
-#: The kind of mark that bears on each verdict.
-VERDICTS = {"wheezing": "wheeze", "crackling": "crackle"}
 # Laxer than any model's, so that deleting one false mark among true ones does not undo a verdict.
 _STANDARD = Standard(verdict=0.4, alone=0.0)
 _USUAL_BPM = 12

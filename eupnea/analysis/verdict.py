@@ -29,7 +29,8 @@ from eupnea.result import Phase, Result, Status, Window
 
 #: A shorter recording says nothing about coughs an hour.
 HOURLY_FROM_S = 600
-_VERDICTS = ("wheezing", "crackling")
+#: Each verdict of a result, and the kind of event that it is about.
+VERDICTS = {"wheezing": "wheeze", "crackling": "crackle"}
 
 WARNINGS = {
     "too_short": "Too few breaths: there is too little sound for two. Record for 30 seconds or more.",
@@ -193,7 +194,7 @@ def assemble(findings: Findings, method: str, listened_for_wheeze: bool, rules: 
     named_phases = phases if told_apart else []
     rated = status in ("ok", "uncertain")
     # In under two breaths, nothing can be heard to return.
-    verdicts = {name: overall(getattr(findings, name), findings.too_close[name]) for name in _VERDICTS if rated}
+    verdicts = {name: overall(getattr(findings, name), findings.too_close[name]) for name in VERDICTS if rated}
     warnings += [
         WARNINGS[f"{name}_too_close"] for name, v in verdicts.items() if v is None and findings.too_close[name]
     ]

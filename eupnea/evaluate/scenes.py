@@ -91,7 +91,7 @@ def _counts_coughs(played: Played) -> float:
     if played.trial.events[0].label != "cough" or played.result.sounds is None:
         return np.nan
     onsets = np.nansum(label_clip(played.trial.samples, "cough").named[-1]) / 2
-    return abs(sum(sound.kind == "cough" for sound in played.result.sounds) - onsets) <= 1
+    return abs(count_coughs(played.result) - onsets) <= 1
 
 
 def count_coughs(result: Result) -> float:

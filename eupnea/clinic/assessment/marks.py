@@ -5,11 +5,12 @@ from dataclasses import replace
 from itertools import pairwise
 
 from eupnea.analysis.alarms import AlarmRules
-from eupnea.analysis.checked import COUNTED, VERDICTS, apply_marks
+from eupnea.analysis.checked import COUNTED, apply_marks
 from eupnea.analysis.counting import counted_breaths, rate_of
 from eupnea.analysis.edits import SAME_S, Edits
 from eupnea.analysis.gaps import voices_of
 from eupnea.analysis.recount import PHASES
+from eupnea.analysis.verdict import VERDICTS
 from eupnea.clinic.models import Correction, Verdict
 from eupnea.core.intervals import Interval, overlap_s
 from eupnea.errors import EupneaError

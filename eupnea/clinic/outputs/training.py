@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from eupnea.analysis.checked import VERDICTS
+from eupnea.analysis.verdict import VERDICTS
 from eupnea.audio.decode import open_file
 from eupnea.audio.tracks import choose_track
 from eupnea.clinic.assessment.marks import checked_stretches, corrected_marks, counted_rate_bpm, said_in, within

@@ -12,7 +12,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
-from eupnea.analysis.checked import VERDICTS
+from eupnea.analysis.verdict import VERDICTS
 from eupnea.clinic.assessment import review
 from eupnea.clinic.assessment.marks import LONGEST_CHECK_S, said_in
 from eupnea.clinic.intake import erasure, store
