@@ -192,6 +192,15 @@ def breathers(recordings: Sequence[LabelledRecording]) -> list[LabelledRecording
     return phones + others[:: max(1, len(others) // (_TOPPED_UP - len(phones)))][: _TOPPED_UP - len(phones)]
 
 
+def note_other_devices(chosen: Sequence[LabelledRecording]) -> list[str]:
+    """A note if the `chosen` breathers mix phones with other devices, and else none."""
+    phones = sum(recording.device == "phone" for recording in chosen)
+    if not 0 < phones < len(chosen):
+        return []
+    others = len(chosen) - phones
+    return [f"There are only {phones} phone recordings, so scenes are also built around {others} from other devices."]
+
+
 def note_skipped(scenes: Iterable[str]) -> list[str]:
     return [f"The scene '{name}' is skipped: {cause}." for name in scenes if (cause := why_skipped(name))]
 

@@ -35,11 +35,11 @@ def _score(
 ) -> dict[str, Any]:
     if conditions.scenes:
         from eupnea.data.scenes.suite import ALL_SCENES
-        from eupnea.evaluate.scenes import note_skipped, play_scenes, score_scenes
+        from eupnea.evaluate.scenes import breathers, note_other_devices, note_skipped, play_scenes, score_scenes
 
         if conditions.compare or conditions.snr_db is not None or conditions.speeds != (1.0,):
             raise EupneaError("--scenes sets its own conditions; leave out --compare, --snr and --speed")
-        for note in note_skipped(ALL_SCENES):
+        for note in (*note_skipped(ALL_SCENES), *note_other_devices(breathers(recordings))):
             logging.getLogger("eupnea").warning("%s", note)
         played = play_scenes(recordings, options, with_progress, ALL_SCENES)
         if out:

@@ -12,7 +12,7 @@ from eupnea.data.scenes.suite import ALL_SCENES, Suite, Trial
 from eupnea.evaluate.board.paired import Row, compare
 from eupnea.evaluate.board.rows import LUNG_GROUPS, Line, lines_for
 from eupnea.evaluate.run import analyse
-from eupnea.evaluate.scenes import REPEATS, Played, breathers, note_skipped, play
+from eupnea.evaluate.scenes import REPEATS, Played, breathers, note_other_devices, note_skipped, play
 from eupnea.infer import Analyzer
 
 BOARD_VERSION = 1
@@ -107,11 +107,7 @@ class _Round:
         chosen = rated[:: -(-len(rated) // _MOST_BREATHERS) or 1]
         if len(chosen) < len(rated):
             self._board.notes.append(f"The scenes are built around {len(chosen)} of {len(rated)} recordings.")
-        if 0 < (phones := sum(recording.device == "phone" for recording in chosen)) < len(chosen):
-            self._board.notes.append(
-                f"There are only {phones} phone recordings, so scenes are also built around {len(chosen) - phones} "
-                "from other devices."
-            )
+        self._board.notes += note_other_devices(chosen)
         if chosen and not suite.clips("room"):
             self._board.notes.append("This data has no rooms in a 'sounds' set, so its scenes have none.")
         for recording in chosen:
